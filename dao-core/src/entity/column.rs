@@ -1,0 +1,96 @@
+//! The typed constant that stands for a field.
+
+use std::fmt;
+use std::marker::PhantomData;
+
+use super::{Entity, Row};
+use crate::error::Result;
+use crate::value::{DaoValue, Field, Value, ValueError, ValueKind};
+
+/// A field type with the type erased.
+#[derive(Debug, Clone, Copy)]
+pub struct FieldType {
+    /// What the type holds.
+    pub kind: ValueKind,
+    /// Whether the type is an `Option`.
+    pub nullable: bool,
+    pub(crate) normalize: fn(Value<'_>) -> Result<Value<'_>, ValueError>,
+}
+
+/// The column of entity `E` whose field has type `T`, such as `Customer::NAME`.
+///
+/// Its methods build filters, orders and assignments.
+pub struct Column<E, T> {
+    index: usize,
+    // The conversions travel with the constant, so generated code needs `T: Field` in one place
+    // only, and an unsupported type gives one error.
+    ty: FieldType,
+    decode: fn(Value<'_>) -> Result<T, ValueError>,
+    encode: fn(&T) -> Result<Value<'_>, ValueError>,
+    entity: PhantomData<fn() -> E>,
+}
+
+impl<E, T> Column<E, T> {
+    #[doc(hidden)]
+    pub const fn __new(index: usize) -> Self
+    where
+        T: Field,
+    {
+        let ty = FieldType {
+            kind: T::Inner::KIND,
+            nullable: T::NULLABLE,
+            normalize: T::Inner::normalize,
+        };
+        Self { index, ty, decode: T::decode, encode: T::encode, entity: PhantomData }
+    }
+
+    #[doc(hidden)]
+    pub const fn __type(self) -> FieldType {
+        self.ty
+    }
+
+    /// Reads the field from the cell at `position`.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn __read(self, row: &Row<'_>, position: usize) -> Result<T> {
+        row.read(position, self.decode)
+    }
+
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn __encode(self, field: &T) -> Result<Value<'_>, ValueError> {
+        (self.encode)(field)
+    }
+
+    /// The position in the entity's columns.
+    #[doc(hidden)]
+    pub const fn __index(self) -> usize {
+        self.index
+    }
+}
+
+impl<E: Entity, T> Column<E, T> {
+    /// The column's name in the database.
+    pub fn name(self) -> &'static str {
+        E::def().columns[self.index].name
+    }
+
+    /// The field's name in the struct.
+    pub fn field(self) -> &'static str {
+        E::def().columns[self.index].field
+    }
+}
+
+impl<E, T> Clone for Column<E, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<E, T> Copy for Column<E, T> {}
+
+impl<E: Entity, T> fmt::Debug for Column<E, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}.{}", E::def().type_name, self.field())
+    }
+}

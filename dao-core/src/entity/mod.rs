@@ -1,0 +1,15 @@
+//! Descriptors of tables and columns, and the traits that the derive implements.
+
+mod column;
+mod def;
+mod row;
+mod traits;
+
+pub use column::{Column, FieldType};
+pub use def::{
+    Align, ColumnDef, EntityDef, Exclusive, FileLayout, OrderTerm, Registration, Role,
+    SourceLocation, StatementCache,
+};
+pub(crate) use row::Cells;
+pub use row::Row;
+pub use traits::{Entity, Keyed, NoKey, Record, Writable};

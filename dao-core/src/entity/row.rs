@@ -1,0 +1,134 @@
+//! One row of a result, lent to the code that builds a struct from it.
+
+use super::EntityDef;
+use crate::error::{Error, Result};
+use crate::value::{Value, ValueBuffer, ValueError};
+
+/// Rows whose cells can be borrowed.
+pub(crate) trait Cells: Sync {
+    fn cell(&self, row: usize, column: usize) -> Result<Value<'_>, ValueError>;
+
+    /// The name that the database gave a cell of each row.
+    fn column_name(&self, _column: usize) -> Option<&str> {
+        None
+    }
+}
+
+impl Cells for ValueBuffer {
+    #[inline]
+    fn cell(&self, row: usize, column: usize) -> Result<Value<'_>, ValueError> {
+        self.get(row, column)
+    }
+}
+
+/// A row, and the entity columns that its cells belong to.
+#[derive(Clone, Copy)]
+pub struct Row<'a> {
+    cells: &'a dyn Cells,
+    index: usize,
+    entity: Option<&'static EntityDef>,
+    /// The entity column at each position; without it, the two are the same.
+    columns: Option<&'a [usize]>,
+    /// The cell at each position; without it, the two are the same.
+    cell_order: Option<&'a [usize]>,
+}
+
+impl<'a> Row<'a> {
+    /// A row that belongs to no entity.
+    pub(crate) fn new(cells: &'a dyn Cells, index: usize) -> Self {
+        Self { cells, index, entity: None, columns: None, cell_order: None }
+    }
+
+    /// The cells are all columns of `entity`, in order.
+    pub(crate) fn of(self, entity: &'static EntityDef) -> Self {
+        Self { entity: Some(entity), ..self }
+    }
+
+    /// The cells are these columns of `entity`.
+    pub(crate) fn of_columns(self, entity: &'static EntityDef, columns: &'a [usize]) -> Self {
+        Self { entity: Some(entity), columns: Some(columns), ..self }
+    }
+
+    /// Position `n` reads cell `cell_order[n]`, for results whose order the user's SQL chose.
+    pub(crate) fn reordered(self, cell_order: &'a [usize]) -> Self {
+        Self { cell_order: Some(cell_order), ..self }
+    }
+
+    #[inline]
+    fn cell_at(&self, position: usize) -> usize {
+        self.cell_order.map_or(position, |order| order[position])
+    }
+
+    #[inline]
+    fn cell(&self, position: usize) -> Result<Value<'a>, ValueError> {
+        self.cells.cell(self.index, self.cell_at(position))
+    }
+
+    #[inline]
+    fn column_at(&self, position: usize) -> Option<(&'static EntityDef, usize)> {
+        let entity = self.entity?;
+        let column =
+            self.columns.map_or(Some(position), |columns| columns.get(position).copied())?;
+        (column < entity.columns.len()).then_some((entity, column))
+    }
+
+    /// Converts the cell at `position`, at its column's `scale`.
+    #[inline(always)]
+    pub(crate) fn read<T>(
+        &self,
+        position: usize,
+        decode: fn(Value<'_>) -> Result<T, ValueError>,
+    ) -> Result<T> {
+        match self.scaled(position) {
+            Ok(value) => decode(value),
+            Err(reason) => Err(reason),
+        }
+        .map_err(|reason| self.error(position, reason))
+    }
+
+    #[inline]
+    fn scaled(&self, position: usize) -> Result<Value<'a>, ValueError> {
+        match self.column_at(position) {
+            Some((entity, column)) if entity.columns[column].scale.is_some() => {
+                entity.columns[column].scaled(self.cell(position)?)
+            }
+            _ => self.cell(position),
+        }
+    }
+
+    /// The cell as the database sent it.
+    pub(crate) fn raw(&self, position: usize) -> Result<Value<'a>> {
+        self.cell(position).map_err(|reason| self.error(position, reason))
+    }
+
+    /// The cell as its field would hold it: the same value from every database.
+    #[inline]
+    pub(crate) fn value(&self, position: usize) -> Result<Value<'a>> {
+        match self.column_at(position) {
+            Some((entity, column)) => {
+                self.cell(position).and_then(|value| entity.columns[column].normalize(value))
+            }
+            None => self.cell(position),
+        }
+        .map_err(|reason| self.error(position, reason))
+    }
+
+    /// Adds to `reason` which cell it is about.
+    #[cold]
+    pub(crate) fn error(&self, position: usize, reason: ValueError) -> Error {
+        let Some((entity, column)) = self.column_at(position) else {
+            let cell = self.cell_at(position);
+            return Error::from(reason).context(match self.cells.column_name(cell) {
+                Some(name) => format!("column `{name}` of the result"),
+                None => format!("column {} of the result", cell + 1),
+            });
+        };
+        let key_cell = |&column: &usize| {
+            let position =
+                self.columns.map_or(Some(column), |all| all.iter().position(|&c| c == column))?;
+            self.cell(position).ok()
+        };
+        let key: Option<Vec<_>> = entity.key.iter().map(key_cell).collect();
+        entity.value_error(column, key.as_deref(), reason)
+    }
+}

@@ -1,0 +1,51 @@
+//! The traits that `#[derive(GenericDao)]` implements.
+
+use super::{EntityDef, Row};
+use crate::error::Result;
+use crate::value::{Value, ValueError};
+
+/// A struct whose fields can be written to an entity's columns: the entity, or its insert struct.
+pub trait Record: Send + Sync + 'static {
+    /// The value for a position in the entity's columns; NULL if the struct lacks that field.
+    fn value(&self, column: usize) -> Result<Value<'_>, ValueError>;
+}
+
+/// A struct mapped to a table or view. Only `#[derive(GenericDao)]` implements it.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an entity",
+    note = "add `#[derive(GenericDao)]` and `#[dao(table = \"…\")]` to it"
+)]
+pub trait Entity: Record + Sized {
+    /// The type of the `id` field, a tuple if there are several, or [`NoKey`].
+    type Key: Send + Sync + 'static;
+
+    #[doc(hidden)]
+    fn def() -> &'static EntityDef;
+
+    #[doc(hidden)]
+    fn read(row: &Row<'_>) -> Result<Self>;
+}
+
+/// The key of an entity that has no `id` field. It has no values.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum NoKey {}
+
+/// An entity with a key.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has no key",
+    label = "this call identifies rows by their key",
+    note = "mark the key field of `{Self}` with `#[dao(id)]`, or use `filter`"
+)]
+pub trait Keyed: Entity {}
+
+/// An entity that is not a `view`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is a view, so it cannot be written",
+    label = "this call writes",
+    note = "write to the entity of the underlying table, or remove `view` from the `#[dao(…)]` of `{Self}`"
+)]
+pub trait Writable: Entity {
+    /// What an insert takes: the entity itself, or a struct without the fields that the database
+    /// and the library supply.
+    type New: Record;
+}

@@ -1,0 +1,119 @@
+//! Field types of the standard library.
+
+use crate::value::convert::widen;
+use crate::value::{
+    ArrayElement, ByValue, DaoValue, TextValue, Value, ValueError, ValueKind, json,
+};
+
+type Converted<T> = Result<T, ValueError>;
+
+scalars!(bool, i8, i16, i32, i64, u16, u32, u64, f32, f64, char);
+impl ByValue for u8 {}
+impl ByValue for Vec<u8> {}
+impl<T: ArrayElement> ByValue for Vec<T> {}
+impl ArrayElement for Vec<u8> {}
+impl ArrayElement for String {}
+impl TextValue for String {}
+
+macro_rules! copied {
+    ($($type:ty: $kind:ident, |$this:ident| $to:expr, |$value:ident| $from:expr;)*) => {$(
+        impl DaoValue for $type {
+            const KIND: ValueKind = ValueKind::$kind;
+
+            #[inline]
+            fn to_value(&self) -> Converted<Value<'_>> {
+                let $this = *self;
+                Ok($to)
+            }
+
+            #[inline]
+            fn from_value($value: Value<'_>) -> Converted<Self> {
+                $from
+            }
+
+            #[inline]
+            fn normalize($value: Value<'_>) -> Converted<Value<'_>> {
+                let $this: $type = $from?;
+                Ok($to)
+            }
+        }
+    )*};
+}
+
+copied! {
+    bool: Bool, |flag| Value::Bool(flag), |value| value.to_bool();
+    i8: I8, |number| Value::Int(number.into()), |value| value.to_integer("`i8`");
+    i16: I16, |number| Value::Int(number.into()), |value| value.to_integer("`i16`");
+    i32: I32, |number| Value::Int(number.into()), |value| value.to_integer("`i32`");
+    i64: I64, |number| Value::Int(number), |value| value.to_integer("`i64`");
+    u8: U8, |number| Value::Int(number.into()), |value| value.to_integer("`u8`");
+    u16: U16, |number| Value::Int(number.into()), |value| value.to_integer("`u16`");
+    u32: U32, |number| Value::Int(number.into()), |value| value.to_integer("`u32`");
+    u64: U64, |number| Value::unsigned(number), |value| value.to_integer("`u64`");
+    f32: F32, |float| Value::Float(widen(float)), |value| value.to_f32();
+    f64: F64, |float| Value::Float(float), |value| value.to_f64();
+    char: Char, |letter| Value::Text(letter.to_string().into()), |value| one_char(value);
+}
+
+fn one_char(value: Value<'_>) -> Converted<char> {
+    let text = value.into_text()?;
+    let mut letters = text.chars();
+    match letters.next() {
+        // PostgreSQL pads a wider `CHAR` column with spaces.
+        Some(letter) if letters.all(|padding| padding == ' ') => Ok(letter),
+        _ => Err(ValueError::mismatch("one character", &Value::Text(text))),
+    }
+}
+
+impl DaoValue for String {
+    const KIND: ValueKind = ValueKind::Text;
+
+    #[inline]
+    fn to_value(&self) -> Converted<Value<'_>> {
+        Ok(Value::Text(self.into()))
+    }
+
+    #[inline]
+    fn from_value(value: Value<'_>) -> Converted<Self> {
+        value.into_text().map(Into::into)
+    }
+
+    #[inline]
+    fn normalize(value: Value<'_>) -> Converted<Value<'_>> {
+        value.into_text().map(Value::Text)
+    }
+}
+
+impl DaoValue for Vec<u8> {
+    const KIND: ValueKind = ValueKind::Bytes;
+
+    fn to_value(&self) -> Converted<Value<'_>> {
+        Ok(Value::Bytes(self.into()))
+    }
+
+    fn from_value(value: Value<'_>) -> Converted<Self> {
+        value.into_bytes().map(Into::into)
+    }
+
+    fn normalize(value: Value<'_>) -> Converted<Value<'_>> {
+        value.into_bytes().map(Value::Bytes)
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: ArrayElement> DaoValue for Vec<T> {
+    const KIND: ValueKind = ValueKind::Array(&T::Inner::KIND);
+
+    fn to_value(&self) -> Converted<Value<'_>> {
+        self.iter().map(T::encode).collect::<Converted<_>>().map(Value::Array)
+    }
+
+    fn from_value(value: Value<'_>) -> Converted<Self> {
+        let items = match value {
+            Value::Array(items) => items,
+            Value::Null => return Err(ValueError::mismatch("an array", &value)),
+            other => json::parse_array(&other.into_text()?, T::Inner::KIND)?,
+        };
+        items.into_iter().map(T::decode).collect()
+    }
+}

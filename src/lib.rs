@@ -1,0 +1,1 @@
+//! The root package only owns the tests and the examples; the library is in `dao-core`.
