@@ -4,6 +4,7 @@ mod entity;
 mod error;
 mod value;
 
+pub use generic_dao_derive::{DaoValue, GenericDao};
 pub use sqlx;
 
 pub use entity::{Column, Entity, Keyed, NoKey, Writable};
@@ -22,7 +23,7 @@ pub mod __private {
 
     pub use crate::entity::{
         Align, ColumnDef, EntityDef, Exclusive, FieldType, FileLayout, OrderTerm, Record,
-        Registration, Role, Row, SourceLocation, StatementCache,
+        Registration, Role, Row, SourceLocation, StatementCache, Target, Unhooked,
     };
     pub use crate::value::variant_index;
 }

@@ -1,10 +1,12 @@
 //! Descriptors of tables and columns, and the traits that the derive implements.
 
+mod checks;
 mod column;
 mod def;
 mod row;
 mod traits;
 
+pub use checks::Target;
 pub use column::{Column, FieldType};
 pub use def::{
     Align, ColumnDef, EntityDef, Exclusive, FileLayout, OrderTerm, Registration, Role,
@@ -12,4 +14,4 @@ pub use def::{
 };
 pub(crate) use row::Cells;
 pub use row::Row;
-pub use traits::{Entity, Keyed, NoKey, Record, Writable};
+pub use traits::{Entity, Keyed, NoKey, Record, Unhooked, Writable};

@@ -1,6 +1,6 @@
 //! The traits that `#[derive(GenericDao)]` implements.
 
-use super::{EntityDef, Row};
+use super::{EntityDef, FieldType, Row};
 use crate::error::Result;
 use crate::value::{Value, ValueError};
 
@@ -18,6 +18,10 @@ pub trait Record: Send + Sync + 'static {
 pub trait Entity: Record + Sized {
     /// The type of the `id` field, a tuple if there are several, or [`NoKey`].
     type Key: Send + Sync + 'static;
+
+    /// The type of the `id` field, if there is exactly one.
+    #[doc(hidden)]
+    const SINGLE_KEY: Option<FieldType> = None;
 
     #[doc(hidden)]
     fn def() -> &'static EntityDef;
@@ -49,3 +53,11 @@ pub trait Writable: Entity {
     /// and the library supply.
     type New: Record;
 }
+
+/// A writable entity without `hooks`, whose rows can be changed without loading them.
+#[diagnostic::on_unimplemented(
+    message = "`Query::update` and `Query::delete` would bypass the hooks of `{Self}`",
+    label = "this call changes rows without loading them",
+    note = "load the rows with `all()`, then pass them to `update_many` or `delete` each by its key"
+)]
+pub trait Unhooked {}

@@ -1,0 +1,95 @@
+//! What the derive asks about field types at compile time.
+
+use super::{Entity, EntityDef, FieldType};
+use crate::value::ValueKind;
+
+impl FieldType {
+    /// Suits `id`.
+    pub const fn is_required(self) -> bool {
+        !self.nullable
+    }
+
+    /// Suits `id`, `order_column` and `per`.
+    pub const fn is_sortable(self) -> bool {
+        self.kind.is_sortable()
+    }
+
+    /// Suits `version`.
+    pub const fn is_counter(self) -> bool {
+        self.kind.is_integer() && !self.nullable
+    }
+
+    /// Suits `created_at` and `updated_at`.
+    pub const fn is_timestamp(self) -> bool {
+        self.kind.is_timestamp()
+    }
+
+    /// Suits `deleted_at`.
+    pub const fn is_optional_timestamp(self) -> bool {
+        self.kind.is_timestamp() && self.nullable
+    }
+
+    /// Suits `exclusive`.
+    pub const fn is_flag(self) -> bool {
+        matches!(self.kind, ValueKind::Bool) && !self.nullable
+    }
+
+    /// Suits `len`.
+    pub const fn has_length(self) -> bool {
+        matches!(
+            self.kind,
+            ValueKind::Text | ValueKind::Char | ValueKind::Enum(_) | ValueKind::Bytes
+        )
+    }
+
+    /// Suits `precision` and `scale`.
+    pub const fn is_decimal(self) -> bool {
+        matches!(self.kind, ValueKind::Decimal)
+    }
+
+    /// Suits `file(format = …)`.
+    pub const fn is_temporal(self) -> bool {
+        self.kind.is_timestamp() || matches!(self.kind, ValueKind::Date | ValueKind::Time)
+    }
+}
+
+/// The entity that a `references` attribute names.
+#[derive(Debug, Clone, Copy)]
+pub struct Target {
+    /// Its descriptor.
+    pub def: fn() -> &'static EntityDef,
+    key: Option<FieldType>,
+}
+
+impl Target {
+    /// Describes `E`.
+    pub const fn of<E: Entity>() -> Self {
+        Self { def: E::def, key: E::SINGLE_KEY }
+    }
+
+    /// Whether one column can refer to it.
+    pub const fn has_single_key(self) -> bool {
+        self.key.is_some()
+    }
+
+    /// Whether a field of this type can hold its key.
+    pub const fn accepts(self, field: FieldType) -> bool {
+        use ValueKind::{Bool, Bytes, Char, Date, DateTime, Decimal, Enum, F32, F64};
+        use ValueKind::{Instant, Text, Time, Uuid};
+        let Some(key) = self.key else { return false };
+        (key.kind.is_integer() && field.kind.is_integer())
+            || matches!(
+                (key.kind, field.kind),
+                (Text | Char | Enum(_), Text | Char | Enum(_))
+                    | (F32 | F64, F32 | F64)
+                    | (Bool, Bool)
+                    | (Decimal, Decimal)
+                    | (Bytes, Bytes)
+                    | (Uuid, Uuid)
+                    | (Date, Date)
+                    | (Time, Time)
+                    | (DateTime, DateTime)
+                    | (Instant, Instant)
+            )
+    }
+}

@@ -1,0 +1,8 @@
+//! What all the macros share.
+
+pub mod arg;
+pub mod attributes;
+pub mod errors;
+pub mod names;
+pub mod suggest;
+pub mod tokens;

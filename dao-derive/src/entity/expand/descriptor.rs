@@ -1,0 +1,124 @@
+//! The static description of the table and its columns.
+
+use heck::ToSnakeCase;
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
+use syn::LitStr;
+
+use super::{checks, index};
+use crate::common::names::plain;
+use crate::entity::model::{Entity, Field, FileLayout};
+use crate::entity::resolve::{Named, Positions};
+
+/// An `EntityDef` expression.
+pub fn expand(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
+    let (ident, krate) = (&entity.input.ident, &entity.krate);
+    let private = quote!(#krate::__private);
+    let type_name = plain(ident);
+    let name = entity.name.as_ref().map_or_else(|| type_name.to_snake_case(), LitStr::value);
+    let schema = some(entity.schema.as_ref()).unwrap_or(quote!(::core::option::Option::None));
+    let table = entity.table.as_ref().map(LitStr::value).unwrap_or_default();
+    let view = entity.is_view();
+    let columns = entity.fields.iter().zip(&positions.per).enumerate();
+    let columns = columns.map(|(at, (field, per))| column(entity, at, field, per, &private));
+    let key = entity.key().map(|(position, _)| index(position));
+    let order = positions.order.iter().map(|(term, descending)| {
+        let column = index(term.column);
+        quote!(#private::OrderTerm { column: #column, descending: #descending })
+    });
+    let line = line(ident.span());
+    quote! {
+        #private::EntityDef {
+            type_name: #type_name,
+            name: #name,
+            schema: #schema,
+            table: #table,
+            view: #view,
+            columns: &[#(#columns),*],
+            key: &[#(#key),*],
+            order: &[#(#order),*],
+            location: #private::SourceLocation {
+                module: ::core::module_path!(),
+                file: ::core::file!(),
+                line: #line,
+            },
+            statements: #private::StatementCache::new(),
+        }
+    }
+}
+
+fn column(
+    entity: &Entity<'_>,
+    position: usize,
+    field: &Field<'_>,
+    per: &[Named],
+    private: &TokenStream,
+) -> TokenStream {
+    let (owner, constant) = (&entity.input.ident, &field.constant);
+    let (name, column, line) = (plain(field.ident), &field.column, line(field.ident.span()));
+    let target = field.references.as_ref().map(|_| checks::target_constant(position));
+    let exclusive = field.given.has("exclusive").then(|| {
+        let (per, required) = (per.iter().map(|per| index(per.column)), field.exclusive.required);
+        quote!(#private::Exclusive { per: &[#(#per),*], required: #required })
+    });
+    update(
+        quote!(#private::ColumnDef),
+        quote!(#private::ColumnDef::new(#name, #column, #owner::#constant.__type(), #line)),
+        [
+            ("role", field.role().map(|role| quote!(#private::Role::#role))),
+            ("sql_type", some(field.sql_type.as_ref())),
+            ("len", some(field.len)),
+            ("precision", some(field.precision)),
+            ("scale", some(field.scale)),
+            ("default", some(field.default.as_ref())),
+            ("unique", set(field.given.has("unique"))),
+            ("index", set(field.given.has("index"))),
+            ("references", some(target.map(|target| quote!(#target.def)))),
+            ("exclusive", some(exclusive)),
+            ("file", field.given.has("file").then(|| file_layout(&field.file, private))),
+        ],
+    )
+}
+
+fn file_layout(file: &FileLayout, private: &TokenStream) -> TokenStream {
+    let align = file.align.map(|side| format_ident!("{side}"));
+    update(
+        quote!(#private::FileLayout),
+        quote!(#private::FileLayout::DEFAULT),
+        [
+            ("header", some(file.header.as_ref())),
+            ("skip", set(file.given.has("skip"))),
+            ("format", some(file.format.as_ref())),
+            ("width", some(file.width)),
+            ("align", some(align.map(|side| quote!(#private::Align::#side)))),
+            ("pad", some(file.pad)),
+            ("implied_decimal", set(file.given.has("implied_decimal"))),
+        ],
+    )
+}
+
+/// `base`, with those fields replaced that have a value.
+fn update<const N: usize>(
+    ty: TokenStream,
+    base: TokenStream,
+    fields: [(&str, Option<TokenStream>); N],
+) -> TokenStream {
+    let (names, values): (Vec<_>, Vec<_>) = fields
+        .into_iter()
+        .filter_map(|(name, value)| Some((Ident::new(name, Span::call_site()), value?)))
+        .unzip();
+    if names.is_empty() { base } else { quote!(#ty { #(#names: #values,)* ..#base }) }
+}
+
+fn some(value: Option<impl ToTokens>) -> Option<TokenStream> {
+    value.map(|value| quote!(::core::option::Option::Some(#value)))
+}
+
+fn set(flag: bool) -> Option<TokenStream> {
+    flag.then(|| quote!(true))
+}
+
+/// The call takes the user's own span: with one of the macro's, it would give the derive's line.
+fn line(span: Span) -> TokenStream {
+    quote_spanned!(span=> ::core::line!())
+}

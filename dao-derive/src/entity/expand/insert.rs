@@ -1,0 +1,73 @@
+//! The insert struct: the entity without the fields that the database and the library supply.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+use syn::Ident;
+
+use super::record;
+use crate::common::names::plain;
+use crate::common::tokens::{generated_at, optional_bound};
+use crate::entity::model::{Entity, Field};
+
+pub fn name(entity: &Entity<'_>) -> Ident {
+    let ident = &entity.input.ident;
+    let (name, span) = match &entity.new.name {
+        Some(name) => (plain(name), name.span()),
+        None => (format!("New{}", plain(ident)), ident.span()),
+    };
+    Ident::new_raw(&name, generated_at(span))
+}
+
+pub fn declaration(entity: &Entity<'_>) -> TokenStream {
+    let (vis, name, derives) = (&entity.input.vis, name(entity), &entity.new.derives);
+    let doc = format!(
+        "What an insert of [`{}`] takes: the fields that the caller supplies.",
+        plain(&entity.input.ident)
+    );
+    let fields = fields(entity).map(|field| {
+        let (vis, ty) = (&field.syntax.vis, field.ty);
+        // Lints about the field's name have had their say on the entity.
+        let mut ident = field.ident.clone();
+        ident.set_span(generated_at(ident.span()));
+        let docs = field.syntax.attrs.iter().filter(|attr| attr.path().is_ident("doc"));
+        quote!(#(#docs)* #vis #ident: #ty,)
+    });
+    quote! {
+        #[doc = #doc]
+        #[derive(#(#derives),*)]
+        #vis struct #name {
+            #(#fields)*
+        }
+    }
+}
+
+pub fn impls(entity: &Entity<'_>) -> TokenStream {
+    let name = name(entity);
+    let record = record(entity, &name, is_inserted);
+    let mut derives = entity.new.derives.iter().filter_map(|path| path.segments.last());
+    let clone = (!derives.any(|last| last.ident == "Clone")).then(|| clone(entity, &name));
+    quote!(#record #clone)
+}
+
+/// Unlike the derive, this is no error where a field is not `Clone`.
+fn clone(entity: &Entity<'_>, name: &Ident) -> TokenStream {
+    let bounds = fields(entity).map(|field| optional_bound(field.ty, quote!(::core::clone::Clone)));
+    let idents = fields(entity).map(|field| field.ident);
+    quote! {
+        #[automatically_derived]
+        impl ::core::clone::Clone for #name where #(#bounds),* {
+            #[inline]
+            fn clone(&self) -> Self {
+                Self { #(#idents: ::core::clone::Clone::clone(&self.#idents)),* }
+            }
+        }
+    }
+}
+
+fn fields<'a>(entity: &'a Entity<'a>) -> impl Iterator<Item = &'a Field<'a>> {
+    entity.fields.iter().filter(|field| is_inserted(field))
+}
+
+fn is_inserted(field: &Field<'_>) -> bool {
+    !field.is_supplied()
+}

@@ -1,0 +1,175 @@
+//! Writes the code. It cannot fail, and also takes an entity in which mistakes were found.
+
+mod checks;
+mod descriptor;
+mod insert;
+
+use proc_macro2::{Literal, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::Ident;
+use syn::spanned::Spanned;
+
+use super::model::{Entity, Field};
+use super::resolve::Positions;
+use crate::common::names::plain;
+use crate::common::tokens::{allow_deprecated, generated_at};
+
+pub fn entity(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
+    let ident = &entity.input.ident;
+    let constants = constants(entity);
+    let record = record(entity, ident, |_| true);
+    let entity_impl = entity_impl(entity, positions);
+    let writable = (!entity.is_view()).then(|| writable(entity));
+    let registration = (!entity.given.has("no_register")).then(|| registration(entity));
+    let checks = checks::expand(entity, positions);
+    let insert_struct = entity.has_insert_struct().then(|| insert::declaration(entity));
+
+    let fields = entity.fields.iter().chain(&entity.skipped);
+    let field_attrs = fields.flat_map(|field| &field.syntax.attrs);
+    let allow = allow_deprecated(entity.input.attrs.iter().chain(field_attrs));
+    quote! {
+        #insert_struct
+        #allow
+        #constants
+        #allow
+        const _: () = {
+            #record
+            #entity_impl
+            #writable
+            #registration
+            #checks
+        };
+    }
+}
+
+/// The column constants. Only they ask anything of the field types, and all other code goes through
+/// them, so an unsupported type is one error.
+fn constants(entity: &Entity<'_>) -> TokenStream {
+    let (ident, krate) = (&entity.input.ident, &entity.krate);
+    let constants = entity.fields.iter().enumerate().map(|(position, field)| {
+        let (vis, ty, position) = (&field.syntax.vis, field.ty, index(position));
+        let name = &field.constant;
+        let doc = format!("The column of the field `{}`.", plain(field.ident));
+        quote! {
+            #[doc = #doc]
+            #vis const #name: #krate::Column<Self, #ty> =
+                #krate::Column::<Self, #ty>::__new(#position);
+        }
+    });
+    quote!(impl #ident { #(#constants)* })
+}
+
+/// `impl Record` for the entity or its insert struct, which has the fields that `has` accepts.
+fn record(entity: &Entity<'_>, ty: &Ident, has: fn(&Field<'_>) -> bool) -> TokenStream {
+    let (owner, krate) = (&entity.input.ident, &entity.krate);
+    let fields = entity.fields.iter().enumerate().filter(|(_, field)| has(field));
+    let arms = fields.map(|(position, field)| {
+        let (position, constant, name) = (index(position), &field.constant, field.ident);
+        quote!(#position => #owner::#constant.__encode(&self.#name),)
+    });
+    quote! {
+        #[automatically_derived]
+        impl #krate::__private::Record for #ty {
+            fn value(
+                &self,
+                __column: ::core::primitive::usize,
+            ) -> ::core::result::Result<#krate::Value<'_>, #krate::ValueError> {
+                match __column {
+                    #(#arms)*
+                    _ => ::core::result::Result::Ok(#krate::Value::Null),
+                }
+            }
+        }
+    }
+}
+
+fn entity_impl(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
+    let (ident, krate) = (&entity.input.ident, &entity.krate);
+    let key: Vec<_> = entity.key().map(|(_, field)| field).collect();
+    let key_types = key.iter().map(|field| field.ty);
+    let (key_type, single_key) = match key.as_slice() {
+        [] => (quote!(#krate::NoKey), None),
+        [only] => (only.ty.to_token_stream(), Some(&only.constant)),
+        _ => (quote!((#(#key_types),*)), None),
+    };
+    let single_key = single_key.map(|constant| {
+        quote! {
+            const SINGLE_KEY: ::core::option::Option<#krate::__private::FieldType> =
+                ::core::option::Option::Some(Self::#constant.__type());
+        }
+    });
+    let keyed = (!key.is_empty()).then(|| quote!(impl #krate::Keyed for #ident {}));
+
+    let descriptor = descriptor::expand(entity, positions);
+    let reads = entity.fields.iter().enumerate().map(|(position, field)| {
+        let (position, constant, name) = (index(position), &field.constant, field.ident);
+        quote!(#name: Self::#constant.__read(__row, #position)?,)
+    });
+    let defaults = entity.skipped.iter().map(|field| {
+        let (name, ty) = (field.ident, field.ty);
+        quote_spanned!(generated_at(ty.span())=> #name: <#ty as ::core::default::Default>::default(),)
+    });
+    quote! {
+        #[automatically_derived]
+        impl #krate::Entity for #ident {
+            type Key = #key_type;
+
+            #single_key
+
+            fn def() -> &'static #krate::__private::EntityDef {
+                static __DEF: #krate::__private::EntityDef = #descriptor;
+                &__DEF
+            }
+
+            fn read(__row: &#krate::__private::Row<'_>) -> #krate::Result<Self> {
+                ::core::result::Result::Ok(Self { #(#reads)* #(#defaults)* })
+            }
+        }
+
+        #keyed
+    }
+}
+
+fn writable(entity: &Entity<'_>) -> TokenStream {
+    let (ident, krate) = (&entity.input.ident, &entity.krate);
+    let (new, new_impls) = if entity.has_insert_struct() {
+        (insert::name(entity).into_token_stream(), Some(insert::impls(entity)))
+    } else {
+        (quote!(Self), None)
+    };
+    let hooks = entity.given.span("hooks").map(|span| {
+        quote_spanned! {generated_at(span)=>
+            fn hooks() -> ::core::option::Option<&'static dyn #krate::__private::ErasedHooks> {
+                ::core::option::Option::Some(#krate::__private::hooks_of::<Self>())
+            }
+        }
+    });
+    let unhooked = hooks.is_none().then(|| quote!(impl #krate::__private::Unhooked for #ident {}));
+    quote! {
+        #[automatically_derived]
+        impl #krate::Writable for #ident {
+            type New = #new;
+            #hooks
+        }
+
+        #unhooked
+        #new_impls
+    }
+}
+
+fn registration(entity: &Entity<'_>) -> TokenStream {
+    let (ident, krate) = (&entity.input.ident, &entity.krate);
+    quote! {
+        // `submit!` tests for operating systems that not every compiler knows.
+        #[allow(unexpected_cfgs)]
+        const _: () = {
+            #krate::__private::inventory::submit! {
+                #krate::__private::Registration(<#ident as #krate::Entity>::def)
+            }
+        };
+    }
+}
+
+fn index(position: usize) -> Literal {
+    Literal::usize_unsuffixed(position)
+}

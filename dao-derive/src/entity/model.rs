@@ -1,0 +1,112 @@
+//! An annotated struct, as it was written. Flags and spans stay in each `given`.
+
+use proc_macro2::Span;
+use syn::{DeriveInput, Ident, LitStr, Path, Type};
+
+use crate::common::attributes::Given;
+
+/// The attributes by which the database or the library supplies a value, each with its variant of
+/// the library's `Role`.
+pub const ROLES: [(&str, &str); 6] = [
+    ("generated", "Generated"),
+    ("computed", "Computed"),
+    ("version", "Version"),
+    ("created_at", "CreatedAt"),
+    ("updated_at", "UpdatedAt"),
+    ("deleted_at", "DeletedAt"),
+];
+
+pub struct Entity<'a> {
+    pub input: &'a DeriveInput,
+    pub given: Given,
+    pub krate: Path,
+    pub table: Option<LitStr>,
+    pub schema: Option<LitStr>,
+    pub name: Option<LitStr>,
+    pub order: Vec<LitStr>,
+    pub new: InsertStruct,
+    /// The mapped fields. A field's position here is its column's.
+    pub fields: Vec<Field<'a>>,
+    /// The fields that are not columns.
+    pub skipped: Vec<Field<'a>>,
+}
+
+/// `new(…)`.
+#[derive(Default)]
+pub struct InsertStruct {
+    pub name: Option<Ident>,
+    pub derives: Vec<Path>,
+}
+
+pub struct Field<'a> {
+    pub syntax: &'a syn::Field,
+    pub ident: &'a Ident,
+    pub ty: &'a Type,
+    pub given: Given,
+    pub constant: Ident,
+    /// At the `column` attribute, or else at the field's name.
+    pub column: LitStr,
+    pub sql_type: Option<LitStr>,
+    pub len: Option<u32>,
+    pub precision: Option<u16>,
+    pub scale: Option<u16>,
+    pub default: Option<LitStr>,
+    pub references: Option<Path>,
+    pub exclusive: Exclusive,
+    pub file: FileLayout,
+}
+
+/// The inside of `exclusive(…)`.
+#[derive(Default)]
+pub struct Exclusive {
+    pub per: Vec<Ident>,
+    pub required: bool,
+}
+
+/// `file(…)`.
+#[derive(Default)]
+pub struct FileLayout {
+    pub given: Given,
+    pub header: Option<LitStr>,
+    pub format: Option<LitStr>,
+    pub width: Option<u32>,
+    /// A variant of the library's `Align`.
+    pub align: Option<&'static str>,
+    pub pad: Option<char>,
+}
+
+impl<'a> Entity<'a> {
+    pub fn is_view(&self) -> bool {
+        self.given.has("view")
+    }
+
+    /// The `id` fields with their positions.
+    pub fn key(&self) -> impl Iterator<Item = (usize, &Field<'a>)> {
+        self.fields.iter().enumerate().filter(|(_, field)| field.given.has("id"))
+    }
+
+    /// Whether the attribute was written anywhere on the struct, rightly or not.
+    pub fn mentions(&self, name: &str) -> bool {
+        let mut fields = self.fields.iter().chain(&self.skipped);
+        self.given.mentions(name) || fields.any(|field| field.given.mentions(name))
+    }
+
+    /// Whether inserts take a struct of their own.
+    pub fn has_insert_struct(&self) -> bool {
+        !self.is_view() && self.fields.iter().any(Field::is_supplied)
+    }
+}
+
+impl Field<'_> {
+    /// The variant of the library's `Role`, unless the caller supplies the value.
+    pub fn role(&self) -> Option<Ident> {
+        let (_, variant) = ROLES.iter().find(|(name, _)| self.given.has(name))?;
+        Some(Ident::new(variant, Span::call_site()))
+    }
+
+    /// Whether an insert leaves the field out. A role that was refused counts, so that the code
+    /// which builds the insert struct still compiles.
+    pub fn is_supplied(&self) -> bool {
+        ROLES.iter().any(|(name, _)| self.given.mentions(name))
+    }
+}

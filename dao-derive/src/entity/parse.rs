@@ -1,0 +1,273 @@
+//! Reads the struct and its attributes. Rules between attributes are in `validate`.
+
+use syn::parse::Parser;
+use syn::punctuated::Punctuated;
+use syn::{Data, DeriveInput, Error, Fields, FieldsNamed, Ident, LitChar, LitStr, Path, Token};
+
+use super::model::{Entity, Exclusive, Field, FileLayout, InsertStruct};
+use crate::common::arg::Arg;
+use crate::common::attributes::{Given, Vocabulary};
+use crate::common::errors::Errors;
+use crate::common::names::{self, RenameRule};
+use crate::common::tokens::{default_crate, generated_at};
+
+const STRUCT_NAMES: &[&str] = &[
+    "table",
+    "schema",
+    "order_column",
+    "name",
+    "view",
+    "rename_all",
+    "new",
+    "hooks",
+    "no_register",
+    "crate",
+];
+
+const FIELD_NAMES: &[&str] = &[
+    "id",
+    "column",
+    "skip",
+    "generated",
+    "computed",
+    "sql_type",
+    "len",
+    "precision",
+    "scale",
+    "default",
+    "unique",
+    "index",
+    "references",
+    "version",
+    "created_at",
+    "updated_at",
+    "deleted_at",
+    "exclusive",
+    "file",
+];
+
+const STRUCT: Vocabulary = Vocabulary {
+    place: "on the struct",
+    names: STRUCT_NAMES,
+    synonyms: &[
+        ("table_name", "table"),
+        ("schema_name", "schema"),
+        ("order", "order_column"),
+        ("order_by", "order_column"),
+        ("read_only", "view"),
+    ],
+    elsewhere: &[(FIELD_NAMES, "on a field"), (NEW.names, "inside `new(…)`")],
+};
+
+const FIELD: Vocabulary = Vocabulary {
+    place: "on a field",
+    names: FIELD_NAMES,
+    synonyms: &[
+        ("primary_key", "id"),
+        ("key", "id"),
+        ("pk", "id"),
+        ("name", "column"),
+        ("rename", "column"),
+        ("column_name", "column"),
+        ("auto", "generated"),
+        ("auto_increment", "generated"),
+        ("ignore", "skip"),
+        ("length", "len"),
+        ("foreign_key", "references"),
+    ],
+    elsewhere: &[
+        (STRUCT_NAMES, "on the struct"),
+        (FILE.names, "inside `file(…)`"),
+        (EXCLUSIVE.names, "inside `exclusive(…)`"),
+    ],
+};
+
+const NEW: Vocabulary =
+    Vocabulary {
+        place: "in `new(…)`", names: &["name", "derive"], synonyms: &[], elsewhere: &[]
+    };
+
+const EXCLUSIVE: Vocabulary = Vocabulary {
+    place: "in `exclusive(…)`",
+    names: &["per", "required"],
+    synonyms: &[],
+    elsewhere: &[],
+};
+
+const FILE: Vocabulary = Vocabulary {
+    place: "in `file(…)`",
+    names: &["header", "skip", "format", "width", "align", "pad", "implied_decimal"],
+    synonyms: &[("name", "header"), ("rename", "header"), ("len", "width")],
+    elsewhere: &[(FIELD_NAMES, "directly in `#[dao(…)]`")],
+};
+
+/// The fields, if the type has a shape that can be an entity.
+pub fn named_fields(input: &DeriveInput) -> syn::Result<&FieldsNamed> {
+    const NEEDS: &str = "`GenericDao` needs a struct with named fields";
+    match &input.data {
+        Data::Struct(data) => match &data.fields {
+            Fields::Named(fields) if input.generics.params.is_empty() => Ok(fields),
+            Fields::Named(_) => Err(Error::new_spanned(
+                &input.generics,
+                "an entity cannot be generic, because it describes one table; \
+                 give its fields concrete, owned types",
+            )),
+            Fields::Unnamed(fields) => Err(Error::new_spanned(
+                fields,
+                format!("{NEEDS}; name them, or derive `DaoValue` if this is the type of a field"),
+            )),
+            Fields::Unit => Err(Error::new(input.ident.span(), format!("{NEEDS}, one per column"))),
+        },
+        Data::Enum(data) => Err(Error::new(
+            data.enum_token.span,
+            format!("{NEEDS}; derive `DaoValue` to store an enum in a column"),
+        )),
+        Data::Union(data) => Err(Error::new(data.union_token.span, NEEDS)),
+    }
+}
+
+/// The path of the library, for a type whose other attributes do not matter.
+pub fn crate_path(input: &DeriveInput) -> Path {
+    header(input, &mut Errors::default()).0.krate
+}
+
+pub fn entity<'a>(
+    input: &'a DeriveInput,
+    fields: &'a FieldsNamed,
+    errors: &mut Errors,
+) -> Entity<'a> {
+    let (mut entity, rename) = header(input, errors);
+    (entity.skipped, entity.fields) = fields
+        .named
+        .iter()
+        .filter_map(|syntax| Some(field(syntax, syntax.ident.as_ref()?, rename, errors)))
+        .partition(|field| field.given.has("skip"));
+    entity
+}
+
+/// The entity without its fields, and the rule that names their columns.
+fn header<'a>(input: &'a DeriveInput, errors: &mut Errors) -> (Entity<'a>, RenameRule) {
+    let mut rename = RenameRule::VERBATIM;
+    let mut entity = Entity {
+        input,
+        given: Given::default(),
+        krate: default_crate(),
+        table: None,
+        schema: None,
+        name: None,
+        order: Vec::new(),
+        new: InsertStruct::default(),
+        fields: Vec::new(),
+        skipped: Vec::new(),
+    };
+    entity.given = STRUCT.read(&input.attrs, errors, |arg: &Arg, errors: &mut Errors| {
+        match arg.name {
+            "table" => entity.table = Some(arg.text()?),
+            "schema" => entity.schema = Some(arg.text()?),
+            "name" => entity.name = Some(arg.text()?),
+            "order_column" => {
+                entity.order = arg.one_or_more(r#""a"` or `order_column = ["a", "b desc"]"#)?;
+            }
+            "rename_all" => rename = RenameRule::parse(arg)?,
+            "new" => entity.new = insert_struct(arg, errors)?,
+            "crate" => entity.krate = arg.crate_path()?,
+            _ => arg.flag()?,
+        }
+        Ok(())
+    });
+    (entity, rename)
+}
+
+fn insert_struct(arg: &Arg, errors: &mut Errors) -> syn::Result<InsertStruct> {
+    let mut new = InsertStruct::default();
+    NEW.read_list(arg.list("name = \"…\", derive(…)")?, errors, |arg: &Arg, _: &mut Errors| {
+        if arg.name == "name" {
+            new.name = Some(arg.quoted("\"StructName\"")?);
+        } else {
+            let paths = Punctuated::<Path, Token![,]>::parse_terminated;
+            new.derives.extend(paths.parse2(arg.list("Debug, PartialEq")?)?);
+        }
+        Ok(())
+    });
+    Ok(new)
+}
+
+fn field<'a>(
+    syntax: &'a syn::Field,
+    ident: &'a Ident,
+    rename: RenameRule,
+    errors: &mut Errors,
+) -> Field<'a> {
+    let mut constant = names::constant(ident);
+    constant.set_span(generated_at(ident.span()));
+    let mut field = Field {
+        syntax,
+        ident,
+        ty: &syntax.ty,
+        given: Given::default(),
+        constant,
+        column: LitStr::new(&rename.apply(ident), ident.span()),
+        sql_type: None,
+        len: None,
+        precision: None,
+        scale: None,
+        default: None,
+        references: None,
+        exclusive: Exclusive::default(),
+        file: FileLayout::default(),
+    };
+    field.given = FIELD.read(&syntax.attrs, errors, |arg: &Arg, errors: &mut Errors| {
+        match arg.name {
+            "column" => field.column = arg.text()?,
+            "sql_type" => field.sql_type = Some(arg.text()?),
+            "len" => field.len = Some(arg.number(1..=u32::MAX)?),
+            "precision" => field.precision = Some(arg.number(1..=u16::MAX)?),
+            "scale" => field.scale = Some(arg.number(0..=u16::MAX)?),
+            "default" => field.default = Some(arg.text()?),
+            "references" => field.references = Some(arg.value("OtherEntity")?),
+            "exclusive" if arg.flag().is_err() => field.exclusive = exclusive(arg, errors)?,
+            "file" => field.file = file_layout(arg, errors)?,
+            _ => arg.flag()?,
+        }
+        Ok(())
+    });
+    field
+}
+
+fn exclusive(arg: &Arg, errors: &mut Errors) -> syn::Result<Exclusive> {
+    let mut per = Vec::new();
+    let list = arg.list("per = field, required")?;
+    let given = EXCLUSIVE.read_list(list, errors, |arg: &Arg, _: &mut Errors| {
+        match arg.name {
+            "per" => per = arg.one_or_more("field` or `per = [field, other_field]")?,
+            _ => arg.flag()?,
+        }
+        Ok(())
+    });
+    Ok(Exclusive { per, required: given.has("required") })
+}
+
+fn file_layout(arg: &Arg, errors: &mut Errors) -> syn::Result<FileLayout> {
+    let mut file = FileLayout::default();
+    let list = arg.list("header = \"…\", width = 10, …")?;
+    file.given = FILE.read_list(list, errors, |arg: &Arg, _: &mut Errors| {
+        match arg.name {
+            "header" => file.header = Some(arg.text()?),
+            "format" => file.format = Some(arg.text()?),
+            "width" => file.width = Some(arg.number(1..=u32::MAX)?),
+            "align" => file.align = Some(arg.choice(&[("left", "Left"), ("right", "Right")])?),
+            "pad" => file.pad = Some(pad(arg)?),
+            _ => arg.flag()?,
+        }
+        Ok(())
+    });
+    Ok(file)
+}
+
+fn pad(arg: &Arg) -> syn::Result<char> {
+    let pad: LitChar = arg.value("'0'")?;
+    if pad.value().is_control() {
+        return Err(Error::new(pad.span(), "`pad` cannot be a control character"));
+    }
+    Ok(pad.value())
+}
