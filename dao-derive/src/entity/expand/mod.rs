@@ -160,13 +160,9 @@ fn writable(entity: &Entity<'_>) -> TokenStream {
 fn registration(entity: &Entity<'_>) -> TokenStream {
     let (ident, krate) = (&entity.input.ident, &entity.krate);
     quote! {
-        // `submit!` tests for operating systems that not every compiler knows.
-        #[allow(unexpected_cfgs)]
-        const _: () = {
-            #krate::__private::inventory::submit! {
-                #krate::__private::Registration(<#ident as #krate::Entity>::def)
-            }
-        };
+        #krate::__private::inventory::submit! {
+            #krate::__private::Registration(<#ident as #krate::Entity>::def)
+        }
     }
 }
 
