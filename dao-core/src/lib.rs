@@ -4,7 +4,38 @@ mod entity;
 mod error;
 mod value;
 
-pub use generic_dao_derive::{DaoValue, GenericDao};
+/// # Example
+///
+/// ```
+/// use generic_dao::{DaoValue, Value};
+///
+/// #[derive(DaoValue)]
+/// #[dao(rename_all = "snake_case")]
+/// enum Status {
+///     OnHold,
+///     Shipped,
+/// }
+///
+/// assert_eq!(Status::OnHold.to_value(), Ok(Value::Text("on_hold".into())));
+/// ```
+pub use generic_dao_derive::DaoValue;
+/// # Example
+///
+/// ```
+/// use generic_dao::GenericDao;
+///
+/// #[derive(GenericDao)]
+/// #[dao(table = "customers", order_column = "name")]
+/// struct Customer {
+///     #[dao(id, generated, column = "cust_id")]
+///     id: i64,
+///     name: String,
+/// }
+///
+/// assert_eq!(Customer::ID.name(), "cust_id");
+/// let new = NewCustomer { name: "Ada".into() };
+/// ```
+pub use generic_dao_derive::GenericDao;
 pub use sqlx;
 
 pub use entity::{Column, Entity, Keyed, NoKey, Writable};
@@ -23,7 +54,7 @@ pub mod __private {
 
     pub use crate::entity::{
         Align, ColumnDef, EntityDef, Exclusive, FieldType, FileLayout, OrderTerm, Record,
-        Registration, Role, Row, SourceLocation, StatementCache, Target, Unhooked,
+        Registration, Role, Row, SourceLocation, StatementCache, Target, Unhooked, column,
     };
     pub use crate::value::variant_index;
 }

@@ -1,7 +1,13 @@
 //! What the derive asks about field types at compile time.
 
-use super::{Entity, EntityDef, FieldType};
-use crate::value::ValueKind;
+use super::{Column, Entity, EntityDef, FieldType};
+use crate::value::{Field, ValueKind};
+
+/// A column constant. The compiler blames a function's own type argument for an unmet bound, so
+/// unlike `Column::__new` this puts the error on the field's type.
+pub const fn column<E, T: Field>(index: usize) -> Column<E, T> {
+    Column::__new(index)
+}
 
 impl FieldType {
     /// Suits `id`.

@@ -6,7 +6,7 @@ mod def;
 mod row;
 mod traits;
 
-pub use checks::Target;
+pub use checks::{Target, column};
 pub use column::{Column, FieldType};
 pub use def::{
     Align, ColumnDef, EntityDef, Exclusive, FileLayout, OrderTerm, Registration, Role,

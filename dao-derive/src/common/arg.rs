@@ -8,6 +8,7 @@ use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use syn::parse::{Parse, ParseStream, Parser};
 use syn::{Error, LitInt, LitStr, Path, Result, Token, bracketed, token};
 
+use super::errors::Errors;
 use super::suggest;
 
 /// `name`, `name = value` or `name(…)`.
@@ -74,16 +75,21 @@ impl Arg {
         self.quoted("\"path::to::generic_dao\"")
     }
 
-    /// `name = "one of the choices"`.
-    pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T> {
+    /// `name = "one of the choices"`. A near miss is reported, and taken for what it is near.
+    pub fn choice<T: Copy>(&self, choices: &[(&str, T)], errors: &mut Errors) -> Result<T> {
         let names: Vec<_> = choices.iter().map(|(name, _)| *name).collect();
         let text: LitStr = self.value(&format!("{:?}", names[0]))?;
         let written = text.value();
-        let chosen = choices.iter().find(|(name, _)| *name == written);
-        chosen.map(|(_, choice)| *choice).ok_or_else(|| {
-            let hint = suggest::hint(&written, &names);
-            Error::new(text.span(), format!("`{}` cannot be {written:?}; {hint}", self.name))
-        })
+        let find = |wanted: &str| choices.iter().find(|(name, _)| *name == wanted).map(|c| c.1);
+        if let Some(choice) = find(&written) {
+            return Ok(choice);
+        }
+        let message =
+            format!("`{}` cannot be {written:?}; {}", self.name, suggest::hint(&written, &names));
+        let near = suggest::nearest(&written, names).and_then(find);
+        let choice = near.ok_or_else(|| Error::new(text.span(), &message))?;
+        errors.at(text.span(), message);
+        Ok(choice)
     }
 
     /// `name = 10`.

@@ -8,6 +8,7 @@ use syn::Ident;
 use syn::ext::IdentExt;
 
 use super::arg::Arg;
+use super::errors::Errors;
 
 /// The identifier as text, without `r#`.
 pub fn plain(ident: &Ident) -> String {
@@ -37,8 +38,8 @@ impl RenameRule {
     /// The rule without the attribute.
     pub const VERBATIM: Self = Self(str::to_owned);
 
-    pub fn parse(arg: &Arg) -> syn::Result<Self> {
-        arg.choice(&[
+    pub fn parse(arg: &Arg, errors: &mut Errors) -> syn::Result<Self> {
+        let rules = [
             ("lowercase", Self(str::to_lowercase)),
             ("UPPERCASE", Self(str::to_uppercase)),
             ("PascalCase", Self(str::to_upper_camel_case)),
@@ -47,7 +48,8 @@ impl RenameRule {
             ("SCREAMING_SNAKE_CASE", Self(str::to_shouty_snake_case)),
             ("kebab-case", Self(str::to_kebab_case)),
             ("SCREAMING-KEBAB-CASE", Self(str::to_shouty_kebab_case)),
-        ])
+        ];
+        arg.choice(&rules, errors)
     }
 
     pub fn apply(self, ident: &Ident) -> String {

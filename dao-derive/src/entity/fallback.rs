@@ -2,7 +2,7 @@
 
 use proc_macro2::TokenStream;
 use quote::quote;
-use syn::{Data, DeriveInput};
+use syn::{Data, DeriveInput, parse_quote};
 
 use super::parse;
 use crate::common::names;
@@ -10,40 +10,55 @@ use crate::common::tokens::thread_safe;
 
 pub fn expand(input: &DeriveInput, error: &syn::Error) -> TokenStream {
     let (ident, krate) = (&input.ident, parse::crate_path(input));
-    let generics = thread_safe(&input.generics);
-    let (params, args, bounds) = generics.split_for_impl();
     let error = error.to_compile_error();
-    let constants: Vec<_> = match &input.data {
-        Data::Struct(data) => {
-            data.fields.iter().flat_map(|field| &field.ident).map(names::constant).collect()
-        }
+    let fields: Vec<_> = match &input.data {
+        Data::Struct(data) => data.fields.iter().collect(),
         _ => Vec::new(),
     };
-    // The error stands where a type does: the compiler says nothing more about whatever has it.
+    let ids = fields.iter().filter(|field| parse::is_id(field)).map(|field| &field.ty);
+    let key = quote!((#(#ids),*));
+    let mut generics = thread_safe(&input.generics);
+    let key_bound = parse_quote!(#key: ::core::marker::Send + ::core::marker::Sync + 'static);
+    generics.make_where_clause().predicates.push(key_bound);
+    let (params, args, bounds) = generics.split_for_impl();
+    // The compiler shows a repeated error once, and never evaluates a constant that holds one.
+    let constants = fields.iter().filter_map(|field| {
+        let (name, ty) = (names::constant(field.ident.as_ref()?), &field.ty);
+        Some(quote!(pub const #name: #krate::Column<Self, #ty> = #error;))
+    });
     quote! {
-        const _: () = {
-            type __Invalid = #error;
+        #error
 
-            impl #params #ident #args #bounds {
-                #(pub const #constants: __Invalid = ::core::unreachable!();)*
+        impl #params #ident #args #bounds {
+            #(#constants)*
+        }
+
+        impl #params #krate::__private::Record for #ident #args #bounds {
+            fn value(
+                &self,
+                _: ::core::primitive::usize,
+            ) -> ::core::result::Result<#krate::Value<'_>, #krate::ValueError> {
+                ::core::unreachable!()
+            }
+        }
+
+        impl #params #krate::Entity for #ident #args #bounds {
+            type Key = #key;
+
+            fn def() -> &'static #krate::__private::EntityDef {
+                ::core::unreachable!()
             }
 
-            impl #params #krate::__private::Record for #ident #args #bounds {
-                fn value(&self, _: ::core::primitive::usize) -> __Invalid {}
+            fn read(_: &#krate::__private::Row<'_>) -> #krate::Result<Self> {
+                ::core::unreachable!()
             }
+        }
 
-            impl #params #krate::Entity for #ident #args #bounds {
-                type Key = __Invalid;
-                fn def() -> __Invalid {}
-                fn read(_: &#krate::__private::Row<'_>) -> __Invalid {}
-            }
+        impl #params #krate::Writable for #ident #args #bounds {
+            type New = Self;
+        }
 
-            impl #params #krate::Writable for #ident #args #bounds {
-                type New = Self;
-            }
-
-            impl #params #krate::Keyed for #ident #args #bounds {}
-            impl #params #krate::__private::Unhooked for #ident #args #bounds {}
-        };
+        impl #params #krate::Keyed for #ident #args #bounds {}
+        impl #params #krate::__private::Unhooked for #ident #args #bounds {}
     }
 }

@@ -131,6 +131,11 @@ pub fn crate_path(input: &DeriveInput) -> Path {
     header(input, &mut Errors::default()).0.krate
 }
 
+/// Whether the field has `id`, for a type whose other attributes do not matter.
+pub fn is_id(field: &syn::Field) -> bool {
+    FIELD.read(&field.attrs, &mut Errors::default(), |_: &Arg, _: &mut Errors| Ok(())).has("id")
+}
+
 pub fn entity<'a>(
     input: &'a DeriveInput,
     fields: &'a FieldsNamed,
@@ -168,7 +173,7 @@ fn header<'a>(input: &'a DeriveInput, errors: &mut Errors) -> (Entity<'a>, Renam
             "order_column" => {
                 entity.order = arg.one_or_more(r#""a"` or `order_column = ["a", "b desc"]"#)?;
             }
-            "rename_all" => rename = RenameRule::parse(arg)?,
+            "rename_all" => rename = RenameRule::parse(arg, errors)?,
             "new" => entity.new = insert_struct(arg, errors)?,
             "crate" => entity.krate = arg.crate_path()?,
             _ => arg.flag()?,
@@ -250,12 +255,14 @@ fn exclusive(arg: &Arg, errors: &mut Errors) -> syn::Result<Exclusive> {
 fn file_layout(arg: &Arg, errors: &mut Errors) -> syn::Result<FileLayout> {
     let mut file = FileLayout::default();
     let list = arg.list("header = \"…\", width = 10, …")?;
-    file.given = FILE.read_list(list, errors, |arg: &Arg, _: &mut Errors| {
+    file.given = FILE.read_list(list, errors, |arg: &Arg, errors: &mut Errors| {
         match arg.name {
             "header" => file.header = Some(arg.text()?),
             "format" => file.format = Some(arg.text()?),
             "width" => file.width = Some(arg.number(1..=u32::MAX)?),
-            "align" => file.align = Some(arg.choice(&[("left", "Left"), ("right", "Right")])?),
+            "align" => {
+                file.align = Some(arg.choice(&[("left", "Left"), ("right", "Right")], errors)?)
+            }
             "pad" => file.pad = Some(pad(arg)?),
             _ => arg.flag()?,
         }

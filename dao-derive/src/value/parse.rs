@@ -62,11 +62,11 @@ const SHAPES: &str = "`DaoValue` needs a struct with exactly one field, or an en
 pub fn value_type<'a>(input: &'a DeriveInput, errors: &mut Errors) -> ValueType<'a> {
     let (mut krate, mut rename) = (default_crate(), RenameRule::VERBATIM);
     let vocabulary = if matches!(input.data, Data::Enum(_)) { ENUM } else { NEWTYPE };
-    let given = vocabulary.read(&input.attrs, errors, |arg: &Arg, _: &mut Errors| {
+    let given = vocabulary.read(&input.attrs, errors, |arg: &Arg, errors: &mut Errors| {
         match arg.name {
             "crate" => krate = arg.crate_path()?,
-            "rename_all" => rename = RenameRule::parse(arg)?,
-            _ => arg.choice(&[("int", ())])?,
+            "rename_all" => rename = RenameRule::parse(arg, errors)?,
+            _ => arg.choice(&[("int", ())], errors)?,
         }
         Ok(())
     });

@@ -57,7 +57,7 @@ fn field_checks(
     let mut require = |span: Option<Span>, attribute: &str, test: &str, needs: &str| {
         if let Some(span) = span {
             let test = format_ident!("{test}");
-            let message = format!("`{attribute}` needs `{}` to be {needs}", field.ident);
+            let message = format!("`{attribute}` needs the field `{}` to be {needs}", field.ident);
             assertions.push(assertion(span, quote!(#ty.#test()), &message));
         }
     };

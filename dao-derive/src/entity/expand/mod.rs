@@ -53,7 +53,7 @@ fn constants(entity: &Entity<'_>) -> TokenStream {
         quote! {
             #[doc = #doc]
             #vis const #name: #krate::Column<Self, #ty> =
-                #krate::Column::<Self, #ty>::__new(#position);
+                #krate::__private::column::<Self, #ty>(#position);
         }
     });
     quote!(impl #ident { #(#constants)* })
