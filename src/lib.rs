@@ -1,1 +1,5 @@
 //! The root package only owns the tests and the examples; the library is in `dao-core`.
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/attributes.md")]
+mod attributes {}
