@@ -1,7 +1,7 @@
 //! The insert struct: the entity without the fields that the database and the library supply.
 
-use proc_macro2::TokenStream;
-use quote::quote;
+use proc_macro2::{Group, TokenStream, TokenTree};
+use quote::{ToTokens, quote};
 use syn::Ident;
 
 use super::record;
@@ -25,7 +25,7 @@ pub fn declaration(entity: &Entity<'_>) -> TokenStream {
         plain(&entity.input.ident)
     );
     let fields = fields(entity).map(|field| {
-        let (vis, ty) = (&field.syntax.vis, field.ty);
+        let (vis, ty) = (&field.syntax.vis, field_type(entity, field));
         // Lints about the field's name have had their say on the entity.
         let mut ident = field.ident.clone();
         ident.set_span(generated_at(ident.span()));
@@ -51,7 +51,8 @@ pub fn impls(entity: &Entity<'_>) -> TokenStream {
 
 /// Unlike the derive, this is no error where a field is not `Clone`.
 fn clone(entity: &Entity<'_>, name: &Ident) -> TokenStream {
-    let bounds = fields(entity).map(|field| optional_bound(field.ty, quote!(::core::clone::Clone)));
+    let bounds = fields(entity)
+        .map(|field| optional_bound(field_type(entity, field), quote!(::core::clone::Clone)));
     let idents = fields(entity).map(|field| field.ident);
     quote! {
         #[automatically_derived]
@@ -62,6 +63,24 @@ fn clone(entity: &Entity<'_>, name: &Ident) -> TokenStream {
             }
         }
     }
+}
+
+/// The field's type, in which `Self` has to go on meaning the entity.
+fn field_type(entity: &Entity<'_>, field: &Field<'_>) -> TokenStream {
+    replace_self(field.ty.to_token_stream(), &entity.input.ident)
+}
+
+fn replace_self(tokens: TokenStream, entity: &Ident) -> TokenStream {
+    let replace = |token| match token {
+        TokenTree::Ident(ident) if ident == "Self" => entity.clone().into(),
+        TokenTree::Group(group) => {
+            let mut replaced = Group::new(group.delimiter(), replace_self(group.stream(), entity));
+            replaced.set_span(group.span());
+            replaced.into()
+        }
+        other => other,
+    };
+    tokens.into_iter().map(replace).collect()
 }
 
 fn fields<'a>(entity: &'a Entity<'a>) -> impl Iterator<Item = &'a Field<'a>> {
