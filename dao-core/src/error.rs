@@ -76,8 +76,8 @@ pub(crate) struct Fault {
     pub table: Option<String>,
     /// The name of a violated constraint or index.
     pub constraint: Option<String>,
-    /// The columns of a violated constraint, where the database lists them.
-    pub columns: Vec<String>,
+    /// The part of the report that names the columns at fault: a list, or an expression.
+    pub subject: Option<String>,
 }
 
 impl Error {

@@ -1,7 +1,12 @@
 //! Derive a repository for a struct, and find them all in one registry.
 
+mod dao;
+mod db;
+mod driver;
 mod entity;
 mod error;
+mod registry;
+mod sql;
 mod value;
 
 /// # Example
@@ -38,14 +43,25 @@ pub use generic_dao_derive::DaoValue;
 pub use generic_dao_derive::GenericDao;
 pub use sqlx;
 
+pub use dao::{Dao, DaoFuture, RowStream};
+pub use db::{Db, DbBuilder, NativeConnection, Transaction, TxOptions};
+pub use driver::Isolation;
 pub use entity::{Column, Entity, Keyed, NoKey, Writable};
 pub use error::{Error, ErrorKind, Result};
+pub use registry::{ColumnInfo, DynDao, DynRow, Entities, EntityInfo, Registry, RegistryBuilder};
+pub use sql::{Backend, Dialect};
 #[cfg(feature = "json")]
 pub use value::Json;
 pub use value::{
     ArrayElement, ByValue, DaoValue, Date, DateTime, Field, IntoKey, Operand, TextValue, Time,
     Value, ValueError, ValueKind,
 };
+
+/// The macros, traits and types that most programs need. `Result` and `Error` are left out.
+pub mod prelude {
+    pub use crate::{Dao, DaoValue, Db, GenericDao, Registry};
+    pub use crate::{Entity, Keyed, Writable};
+}
 
 /// What generated code needs. Not part of the API.
 #[doc(hidden)]

@@ -263,6 +263,15 @@ impl EntityDef {
         Error::message(ErrorKind::Value, message).with_fields(vec![column.field])
     }
 
+    pub(crate) fn key_not_unique(&self, key: &[Value<'_>]) -> Error {
+        let message = format!(
+            "several rows of {} have {}, so that is not a key",
+            self.type_name,
+            self.describe_key(key)
+        );
+        Error::message(ErrorKind::TooManyRows, message)
+    }
+
     pub(crate) fn not_found(&self, key: &[Value<'_>]) -> Error {
         Error::message(
             ErrorKind::NotFound,

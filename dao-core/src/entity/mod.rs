@@ -12,6 +12,5 @@ pub use def::{
     Align, ColumnDef, EntityDef, Exclusive, FileLayout, OrderTerm, Registration, Role,
     SourceLocation, StatementCache,
 };
-pub(crate) use row::Cells;
 pub use row::Row;
 pub use traits::{Entity, Keyed, NoKey, Record, Unhooked, Writable};

@@ -4,27 +4,10 @@ use super::EntityDef;
 use crate::error::{Error, Result};
 use crate::value::{Value, ValueBuffer, ValueError};
 
-/// Rows whose cells can be borrowed.
-pub(crate) trait Cells: Sync {
-    fn cell(&self, row: usize, column: usize) -> Result<Value<'_>, ValueError>;
-
-    /// The name that the database gave a cell of each row.
-    fn column_name(&self, _column: usize) -> Option<&str> {
-        None
-    }
-}
-
-impl Cells for ValueBuffer {
-    #[inline]
-    fn cell(&self, row: usize, column: usize) -> Result<Value<'_>, ValueError> {
-        self.get(row, column)
-    }
-}
-
 /// A row, and the entity columns that its cells belong to.
 #[derive(Clone, Copy)]
 pub struct Row<'a> {
-    cells: &'a dyn Cells,
+    cells: &'a ValueBuffer,
     index: usize,
     entity: Option<&'static EntityDef>,
     /// The entity column at each position; without it, the two are the same.
@@ -35,7 +18,7 @@ pub struct Row<'a> {
 
 impl<'a> Row<'a> {
     /// A row that belongs to no entity.
-    pub(crate) fn new(cells: &'a dyn Cells, index: usize) -> Self {
+    pub(crate) fn new(cells: &'a ValueBuffer, index: usize) -> Self {
         Self { cells, index, entity: None, columns: None, cell_order: None }
     }
 
@@ -61,7 +44,7 @@ impl<'a> Row<'a> {
 
     #[inline]
     fn cell(&self, position: usize) -> Result<Value<'a>, ValueError> {
-        self.cells.cell(self.index, self.cell_at(position))
+        self.cells.get(self.index, self.cell_at(position))
     }
 
     #[inline]
@@ -118,7 +101,7 @@ impl<'a> Row<'a> {
     pub(crate) fn error(&self, position: usize, reason: ValueError) -> Error {
         let Some((entity, column)) = self.column_at(position) else {
             let cell = self.cell_at(position);
-            return Error::from(reason).context(match self.cells.column_name(cell) {
+            return Error::from(reason).context(match self.cells.names().get(cell) {
                 Some(name) => format!("column `{name}` of the result"),
                 None => format!("column {} of the result", cell + 1),
             });
@@ -130,5 +113,12 @@ impl<'a> Row<'a> {
         };
         let key: Option<Vec<_>> = entity.key.iter().map(key_cell).collect();
         entity.value_error(column, key.as_deref(), reason)
+    }
+}
+
+impl ValueBuffer {
+    /// The rows, not yet tied to an entity.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Row<'_>> {
+        (0..self.rows()).map(|index| Row::new(self, index))
     }
 }

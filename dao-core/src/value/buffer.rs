@@ -1,11 +1,12 @@
-//! Many rows of values in two allocations, to hand a batch from one thread to another.
+//! Many rows of values in a few allocations, to hand a batch from one thread to another.
 
 use std::borrow::Cow;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::{Value, ValueError};
 
-/// Rows of equal width. Text and bytes are copied once, into a shared arena.
+/// Rows of equal width. Text and bytes lie in a shared arena, from which cells are lent.
 #[derive(Debug, Default)]
 pub(crate) struct ValueBuffer {
     width: usize,
@@ -13,6 +14,9 @@ pub(crate) struct ValueBuffer {
     cells: Vec<Cell>,
     text: String,
     bytes: Vec<u8>,
+    /// The memory behind `Cell::Other`.
+    spilled: usize,
+    names: Option<Arc<[String]>>,
 }
 
 #[derive(Debug)]
@@ -22,24 +26,34 @@ enum Cell {
     Float(f64),
     Text(Range<usize>),
     Bytes(Range<usize>),
-    /// SQLite lets a text cell hold anything; this becomes an error only if a field reads it.
-    InvalidText,
-    Other(Box<Value<'static>>),
+    Other(Value<'static>),
+    /// Becomes an error when a field reads it, which is when its entity and row are known.
+    Unreadable(ValueError),
 }
 
 impl ValueBuffer {
+    /// Large enough to make a hand-over cheap, small enough to stay in the processor's cache.
+    const BATCH_BYTES: usize = 128 * 1024;
+
     pub fn new(width: usize) -> Self {
-        Self { width, ..Self::default() }
+        Self { width, cells: Vec::with_capacity(width), ..Self::default() }
+    }
+
+    /// A buffer that knows the database's names for its columns.
+    pub fn named(names: Arc<[String]>) -> Self {
+        Self { width: names.len(), names: Some(names), ..Self::default() }
     }
 
     /// Hands the rows out and leaves room for as many again.
     pub fn take(&mut self) -> Self {
+        let room = |used: usize| (used + used / 8).min(Self::BATCH_BYTES);
         let empty = Self {
             width: self.width,
-            rows: 0,
-            cells: Vec::with_capacity(self.cells.len()),
-            text: String::with_capacity(self.text.len()),
-            bytes: Vec::with_capacity(self.bytes.len()),
+            cells: Vec::with_capacity(room(self.cells.len())),
+            text: String::with_capacity(room(self.text.len())),
+            bytes: Vec::with_capacity(room(self.bytes.len())),
+            names: self.names.clone(),
+            ..Self::default()
         };
         std::mem::replace(self, empty)
     }
@@ -56,12 +70,24 @@ impl ValueBuffer {
         self.rows == 0
     }
 
-    /// About how much memory the rows take.
-    pub fn size(&self) -> usize {
-        self.cells.len() * size_of::<Cell>() + self.text.len() + self.bytes.len()
+    /// The columns' names, if the statement asked for them.
+    pub fn names(&self) -> &[String] {
+        self.names.as_deref().unwrap_or_default()
     }
 
+    /// About how much memory the rows take.
     #[inline]
+    pub fn size(&self) -> usize {
+        self.cells.len() * size_of::<Cell>() + self.text.len() + self.bytes.len() + self.spilled
+    }
+
+    /// Whether a batch of rows being read should be handed on.
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        self.size() >= Self::BATCH_BYTES
+    }
+
+    #[inline(always)]
     pub fn push(&mut self, value: Value<'_>) {
         let cell = match value {
             Value::Null => Cell::Null,
@@ -75,17 +101,20 @@ impl ValueBuffer {
                 self.bytes.extend_from_slice(&bytes);
                 Cell::Bytes(self.bytes.len() - bytes.len()..self.bytes.len())
             }
-            other => Cell::Other(Box::new(other.into_owned())),
+            other => {
+                self.spilled += other.heap_size();
+                Cell::Other(other.into_owned())
+            }
         };
         self.cells.push(cell);
     }
 
-    /// Adds a cell that claims to be text.
-    #[inline]
-    pub fn push_utf8(&mut self, text: &[u8]) {
-        match str::from_utf8(text) {
-            Ok(text) => self.push(Value::Text(text.into())),
-            Err(_) => self.cells.push(Cell::InvalidText),
+    /// Adds a cell from the database, or the reason why it could not be decoded.
+    #[inline(always)]
+    pub fn push_decoded(&mut self, decoded: Result<Value<'_>, ValueError>) {
+        match decoded {
+            Ok(value) => self.push(value),
+            Err(reason) => self.cells.push(Cell::Unreadable(reason)),
         }
     }
 
@@ -96,7 +125,7 @@ impl ValueBuffer {
         debug_assert_eq!(self.cells.len(), self.rows * self.width);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, row: usize, column: usize) -> Result<Value<'_>, ValueError> {
         Ok(match &self.cells[row * self.width + column] {
             Cell::Null => Value::Null,
@@ -104,8 +133,30 @@ impl ValueBuffer {
             Cell::Float(float) => Value::Float(*float),
             Cell::Text(range) => Value::Text(Cow::Borrowed(&self.text[range.clone()])),
             Cell::Bytes(range) => Value::Bytes(Cow::Borrowed(&self.bytes[range.clone()])),
-            Cell::InvalidText => return Err(ValueError::new("the stored text is not UTF-8")),
             Cell::Other(value) => value.borrowed(),
+            Cell::Unreadable(reason) => return Err(reason.clone()),
         })
+    }
+}
+
+impl<'a> Value<'a> {
+    /// A cell that the database says is text. SQLite does not check that.
+    #[inline]
+    pub(crate) fn utf8(bytes: &'a [u8]) -> Result<Self, ValueError> {
+        match str::from_utf8(bytes) {
+            Ok(text) => Ok(Value::Text(text.into())),
+            Err(_) => Err(ValueError::new("the stored text is not UTF-8")),
+        }
+    }
+
+    pub(crate) fn heap_size(&self) -> usize {
+        match self {
+            Value::Decimal(text) | Value::Text(text) | Value::Json(text) => text.len(),
+            Value::Bytes(bytes) => bytes.len(),
+            Value::Array(items) => {
+                items.iter().map(|item| size_of::<Self>() + item.heap_size()).sum()
+            }
+            _ => 0,
+        }
     }
 }

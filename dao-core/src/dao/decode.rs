@@ -1,0 +1,139 @@
+//! Batches of rows into the caller's types.
+
+use std::fmt;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+use futures_util::stream::{FusedStream, Stream, StreamExt};
+
+use super::DaoFuture;
+use crate::db::Db;
+use crate::driver::Batches;
+use crate::entity::{Entity, Row};
+use crate::error::Result;
+use crate::sql::Statement;
+use crate::value::ValueBuffer;
+
+/// Reads a row whose cells are all columns of `T`.
+#[inline]
+pub(crate) fn entity<T: Entity>(row: Row<'_>) -> Result<T> {
+    T::read(&row.of(T::def()))
+}
+
+/// Every row of the result.
+pub(crate) fn fetch_vec<'a, T: Send + 'a>(
+    db: &'a Db,
+    statement: Result<Statement>,
+    decode: impl Fn(Row<'_>) -> Result<T> + Send + Sync + 'a,
+) -> DaoFuture<'a, Vec<T>> {
+    Box::pin(async move {
+        let mut items = Vec::new();
+        lend_rows(db, statement, &mut |batch| {
+            items.reserve(batch.rows());
+            for index in 0..batch.rows() {
+                items.push(decode(Row::new(batch, index))?);
+            }
+            Ok(())
+        })
+        .await?;
+        Ok(items)
+    })
+}
+
+/// The entity in a batch of one row.
+pub(crate) fn one_entity<T: Entity>(batch: DaoFuture<'_, ValueBuffer>) -> DaoFuture<'_, T> {
+    Box::pin(async move { entity(Row::new(&batch.await?, 0)) })
+}
+
+// These two are boxed so that their futures are not compiled again for each entity.
+fn lend_rows<'a>(
+    db: &'a Db,
+    statement: Result<Statement>,
+    each: &'a mut (dyn FnMut(&ValueBuffer) -> Result<()> + Send),
+) -> DaoFuture<'a, ()> {
+    Box::pin(async move { db.fetch_each(statement?, each).await })
+}
+
+pub(crate) fn first_batch(
+    db: &Db,
+    statement: Result<Statement>,
+) -> DaoFuture<'_, Option<ValueBuffer>> {
+    Box::pin(async move { Ok(db.fetch_all(statement?.few_rows()).await?.into_iter().next()) })
+}
+
+type Decode<T> = Box<dyn FnMut(&ValueBuffer, usize) -> Result<T> + Send>;
+
+/// Rows as they arrive, in constant memory. It ends after its first error.
+///
+/// It holds a connection from its first poll until it ends or is dropped.
+#[must_use = "a stream does nothing until it is polled"]
+pub struct RowStream<T> {
+    batches: Option<Batches<'static>>,
+    batch: ValueBuffer,
+    next_row: usize,
+    decode: Decode<T>,
+}
+
+impl<T> RowStream<T> {
+    /// `decode` gets a batch and the number of a row in it.
+    pub(crate) fn new(
+        db: &Db,
+        statement: Result<Statement>,
+        decode: impl FnMut(&ValueBuffer, usize) -> Result<T> + Send + 'static,
+    ) -> Self {
+        Self {
+            batches: Some(batches(db, statement)),
+            batch: ValueBuffer::default(),
+            next_row: 0,
+            decode: Box::new(decode),
+        }
+    }
+
+    /// The next row, or `None` at the end. This saves importing a `StreamExt`.
+    pub async fn try_next(&mut self) -> Result<Option<T>> {
+        self.next().await.transpose()
+    }
+}
+
+fn batches(db: &Db, statement: Result<Statement>) -> Batches<'static> {
+    match statement {
+        Ok(statement) => db.stream(statement),
+        Err(error) => futures_util::stream::iter([Err(error)]).boxed(),
+    }
+}
+
+impl<T> Stream for RowStream<T> {
+    type Item = Result<T>;
+
+    fn poll_next(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Result<T>>> {
+        let this = self.get_mut();
+        let item = loop {
+            let Some(batches) = &mut this.batches else { return Poll::Ready(None) };
+            if this.next_row < this.batch.rows() {
+                this.next_row += 1;
+                break Some((this.decode)(&this.batch, this.next_row - 1));
+            }
+            match ready!(batches.poll_next_unpin(context)) {
+                Some(Ok(batch)) => (this.batch, this.next_row) = (batch, 0),
+                Some(Err(error)) => break Some(Err(error)),
+                None => break None,
+            }
+        };
+        if !matches!(item, Some(Ok(_))) {
+            this.batches = None;
+        }
+        Poll::Ready(item)
+    }
+}
+
+impl<T> FusedStream for RowStream<T> {
+    fn is_terminated(&self) -> bool {
+        self.batches.is_none()
+    }
+}
+
+impl<T> fmt::Debug for RowStream<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("RowStream").finish_non_exhaustive()
+    }
+}

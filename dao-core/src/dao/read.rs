@@ -1,0 +1,179 @@
+//! Reading by key, and reading everything.
+
+use super::decode::{self, RowStream, fetch_vec, first_batch};
+use super::{Dao, DaoFuture};
+use crate::db::Db;
+use crate::entity::{Entity, EntityDef, Keyed, Row};
+use crate::error::{Error, ErrorKind, Result};
+use crate::sql::{Access, Backend, Condition, Fixed, Select, SqlWriter, Statement};
+use crate::value::{IntoKey, Token, Value, ValueBuffer, ValueError};
+
+/// The values of a key, or why the caller's argument has none.
+pub(crate) type Key = Result<Vec<Value<'static>>, ValueError>;
+
+impl<T: Entity> Dao<T> {
+    /// The row with this key, if there is one.
+    pub fn find<K: IntoKey<T::Key>>(&self, id: K) -> DaoFuture<'_, Option<T>>
+    where
+        T: Keyed,
+    {
+        let found = find_row(&self.db, T::def(), id.to_key(Token));
+        Box::pin(async move {
+            match found.await? {
+                Some(batch) => Ok(Some(decode::entity(Row::new(&batch, 0))?)),
+                None => Ok(None),
+            }
+        })
+    }
+
+    /// The row with this key, or a [`NotFound`](ErrorKind::NotFound) error.
+    pub fn get<K: IntoKey<T::Key>>(&self, id: K) -> DaoFuture<'_, T>
+    where
+        T: Keyed,
+    {
+        decode::one_entity(get_row(&self.db, T::def(), id.to_key(Token)))
+    }
+
+    /// Whether a row has this key.
+    pub fn exists<K: IntoKey<T::Key>>(&self, id: K) -> DaoFuture<'_, bool>
+    where
+        T: Keyed,
+    {
+        row_exists(&self.db, T::def(), id.to_key(Token))
+    }
+
+    /// The rows with these keys, each once, in the default order. Keys without a row are passed over.
+    pub fn find_many<K: IntoKey<T::Key>>(
+        &self,
+        ids: impl IntoIterator<Item = K>,
+    ) -> DaoFuture<'_, Vec<T>>
+    where
+        T: Keyed,
+    {
+        let statement = rows_with_keys(
+            self.db.backend(),
+            T::def(),
+            &mut ids.into_iter().map(|id| id.to_key(Token)),
+        );
+        fetch_vec(&self.db, statement, decode::entity)
+    }
+
+    /// Every row, in the default order.
+    pub fn all(&self) -> DaoFuture<'_, Vec<T>> {
+        fetch_vec(&self.db, all_rows(self.db.backend(), T::def()), decode::entity)
+    }
+
+    /// Every row, in the default order and in constant memory.
+    pub fn stream(&self) -> RowStream<T> {
+        RowStream::new(&self.db, all_rows(self.db.backend(), T::def()), |batch, row| {
+            decode::entity(Row::new(batch, row))
+        })
+    }
+
+    /// The number of rows.
+    pub fn count(&self) -> DaoFuture<'_, u64> {
+        count_rows(&self.db, T::def())
+    }
+}
+
+pub(crate) fn key_values(entity: &EntityDef, key: Key) -> Result<Vec<Value<'static>>> {
+    key.map_err(|reason| {
+        Error::from(reason).context(format_args!("the key of {}", entity.type_name))
+    })
+}
+
+/// The writer for a fixed statement that compares the key.
+pub(crate) fn keyed_writer(
+    backend: Backend,
+    entity: &'static EntityDef,
+    statement: Fixed,
+    key: &[Value<'_>],
+) -> SqlWriter {
+    // These are compared with other SQL than ordinary values.
+    if key.iter().any(|value| matches!(value, Value::UInt(_) | Value::Null)) {
+        SqlWriter::new(backend, entity)
+    } else {
+        SqlWriter::fixed(backend, entity, statement)
+    }
+}
+
+fn live_row_with(entity: &EntityDef, key: &[Value<'static>]) -> Condition {
+    Condition::matching(entity.key, key.iter().cloned()).and_live(entity)
+}
+
+async fn row_by_key(
+    db: &Db,
+    entity: &'static EntityDef,
+    key: &[Value<'static>],
+) -> Result<Option<ValueBuffer>> {
+    let mut sql = keyed_writer(db.backend(), entity, Fixed::Find, key);
+    sql.push("SELECT ").select_list(0..entity.columns.len()).push(" FROM ").table();
+    // A view's key is only a promise, and the second row shows that it was broken.
+    sql.where_clause(&live_row_with(entity, key))?.push(" LIMIT 2");
+    let batches = db.fetch_all(sql.finish(Access::Read).few_rows()).await?;
+    if batches.iter().map(ValueBuffer::rows).sum::<usize>() > 1 {
+        return Err(entity.key_not_unique(key));
+    }
+    Ok(batches.into_iter().next())
+}
+
+fn find_row<'a>(
+    db: &'a Db,
+    entity: &'static EntityDef,
+    key: Key,
+) -> DaoFuture<'a, Option<ValueBuffer>> {
+    Box::pin(async move { row_by_key(db, entity, &key_values(entity, key)?).await })
+}
+
+pub(crate) fn get_row<'a>(
+    db: &'a Db,
+    entity: &'static EntityDef,
+    key: Key,
+) -> DaoFuture<'a, ValueBuffer> {
+    Box::pin(async move {
+        let key = key_values(entity, key)?;
+        row_by_key(db, entity, &key).await?.ok_or_else(|| entity.not_found(&key))
+    })
+}
+
+fn row_exists<'a>(db: &'a Db, entity: &'static EntityDef, key: Key) -> DaoFuture<'a, bool> {
+    let statement = key_values(entity, key).and_then(|key| {
+        let mut sql = keyed_writer(db.backend(), entity, Fixed::Exists, &key);
+        sql.push("SELECT 1 FROM ")
+            .table()
+            .where_clause(&live_row_with(entity, &key))?
+            .push(" LIMIT 1");
+        Ok(sql.finish(Access::Read))
+    });
+    Box::pin(async move { Ok(first_batch(db, statement).await?.is_some()) })
+}
+
+fn rows_with_keys(
+    backend: Backend,
+    entity: &'static EntityDef,
+    keys: &mut dyn Iterator<Item = Key>,
+) -> Result<Statement> {
+    let mut values = Vec::new();
+    for key in keys {
+        values.extend(key_values(entity, key)?);
+    }
+    let condition = Condition::In { columns: entity.key.to_vec(), values }.and_live(entity);
+    Select::matching(entity, condition).render(backend, 0..entity.columns.len())
+}
+
+/// Reads every row that is not soft-deleted.
+pub(crate) fn all_rows(backend: Backend, entity: &'static EntityDef) -> Result<Statement> {
+    let select = Select::matching(entity, Condition::TRUE.and_live(entity));
+    select.render_with(SqlWriter::fixed(backend, entity, Fixed::All), 0..entity.columns.len())
+}
+
+pub(crate) fn count_rows<'a>(db: &'a Db, entity: &'static EntityDef) -> DaoFuture<'a, u64> {
+    Box::pin(async move {
+        let mut sql = SqlWriter::fixed(db.backend(), entity, Fixed::Count);
+        sql.push("SELECT count(*) FROM ")
+            .table()
+            .where_clause(&Condition::TRUE.and_live(entity))?;
+        let count = db.fetch_value(sql.finish(Access::Read)).await?;
+        count.ok_or_else(|| Error::message(ErrorKind::Other, "the database returned no count"))
+    })
+}

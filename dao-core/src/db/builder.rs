@@ -1,0 +1,100 @@
+//! The ways to get a [`Db`].
+
+use std::time::Duration;
+
+use super::Db;
+use crate::driver::{self, PoolConfig};
+use crate::error::{Error, Result};
+use crate::sql::Dialect;
+
+/// Settings for [`Db::builder`].
+#[derive(Debug, Clone, Default)]
+#[must_use]
+pub struct DbBuilder {
+    config: PoolConfig,
+    dialect: Option<Dialect>,
+}
+
+impl DbBuilder {
+    /// The size of the pool. The default is 10.
+    pub fn max_connections(mut self, connections: u32) -> Self {
+        self.config.max_connections = connections;
+        self
+    }
+
+    /// How long to wait for a connection. The default is 30 seconds.
+    pub fn acquire_timeout(mut self, timeout: Duration) -> Self {
+        self.config.acquire_timeout = timeout;
+        self
+    }
+
+    /// How long SQLite waits for another connection's lock. The default is 5 seconds.
+    pub fn busy_timeout(mut self, timeout: Duration) -> Self {
+        // sqlx panics on more.
+        self.config.busy_timeout = timeout.min(Duration::from_millis(i32::MAX as u64));
+        self
+    }
+
+    /// Creates a missing SQLite file, in WAL mode. A server's database is never created.
+    pub fn create_if_missing(mut self, create: bool) -> Self {
+        self.config.create_if_missing = create;
+        self
+    }
+
+    /// Keeps no state in the server's session, as PgBouncer's transaction mode requires: no named
+    /// prepared statements, and no [`Db::lock`].
+    pub fn transaction_pooling(mut self, enabled: bool) -> Self {
+        self.config.transaction_pooling = enabled;
+        self
+    }
+
+    /// Uses this dialect instead of asking the server, for a proxy that reports another version.
+    /// [`Dialect::MySql`] works on MariaDB too.
+    pub fn dialect(mut self, dialect: Dialect) -> Self {
+        self.dialect = Some(dialect);
+        self
+    }
+
+    /// Opens the pool, and fails unless a first connection succeeds.
+    pub async fn connect(mut self, url: impl AsRef<str>) -> Result<Db> {
+        // sqlx adds this to the clock, which would overflow.
+        const A_YEAR: Duration = Duration::from_secs(365 * 24 * 3600);
+        self.config.acquire_timeout = self.config.acquire_timeout.min(A_YEAR);
+        let db = Db::new(driver::connect(url.as_ref(), &self.config).await?);
+        match self.dialect {
+            Some(dialect) if dialect.backend() != db.backend() => {
+                return Err(Error::input(format!(
+                    "the URL is for {}, which does not speak the dialect {dialect:?}",
+                    db.backend()
+                )));
+            }
+            Some(dialect) => _ = db.database.dialect.set(dialect),
+            None => {}
+        }
+        Ok(db)
+    }
+}
+
+/// Shares an existing pool, with the settings it has.
+#[cfg(feature = "sqlite")]
+impl From<sqlx::SqlitePool> for Db {
+    fn from(pool: sqlx::SqlitePool) -> Self {
+        Db::new(Box::new(driver::sqlite::SqlitePool::from(pool)))
+    }
+}
+
+/// Shares an existing pool, with the settings it has.
+#[cfg(feature = "postgres")]
+impl From<sqlx::PgPool> for Db {
+    fn from(pool: sqlx::PgPool) -> Self {
+        Db::new(Box::new(driver::postgres::PostgresPool::from(pool)))
+    }
+}
+
+/// Shares an existing pool, with the settings it has.
+#[cfg(feature = "mysql")]
+impl From<sqlx::MySqlPool> for Db {
+    fn from(pool: sqlx::MySqlPool) -> Self {
+        Db::new(Box::new(driver::mysql::MySqlPool(pool)))
+    }
+}

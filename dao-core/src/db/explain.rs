@@ -1,0 +1,263 @@
+//! Turns a database's complaint into one about the user's struct: which field, and the near match.
+
+use std::time::Duration;
+
+use super::lease::Lease;
+use super::{Db, catalog};
+use crate::driver::Connection;
+use crate::entity::EntityDef;
+use crate::error::{Error, ErrorKind, Fault, Result, nearest};
+use crate::sql::{Access, Backend, Statement};
+use crate::value::{DaoValue, ValueBuffer};
+
+/// An explanation is not worth waiting longer for.
+const PATIENCE: Duration = Duration::from_secs(2);
+
+impl Db {
+    /// The lookups here may fail; the error then stays as the database gave it.
+    pub(super) async fn explain(
+        &self,
+        lease: &mut Lease,
+        statement: &Statement,
+        error: Error,
+    ) -> Error {
+        let (Some(entity), Some(fault)) = (statement.entity, error.fault().cloned()) else {
+            return error;
+        };
+        let (backend, kind) = (self.backend(), error.kind());
+        let subject = format!("{} (table `{}`)", entity.type_name, entity.table);
+        if kind != ErrorKind::Schema && !is_about_columns(kind) {
+            return error.context(subject);
+        }
+        let before = lease.in_flight.replace(Access::Read);
+        // PostgreSQL answers nothing more in a transaction that has failed, and behind PgBouncer
+        // even a lone statement has one around it.
+        let can_ask = match self.in_transaction() {
+            true => backend != Backend::Postgres,
+            false => lease.connection().rollback().await.is_ok(),
+        };
+        let connection = can_ask.then(|| lease.connection());
+        let error = if kind == ErrorKind::Schema {
+            let hint = self.schema_hint(connection, entity).await;
+            hint.into_iter().fold(error, Error::hint).context(subject)
+        } else {
+            let mut columns = reported_columns(entity, kind, &fault, backend);
+            if let Some(connection) = connection.filter(|_| columns.is_empty()) {
+                let found = match &fault.constraint {
+                    Some(name) => constraint_columns(connection, backend, entity, name, kind).await,
+                    None if backend == Backend::Sqlite
+                        && kind == ErrorKind::ForeignKeyViolation =>
+                    {
+                        missing_parent(connection, entity, statement).await
+                    }
+                    None => Ok(Vec::new()),
+                };
+                columns = found.unwrap_or_default();
+            }
+            let fields: Vec<_> =
+                columns.iter().map(|&column| entity.columns[column].field).collect();
+            let subject = if fields.is_empty() {
+                subject
+            } else {
+                format!("{}.{}", entity.type_name, fields.join("+"))
+            };
+            error.context(subject).with_fields(fields)
+        };
+        lease.in_flight = before;
+        error
+    }
+
+    async fn schema_hint(
+        &self,
+        connection: Option<&mut dyn Connection>,
+        entity: &EntityDef,
+    ) -> Option<String> {
+        let Some(connection) = connection else {
+            let elsewhere = async {
+                near_match(&mut *self.database.pool.open_extra().await?, self.backend(), entity)
+                    .await
+            };
+            return tokio::time::timeout(PATIENCE, elsewhere).await.ok()?.ok()?;
+        };
+        near_match(connection, self.backend(), entity).await.ok()?
+    }
+}
+
+fn is_about_columns(kind: ErrorKind) -> bool {
+    use ErrorKind::{
+        CheckViolation, ForeignKeyViolation, NotNullViolation, UniqueViolation, Value,
+    };
+    matches!(
+        kind,
+        UniqueViolation | ForeignKeyViolation | NotNullViolation | CheckViolation | Value
+    )
+}
+
+async fn near_match(
+    connection: &mut dyn Connection,
+    backend: Backend,
+    entity: &EntityDef,
+) -> Result<Option<String>> {
+    let folding = |wanted: &str, found: &str| match backend == Backend::Postgres
+        && wanted.to_lowercase() == found
+    {
+        true => " (PostgreSQL folds a name that was created without quotes to lower case)",
+        false => "",
+    };
+    let columns = connection.fetch_texts(&catalog::columns(backend, entity)).await?;
+    if columns.is_empty() {
+        let tables = connection.fetch_texts(&catalog::tables(backend, entity)).await?;
+        let found = nearest(entity.table, tables.iter().map(String::as_str))
+            .filter(|found| *found != entity.table);
+        return Ok(
+            found.map(|found| format!("did you mean `{found}`?{}", folding(entity.table, found)))
+        );
+    }
+    let same = |a: &str, b: &str| {
+        a == b || backend != Backend::Postgres && a.to_lowercase() == b.to_lowercase()
+    };
+    let missing =
+        entity.columns.iter().filter(|column| !columns.iter().any(|name| same(name, column.name)));
+    let hints = missing.map(|column| {
+        let place = format!(
+            "field `{}` at {}:{} has no column `{}`",
+            column.field, entity.location.file, column.line, column.name
+        );
+        match nearest(column.name, columns.iter().map(String::as_str)) {
+            Some(found) => {
+                format!("{place}: did you mean `{found}`?{}", folding(column.name, found))
+            }
+            None => place,
+        }
+    });
+    Ok(Some(hints.collect::<Vec<_>>().join("; ")).filter(|hints| !hints.is_empty()))
+}
+
+/// The columns that the database's report itself names.
+fn reported_columns(
+    entity: &EntityDef,
+    kind: ErrorKind,
+    fault: &Fault,
+    backend: Backend,
+) -> Vec<usize> {
+    // PostgreSQL names the child table even when it is the parent's key that is still referenced.
+    let about_another_table = fault.table.as_deref().is_some_and(|table| table != entity.table)
+        && kind == ErrorKind::NotNullViolation;
+    let named = |name: &str| {
+        entity.columns.iter().position(|column| column.name.eq_ignore_ascii_case(name))
+    };
+    match (&fault.subject, &fault.constraint) {
+        _ if about_another_table => Vec::new(),
+        // `table.first, table.second`, without any quotes.
+        (Some(list), _) if backend == Backend::Sqlite && kind != ErrorKind::CheckViolation => {
+            let of_table = |item: &'_ str| {
+                let (table, rest) = item.split_at_checked(entity.table.len())?;
+                named(rest.strip_prefix('.').filter(|_| table.eq_ignore_ascii_case(entity.table))?)
+            };
+            list.split(", ").filter_map(of_table).collect()
+        }
+        (Some(text), _) => {
+            named(text).map_or_else(|| mentioned_columns(entity, text), |column| vec![column])
+        }
+        // The name that PostgreSQL gives a check on one column.
+        (None, Some(name)) if backend == Backend::Postgres => {
+            let column = name
+                .strip_prefix(entity.table)
+                .and_then(|rest| rest.strip_prefix('_')?.strip_suffix("_check"));
+            column.and_then(named).into_iter().collect()
+        }
+        (None, _) => Vec::new(),
+    }
+}
+
+/// The entity's columns whose names stand in a piece of SQL, bare or quoted, outside strings.
+fn mentioned_columns(entity: &EntityDef, mut sql: &str) -> Vec<usize> {
+    let is_word = |letter: char| letter.is_alphanumeric() || letter == '_';
+    let mut names = Vec::new();
+    while let Some(first) = sql.chars().next() {
+        let rest = &sql[first.len_utf8()..];
+        sql = match first {
+            '"' | '`' | '[' | '\'' => {
+                let (quoted, rest) =
+                    rest.split_once(if first == '[' { ']' } else { first }).unwrap_or((rest, ""));
+                names.extend((first != '\'').then_some(quoted));
+                rest
+            }
+            _ if is_word(first) => {
+                let (word, rest) =
+                    sql.split_at(sql.find(|letter| !is_word(letter)).unwrap_or(sql.len()));
+                let is_function = rest.starts_with('(');
+                names.extend((!is_function).then_some(word));
+                rest
+            }
+            ':' => rest.trim_start_matches(is_word),
+            _ => rest,
+        };
+    }
+    let is_mentioned = |&column: &usize| {
+        names.iter().any(|name| name.eq_ignore_ascii_case(entity.columns[column].name))
+    };
+    (0..entity.columns.len()).filter(is_mentioned).collect()
+}
+
+async fn constraint_columns(
+    connection: &mut dyn Connection,
+    backend: Backend,
+    entity: &EntityDef,
+    name: &str,
+    kind: ErrorKind,
+) -> Result<Vec<usize>> {
+    let question = catalog::constraint(backend, entity, name, kind == ErrorKind::CheckViolation);
+    Ok(mentioned_columns(entity, &connection.fetch_texts(&question).await?.join(", ")))
+}
+
+/// SQLite does not say which foreign key failed, so this looks for the parent of each.
+async fn missing_parent(
+    connection: &mut dyn Connection,
+    entity: &EntityDef,
+    statement: &Statement,
+) -> Result<Vec<usize>> {
+    let mut links = Vec::new();
+    for row in connection
+        .fetch_all(&catalog::sqlite_foreign_keys(entity))
+        .await?
+        .iter()
+        .flat_map(ValueBuffer::iter)
+    {
+        let text = |position| row.read(position, String::from_value);
+        let name = text(1)?;
+        let column =
+            entity.columns.iter().position(|column| column.name.eq_ignore_ascii_case(&name));
+        links.push((text(0)?, column, text(2)?, text(3)?));
+    }
+    let keys: Vec<_> = links.chunk_by(|a, b| a.0 == b.0).collect();
+    let quote = |name: &str| Backend::Sqlite.quote(name);
+    for key in &keys {
+        let Some(columns) = key.iter().map(|link| link.1).collect::<Option<Vec<_>>>() else {
+            continue;
+        };
+        // A bulk insert has its values elsewhere.
+        if statement.params.is_empty() && keys.len() == 1 && statement.sql.starts_with("INSERT") {
+            return Ok(columns);
+        }
+        let written = |&column: &usize| {
+            statement
+                .params
+                .iter()
+                .find(|param| param.column == Some(column) && !param.value.is_null())
+        };
+        let Some(params) = columns.iter().map(written).collect::<Option<Vec<_>>>() else {
+            continue;
+        };
+        let matches: Vec<_> = key.iter().map(|link| format!("{} = ?", quote(&link.3))).collect();
+        let probe = Statement::new(
+            Access::Read,
+            format!("SELECT 1 FROM {} WHERE {}", quote(&key[0].2), matches.join(" AND ")),
+        );
+        let probe = Statement { params: params.into_iter().cloned().collect(), ..probe.few_rows() };
+        if connection.fetch_all(&probe).await?.is_empty() {
+            return Ok(columns);
+        }
+    }
+    Ok(Vec::new())
+}

@@ -1,0 +1,224 @@
+//! Running statements on a [`Db`]: logged, explained when they fail, and safe to cancel.
+
+use std::time::Instant;
+
+use async_stream::try_stream;
+use futures_util::future::BoxFuture;
+use futures_util::{StreamExt, TryStreamExt};
+use tokio::runtime::Handle;
+
+use super::Db;
+use super::lease::Lease;
+use super::scope::{Holder, Scope};
+use crate::driver::{Batches, Connection, Outcome};
+use crate::error::{Error, ErrorKind, Result};
+use crate::sql::{Access, Backend, Statement};
+use crate::value::{Field, ValueBuffer};
+
+/// How often a read or a `BEGIN` moves on from a connection that turns out to be dead.
+pub(super) const RECONNECTS: usize = 3;
+
+impl Db {
+    /// Runs statements separated by semicolons, such as DDL. They take no parameters.
+    ///
+    /// The script is not atomic unless this handle is a transaction, and MySQL commits at every DDL
+    /// statement. A transaction that the script begins must end within it.
+    pub async fn execute_script(&self, sql: impl AsRef<str>) -> Result<()> {
+        let sql = sql.as_ref();
+        if sql.contains('\0') {
+            return Err(Error::input("the script contains a NUL character"));
+        }
+        if sql.trim().is_empty() {
+            return Ok(());
+        }
+        let mut lease = self.lease(Access::Write, Holder::Statement).await?;
+        lease.watch_transaction().await?;
+        let started = Instant::now();
+        let result = lease.script(sql).await;
+        // A script can hold values and passwords.
+        log("(script)", started, result.as_ref().err());
+        if self.in_transaction() {
+            drop(lease);
+            result?;
+            return self.lease(Access::Write, Holder::Statement).await.map(drop);
+        }
+        let left_open =
+            lease.run(Access::Write, |connection| connection.end_stray_transaction()).await;
+        result?;
+        if left_open? {
+            let message =
+                "the script began a transaction and did not end it, so that was rolled back";
+            return Err(Error::message(ErrorKind::Transaction, message));
+        }
+        Ok(())
+    }
+
+    /// Runs a statement that returns no rows.
+    pub(crate) async fn execute(&self, statement: &Statement) -> Result<Outcome> {
+        self.perform(statement, |connection, statement| connection.execute(statement)).await
+    }
+
+    /// Runs driver work that `statement` stands for in the log and in errors.
+    pub(crate) async fn perform<R>(
+        &self,
+        statement: &Statement,
+        work: impl for<'c> FnOnce(&'c mut dyn Connection, &'c Statement) -> BoxFuture<'c, Result<R>>,
+    ) -> Result<R> {
+        let mut lease = self.lease(statement.access, Holder::Statement).await?;
+        let started = Instant::now();
+        lease.in_flight = Some(statement.access);
+        let result = work(lease.connection(), statement).await;
+        match result {
+            Ok(_) => succeeded(&mut lease, statement, started),
+            Err(error) => return Err(self.failed(&mut lease, statement, started, error).await),
+        }
+        result
+    }
+
+    /// The whole result of a statement. It has completed, whatever happens to the rows afterwards.
+    pub(crate) async fn fetch_all(&self, statement: Statement) -> Result<Vec<ValueBuffer>> {
+        self.batches(statement, Holder::Statement).try_collect().await
+    }
+
+    /// The first cell of a short result.
+    pub(crate) async fn fetch_value<T: Field>(&self, statement: Statement) -> Result<Option<T>> {
+        let batches = self.fetch_all(statement.few_rows()).await?;
+        batches
+            .iter()
+            .flat_map(ValueBuffer::iter)
+            .next()
+            .map(|row| row.read(0, T::decode))
+            .transpose()
+    }
+
+    /// Lends each batch of the result to `each`, as it arrives.
+    pub(crate) async fn fetch_each(
+        &self,
+        statement: Statement,
+        each: &mut (dyn FnMut(&ValueBuffer) -> Result<()> + Send),
+    ) -> Result<()> {
+        let mut batches = self.batches(statement, Holder::Statement);
+        while let Some(batch) = batches.try_next().await? {
+            each(&batch)?;
+        }
+        Ok(())
+    }
+
+    /// The result in constant memory, at the pace of a consumer that may do other things meanwhile.
+    /// It has the connection from its first poll until it ends or is dropped.
+    pub(crate) fn stream(&self, statement: Statement) -> Batches<'static> {
+        self.batches(statement, Holder::Stream)
+    }
+
+    fn batches(&self, statement: Statement, holder: Holder) -> Batches<'static> {
+        let db = self.clone();
+        let Some(scope) = self.scope.clone() else { return db.read(statement, None) };
+        Box::pin(try_stream! {
+            let lease = db.lease(statement.access, holder).await?;
+            let must_finish = db.backend() != Backend::Sqlite && statement.access == Access::Read;
+            let mut rest = Unfinished { batches: Some(db.read(statement, Some(lease))), scope: scope.clone(), must_finish };
+            while let Some(batch) = rest.next().await {
+                let batch = batch?;
+                scope.ensure_usable()?;
+                yield batch;
+            }
+        })
+    }
+
+    fn read(self, statement: Statement, mut leased: Option<Lease>) -> Batches<'static> {
+        Box::pin(try_stream! {
+            let mut reconnects = if leased.is_none() && statement.access == Access::Read { RECONNECTS } else { 0 };
+            loop {
+                let mut lease = match leased.take() {
+                    Some(lease) => lease,
+                    None => self.lease(statement.access, Holder::Stream).await?,
+                };
+                let started = Instant::now();
+                lease.in_flight = Some(statement.access);
+                let mut batches = lease.connection().fetch(&statement);
+                // The last batch waits until the statement is over, so stopping there cancels nothing.
+                let mut last = None;
+                let failure = loop {
+                    match batches.try_next().await {
+                        Ok(Some(batch)) if batch.is_full() => {
+                            reconnects = 0;
+                            yield batch;
+                        }
+                        Ok(Some(batch)) => last = Some(batch),
+                        Ok(None) => break None,
+                        Err(error) => break Some(error),
+                    }
+                };
+                drop(batches);
+                if let Some(error) = failure {
+                    let error = self.failed(&mut lease, &statement, started, error).await;
+                    if error.kind() == ErrorKind::Connection && reconnects > 0 {
+                        reconnects -= 1;
+                        continue;
+                    }
+                    drop(lease);
+                    Err(error)?;
+                    break;
+                }
+                succeeded(&mut lease, &statement, started);
+                if let Some(batch) = last {
+                    yield batch;
+                }
+                break;
+            }
+        })
+    }
+
+    async fn failed(
+        &self,
+        lease: &mut Lease,
+        statement: &Statement,
+        started: Instant,
+        error: Error,
+    ) -> Error {
+        lease.landed(Some(&error));
+        log(&statement.sql[..statement.loggable], started, Some(&error));
+        Box::pin(self.explain(lease, statement, error)).await
+    }
+}
+
+fn succeeded(lease: &mut Lease, statement: &Statement, started: Instant) {
+    lease.landed(None);
+    log(&statement.sql[..statement.loggable], started, None);
+}
+
+/// Only the kind of a failure is logged, because its message can quote a value.
+pub(super) fn log(sql: &str, started: Instant, failure: Option<&Error>) {
+    let failure = failure.map(|error| tracing::field::debug(error.kind()));
+    tracing::debug!(target: "generic_dao::sql", sql, duration = ?started.elapsed(), failure);
+}
+
+/// A read in a transaction. A server cannot be told to stop without failing the transaction, so
+/// when this is dropped early, a task reads the rest and the next statement waits for it.
+struct Unfinished {
+    batches: Option<Batches<'static>>,
+    scope: Scope,
+    must_finish: bool,
+}
+
+impl Unfinished {
+    async fn next(&mut self) -> Option<Result<ValueBuffer>> {
+        let batch = self.batches.as_mut()?.next().await;
+        if !matches!(batch, Some(Ok(_))) {
+            self.batches = None;
+        }
+        batch
+    }
+}
+
+impl Drop for Unfinished {
+    fn drop(&mut self) {
+        if let Some(batches) = self.batches.take()
+            && self.must_finish
+            && let Ok(runtime) = Handle::try_current()
+        {
+            self.scope.hold(Holder::Statement);
+            runtime.spawn(self.scope.clone().unless_over(batches.for_each(|_| async {})));
+        }
+    }
+}

@@ -1,0 +1,164 @@
+//! What each database does differently on the wire: connecting, running, decoding, bulk paths.
+
+mod failure;
+#[cfg(feature = "mysql")]
+pub(crate) mod mysql;
+#[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
+mod pooled;
+#[cfg(feature = "postgres")]
+pub(crate) mod postgres;
+#[cfg(feature = "sqlite")]
+pub(crate) mod sqlite;
+
+use std::any::Any;
+use std::time::Duration;
+
+use futures_util::TryStreamExt;
+use futures_util::future::BoxFuture;
+use futures_util::stream::BoxStream;
+
+use crate::error::{Error, Result};
+use crate::sql::{Backend, Statement};
+use crate::value::ValueBuffer;
+
+/// Rows in batches that own their cells, so that a batch can come from, or go to, another thread.
+pub(crate) type Batches<'a> = BoxStream<'a, Result<ValueBuffer>>;
+
+/// How a pool is set up.
+#[derive(Debug, Clone)]
+pub(crate) struct PoolConfig {
+    pub max_connections: u32,
+    pub acquire_timeout: Duration,
+    pub busy_timeout: Duration,
+    pub create_if_missing: bool,
+    pub transaction_pooling: bool,
+}
+
+impl Default for PoolConfig {
+    fn default() -> Self {
+        Self {
+            max_connections: 10,
+            acquire_timeout: Duration::from_secs(30),
+            busy_timeout: Duration::from_secs(5),
+            create_if_missing: false,
+            transaction_pooling: false,
+        }
+    }
+}
+
+/// How much of other transactions' work a transaction can see. SQLite is always serializable.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Default)]
+#[non_exhaustive]
+pub enum Isolation {
+    /// Each statement sees what was committed before it began.
+    #[default]
+    ReadCommitted,
+    /// All reads see one snapshot.
+    RepeatableRead,
+    /// The outcome is that of running the transactions one after the other.
+    Serializable,
+}
+
+impl Isolation {
+    #[cfg(any(feature = "postgres", feature = "mysql"))]
+    fn sql(self) -> &'static str {
+        match self {
+            Isolation::ReadCommitted => "READ COMMITTED",
+            Isolation::RepeatableRead => "REPEATABLE READ",
+            Isolation::Serializable => "SERIALIZABLE",
+        }
+    }
+}
+
+/// What a statement without rows did.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Outcome {
+    /// The rows that matched, changed or not.
+    pub rows_affected: u64,
+    /// MySQL's `AUTO_INCREMENT` value of the first inserted row, or 0.
+    pub last_insert_id: u64,
+}
+
+pub(crate) trait Pool: Any + Send + Sync {
+    fn backend(&self) -> Backend;
+
+    /// A pooled connection. `writes` says that it will be used to write.
+    fn acquire(&self, writes: bool) -> BoxFuture<'_, Result<Box<dyn Connection>>>;
+
+    /// A connection that does not count against the pool and closes when dropped.
+    fn open_extra(&self) -> BoxFuture<'_, Result<Box<dyn Connection>>>;
+
+    fn close(&self) -> BoxFuture<'_, ()>;
+}
+
+/// Dropping a connection rolls back the transaction that [`Connection::begin`] opened.
+pub(crate) trait Connection: Any + Send {
+    fn fetch<'c>(&'c mut self, statement: &'c Statement) -> Batches<'c>;
+
+    fn execute<'c>(&'c mut self, statement: &'c Statement) -> BoxFuture<'c, Result<Outcome>>;
+
+    /// Runs any number of statements without parameters and without preparing them.
+    fn script<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<()>>;
+
+    fn begin(&mut self, isolation: Isolation, read_only: bool) -> BoxFuture<'_, Result<()>>;
+
+    fn commit(&mut self) -> BoxFuture<'_, Result<()>>;
+
+    fn rollback(&mut self) -> BoxFuture<'_, Result<()>>;
+
+    /// Rolls back a transaction that a script opened, and says whether there was one.
+    fn end_stray_transaction(&mut self) -> BoxFuture<'_, Result<bool>>;
+
+    /// Waits until no abandoned work is using the connection.
+    fn settle(&mut self) -> BoxFuture<'_, ()> {
+        Box::pin(async {})
+    }
+
+    /// The sqlx connection, for the user's own queries. Call [`Self::settle`] first.
+    fn native(&mut self) -> Option<&mut dyn Any>;
+
+    /// Keeps a connection whose state is unknown from being used again.
+    fn discard(&mut self);
+}
+
+impl dyn Connection {
+    /// All rows of a statement whose result is small.
+    pub async fn fetch_all(&mut self, statement: &Statement) -> Result<Vec<ValueBuffer>> {
+        self.fetch(statement).try_collect().await
+    }
+
+    /// The first column of each row, as text.
+    pub async fn fetch_texts(&mut self, statement: &Statement) -> Result<Vec<String>> {
+        let batches = self.fetch_all(statement).await?;
+        let rows = batches.iter().flat_map(ValueBuffer::iter);
+        rows.map(|row| row.read(0, crate::value::DaoValue::from_value)).collect()
+    }
+}
+
+/// Opens a pool for the database that the URL's scheme names.
+pub(crate) async fn connect(url: &str, config: &PoolConfig) -> Result<Box<dyn Pool>> {
+    const SCHEMES: &str = "a database URL starts with `sqlite:`, `postgres://` or `mysql://`";
+    // The rest of the URL may hold a password, so no message repeats it.
+    let scheme = url.split_once(':').map(|(scheme, _)| scheme);
+    let feature = match scheme.filter(|scheme| scheme.chars().all(char::is_alphanumeric)) {
+        Some("sqlite") => "sqlite",
+        Some("postgres" | "postgresql") => "postgres",
+        Some("mysql" | "mariadb") => "mysql",
+        Some(other) => {
+            return Err(Error::input(format!("unknown URL scheme `{other}`")).hint(SCHEMES));
+        }
+        None => return Err(Error::input("the URL has no scheme").hint(SCHEMES)),
+    };
+    if config.max_connections == 0 {
+        return Err(Error::input("`max_connections` must be at least 1"));
+    }
+    match feature {
+        #[cfg(feature = "sqlite")]
+        "sqlite" => Ok(Box::new(sqlite::SqlitePool::connect(url, config).await?)),
+        #[cfg(feature = "postgres")]
+        "postgres" => Ok(Box::new(postgres::PostgresPool::connect(url, config).await?)),
+        #[cfg(feature = "mysql")]
+        "mysql" => Ok(Box::new(mysql::MySqlPool::connect(url, config).await?)),
+        _ => Err(Error::input(format!("this URL needs the `{feature}` feature of generic-dao"))),
+    }
+}

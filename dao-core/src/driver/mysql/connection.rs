@@ -1,0 +1,120 @@
+//! One MySQL or MariaDB connection.
+
+use std::any::Any;
+
+use async_stream::try_stream;
+use futures_util::TryStreamExt;
+use futures_util::future::BoxFuture;
+use sqlx::mysql::MySqlArguments;
+use sqlx::query::Query;
+use sqlx::{Arguments, AssertSqlSafe, Column, Executor, MySql, Row};
+
+use super::decode::{WireType, decode};
+use crate::driver::pooled::{Held, batch_for, sql_str};
+use crate::driver::{Batches, Connection, Isolation, Outcome};
+use crate::error::{ErrorKind, Result};
+use crate::sql::Statement;
+use crate::value::{Value, ValueError};
+
+pub(super) struct MySqlConnection(pub Held<MySql>);
+
+/// Takes what [`portable`](crate::sql::storage::portable) gives.
+#[inline]
+pub(super) fn bind(arguments: &mut MySqlArguments, value: &Value<'_>) -> Result<(), ValueError> {
+    match value {
+        Value::Null => arguments.add(None::<&str>),
+        Value::Int(number) => arguments.add(number),
+        Value::UInt(number) => arguments.add(number),
+        Value::Float(float) => arguments.add(float),
+        Value::Text(text) | Value::Decimal(text) => arguments.add(&**text),
+        Value::Bytes(bytes) => arguments.add(&**bytes),
+        other => return Err(other.does_not_fit("a parameter of MySQL")),
+    }
+    .map_err(ValueError::new)
+}
+
+fn query(statement: &Statement) -> Result<Query<'_, MySql, MySqlArguments>> {
+    let mut arguments = MySqlArguments::default();
+    for (index, param) in statement.params.iter().enumerate() {
+        bind(&mut arguments, &param.value)
+            .map_err(|reason| statement.param_error(index, reason))?;
+    }
+    Ok(sqlx::query_with(sql_str(statement), arguments).persistent(statement.reusable))
+}
+
+impl Connection for MySqlConnection {
+    fn fetch<'c>(&'c mut self, statement: &'c Statement) -> Batches<'c> {
+        Box::pin(try_stream! {
+            let mut rows = query(statement)?.fetch(&mut *self.0);
+            let mut reading = None;
+            while let Some(row) = rows.try_next().await? {
+                let (batch, types) = reading.get_or_insert_with(|| {
+                    let types: Vec<_> = row.columns().iter().map(|column| WireType::of(column.type_info())).collect();
+                    (batch_for(statement, &row), types)
+                });
+                for (column, wire_type) in types.iter().enumerate() {
+                    batch.push_decoded(decode(*wire_type, row.try_get_raw(column)?));
+                }
+                batch.end_row();
+                if batch.is_full() {
+                    yield batch.take();
+                }
+            }
+            if let Some((batch, _)) = reading.filter(|(batch, _)| !batch.is_empty()) {
+                yield batch;
+            }
+        })
+    }
+
+    fn execute<'c>(&'c mut self, statement: &'c Statement) -> BoxFuture<'c, Result<Outcome>> {
+        Box::pin(async {
+            let done = query(statement)?.execute(&mut *self.0).await?;
+            Ok(Outcome {
+                rows_affected: done.rows_affected(),
+                last_insert_id: done.last_insert_id(),
+            })
+        })
+    }
+
+    fn script<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<()>> {
+        Box::pin(async move {
+            self.0.execute(sqlx::raw_sql(AssertSqlSafe(sql))).await?;
+            Ok(())
+        })
+    }
+
+    fn begin(&mut self, isolation: Isolation, read_only: bool) -> BoxFuture<'_, Result<()>> {
+        let mode = if read_only { " READ ONLY" } else { "" };
+        Box::pin(self.0.begin(format!(
+            "SET TRANSACTION ISOLATION LEVEL {}; START TRANSACTION{mode}",
+            isolation.sql()
+        )))
+    }
+
+    fn commit(&mut self) -> BoxFuture<'_, Result<()>> {
+        Box::pin(self.0.commit())
+    }
+
+    fn rollback(&mut self) -> BoxFuture<'_, Result<()>> {
+        Box::pin(self.0.rollback())
+    }
+
+    fn end_stray_transaction(&mut self) -> BoxFuture<'_, Result<bool>> {
+        Box::pin(async {
+            // Outside a transaction, a savepoint is gone as soon as it is set.
+            match self.script("SAVEPOINT dao_probe; RELEASE SAVEPOINT dao_probe; ROLLBACK").await {
+                Ok(()) => Ok(true),
+                Err(none_open) if none_open.kind() == ErrorKind::Other => Ok(false),
+                Err(error) => Err(error),
+            }
+        })
+    }
+
+    fn native(&mut self) -> Option<&mut dyn Any> {
+        Some(&mut *self.0)
+    }
+
+    fn discard(&mut self) {
+        self.0.discard();
+    }
+}

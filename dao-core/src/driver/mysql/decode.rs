@@ -1,0 +1,108 @@
+//! Values from MySQL's binary row format.
+
+use sqlx::mysql::{MySqlTypeInfo, MySqlValueRef};
+use sqlx::{Decode, MySql, Type, TypeInfo};
+
+use crate::value::convert::widen;
+use crate::value::{Date, DateTime, Time, Value, ValueError};
+
+/// MySQL's types, grouped by their binary form.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum WireType {
+    Signed,
+    Unsigned,
+    Bit,
+    Float,
+    Decimal,
+    Date,
+    DateTime,
+    Time,
+    Text,
+    Bytes,
+}
+
+impl WireType {
+    pub fn of(type_info: &MySqlTypeInfo) -> Self {
+        match type_info.name() {
+            "BIT" => Self::Bit,
+            "YEAR" => Self::Unsigned,
+            _ if <u64 as Type<MySql>>::compatible(type_info) => Self::Unsigned,
+            "BOOLEAN" | "TINYINT" | "SMALLINT" | "MEDIUMINT" | "INT" | "BIGINT" => Self::Signed,
+            "FLOAT" | "DOUBLE" => Self::Float,
+            "DECIMAL" => Self::Decimal,
+            "DATE" => Self::Date,
+            // sqlx sets the session's zone to UTC.
+            "DATETIME" | "TIMESTAMP" => Self::DateTime,
+            "TIME" => Self::Time,
+            "JSON" | "SET" => Self::Text,
+            // By collation: the name calls text with a `_bin` collation binary.
+            _ if <str as Type<MySql>>::compatible(type_info) => Self::Text,
+            _ => Self::Bytes,
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) fn decode(
+    wire_type: WireType,
+    cell: MySqlValueRef<'_>,
+) -> Result<Value<'_>, ValueError> {
+    // Not `is_null`, which says so of a zero date too.
+    let Ok(bytes) = <&[u8] as Decode<MySql>>::decode(cell) else { return Ok(Value::Null) };
+    Ok(match wire_type {
+        WireType::Signed => {
+            let unused = 64 - 8 * bytes.len().clamp(1, 8);
+            Value::Int((little_endian(bytes) << unused).cast_signed() >> unused)
+        }
+        WireType::Unsigned => Value::unsigned(little_endian(bytes)),
+        WireType::Bit => {
+            Value::unsigned(bytes.iter().fold(0, |sum, &byte| sum << 8 | u64::from(byte)))
+        }
+        WireType::Float if bytes.len() == 4 => {
+            Value::Float(widen(f32::from_bits(little_endian(bytes) as u32)))
+        }
+        WireType::Float => Value::Float(f64::from_bits(little_endian(bytes))),
+        WireType::Decimal => Value::Decimal(Value::utf8(bytes)?.into_text()?),
+        WireType::Date => Value::Date(date_time(bytes)?.date()),
+        WireType::DateTime => Value::DateTime(date_time(bytes)?),
+        WireType::Time => time(bytes),
+        WireType::Text => Value::utf8(bytes)?,
+        WireType::Bytes => Value::Bytes(bytes.into()),
+    })
+}
+
+#[inline]
+fn little_endian(bytes: &[u8]) -> u64 {
+    match bytes.first_chunk() {
+        Some(all) => u64::from_le_bytes(*all),
+        None => bytes.iter().rev().fold(0, |sum, &byte| sum << 8 | u64::from(byte)),
+    }
+}
+
+/// A part of a date or time, which is left out if it and all later ones are zero.
+fn part(bytes: &[u8], start: usize, length: usize) -> u32 {
+    bytes.get(start..start + length).map_or(0, |part| little_endian(part) as u32)
+}
+
+fn date_time(bytes: &[u8]) -> Result<DateTime, ValueError> {
+    let (year, month, day) = (part(bytes, 1, 2), part(bytes, 3, 1), part(bytes, 4, 1));
+    let date = Date::new(year.cast_signed(), month, day);
+    let time =
+        Time::new(part(bytes, 5, 1), part(bytes, 6, 1), part(bytes, 7, 1), part(bytes, 8, 4));
+    let at = date.zip(time).map(|(date, time)| DateTime::new(date, time));
+    at.ok_or_else(|| ValueError::new(format_args!("{year:04}-{month:02}-{day:02} is not a date")))
+}
+
+/// A `TIME` may also be a duration, negative or longer than a day; that travels as text.
+fn time(bytes: &[u8]) -> Value<'static> {
+    let negative = part(bytes, 1, 1) != 0;
+    let hours = part(bytes, 2, 4).saturating_mul(24).saturating_add(part(bytes, 6, 1));
+    let (minute, second, micros) = (part(bytes, 7, 1), part(bytes, 8, 1), part(bytes, 9, 4));
+    Time::new(hours, minute, second, micros).filter(|_| !negative).map(Value::Time).unwrap_or_else(
+        || {
+            let sign = if negative { "-" } else { "" };
+            let fraction = if micros == 0 { String::new() } else { format!(".{micros:06}") };
+            Value::Text(format!("{sign}{hours:02}:{minute:02}:{second:02}{fraction}").into())
+        },
+    )
+}

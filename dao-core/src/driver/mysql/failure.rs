@@ -1,0 +1,59 @@
+//! The error numbers of MySQL and MariaDB as error kinds.
+
+use sqlx::mysql::MySqlDatabaseError;
+
+use crate::error::{Error, ErrorKind, Fault};
+
+pub(crate) fn classify(cause: &MySqlDatabaseError) -> Error {
+    let kind = match cause.number() {
+        1022 | 1062 | 1169 | 1586 => ErrorKind::UniqueViolation,
+        1216 | 1217 | 1451 | 1452 => ErrorKind::ForeignKeyViolation,
+        1048 | 1263 | 1364 | 1423 => ErrorKind::NotNullViolation,
+        // MySQL uses 4025 for something else.
+        4025 if cause.code() == Some("23000") => ErrorKind::CheckViolation,
+        1369 | 3819 => ErrorKind::CheckViolation,
+        1020 | 1213 | 3058 => ErrorKind::Conflict,
+        1205 | 3572 => ErrorKind::LockTimeout,
+        1046 | 1049 | 1054 | 1146 | 1356 | 1906 | 3105 => ErrorKind::Schema,
+        1264 | 1265 | 1292 | 1366 | 1406 | 1690 | 3140 => ErrorKind::Value,
+        1792 => ErrorKind::Transaction,
+        1040 | 1045 | 1053 | 1152..=1161 | 1927 | 4031 => ErrorKind::Connection,
+        1021 | 1114 => ErrorKind::Io,
+        _ if cause.code().is_some_and(|state| state.starts_with("22")) => ErrorKind::Value,
+        _ => ErrorKind::Other,
+    };
+    let message = cause.message();
+    let between =
+        |open: &str, close: &str| Some(message.split_once(open)?.1.split_once(close)?.0.to_owned());
+    // The offending value comes first and may hold anything, so these search from the end.
+    let after_last = |open: &str| Some(message.rsplit_once(open)?.1.to_owned());
+    let mut fault = Fault {
+        ends_transaction: matches!(kind, ErrorKind::Conflict | ErrorKind::Connection),
+        ..Fault::default()
+    };
+    match kind {
+        ErrorKind::UniqueViolation => {
+            fault.constraint =
+                after_last(" for key '").map(|key| key.trim_end_matches('\'').to_owned())
+        }
+        // When a parent row is refused, the columns in the message are another table's.
+        ErrorKind::ForeignKeyViolation if cause.number() == 1452 => {
+            fault.subject = between("FOREIGN KEY (", ") REFERENCES")
+        }
+        ErrorKind::ForeignKeyViolation => {
+            fault.subject =
+                after_last("` (").map(|rest| rest.split(')').next().unwrap_or_default().to_owned())
+        }
+        ErrorKind::NotNullViolation => fault.subject = between("'", "' "),
+        ErrorKind::CheckViolation => {
+            fault.constraint = between("CONSTRAINT `", "` failed").or_else(|| between("'", "' "))
+        }
+        ErrorKind::Value => {
+            fault.subject = after_last(" for column ").and_then(|rest| {
+                Some(rest.rsplit_once(" at row")?.0.rsplit("`.").next()?.to_owned())
+            })
+        }
+        _ => {}
+    }
+    Error::message(kind, message).with_fault(fault)
+}

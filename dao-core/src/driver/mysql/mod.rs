@@ -1,0 +1,61 @@
+//! MySQL and MariaDB.
+
+mod connection;
+mod decode;
+mod failure;
+
+use std::str::FromStr;
+
+use futures_util::future::BoxFuture;
+use sqlx::mysql::MySqlConnectOptions;
+use sqlx::{ConnectOptions, Executor, MySql};
+
+use self::connection::MySqlConnection;
+pub(super) use self::failure::classify;
+use super::pooled::{Held, connect_directly, ping_when_idle, pool_options};
+use super::{Connection, Pool, PoolConfig};
+use crate::error::Result;
+use crate::sql::Backend;
+
+/// Without the first mode a server may cut a value short and only warn. Without the second, it
+/// replaces a key of 0 with a generated one.
+const EXACT_WRITES: &str =
+    "SET SESSION sql_mode = CONCAT(@@sql_mode, ',STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO')";
+
+pub(crate) struct MySqlPool(pub sqlx::Pool<MySql>);
+
+impl MySqlPool {
+    pub async fn connect(url: &str, config: &PoolConfig) -> Result<Self> {
+        let options = MySqlConnectOptions::from_str(url)?.disable_statement_logging();
+        let first = connect_directly(&options, config.acquire_timeout).await.map_err(|error| {
+            error.context(format_args!(
+                "cannot connect to MySQL at {}:{}",
+                options.get_host(),
+                options.get_port()
+            ))
+        })?;
+        sqlx::Connection::close(first).await?;
+        let pool = ping_when_idle(pool_options::<MySql>(config)).after_connect(|connection, _| {
+            Box::pin(async { connection.execute(EXACT_WRITES).await.map(drop) })
+        });
+        Ok(Self(pool.connect_lazy_with(options)))
+    }
+}
+
+impl Pool for MySqlPool {
+    fn backend(&self) -> Backend {
+        Backend::MySql
+    }
+
+    fn acquire(&self, _: bool) -> BoxFuture<'_, Result<Box<dyn Connection>>> {
+        Box::pin(async { Ok(Box::new(MySqlConnection(Held::acquire(&self.0).await?)) as _) })
+    }
+
+    fn open_extra(&self) -> BoxFuture<'_, Result<Box<dyn Connection>>> {
+        Box::pin(async { Ok(Box::new(MySqlConnection(Held::open_extra(&self.0).await?)) as _) })
+    }
+
+    fn close(&self) -> BoxFuture<'_, ()> {
+        Box::pin(self.0.close())
+    }
+}

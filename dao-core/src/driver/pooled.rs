@@ -1,0 +1,178 @@
+//! What the three drivers share on top of sqlx's pool.
+
+use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
+use std::time::Duration;
+
+use sqlx::pool::{PoolConnection, PoolOptions};
+use sqlx::{AssertSqlSafe, ConnectOptions, Database, SqlSafeStr, SqlStr};
+use sqlx_core::transaction::TransactionManager;
+use tokio::runtime::Handle;
+
+use super::PoolConfig;
+use crate::error::{Error, ErrorKind, Result};
+use crate::sql::Statement;
+use crate::value::ValueBuffer;
+
+pub(super) fn pool_options<DB: Database>(config: &PoolConfig) -> PoolOptions<DB> {
+    PoolOptions::new()
+        .max_connections(config.max_connections)
+        .acquire_timeout(config.acquire_timeout)
+        .test_before_acquire(false)
+}
+
+/// Pings only a connection that has been idle. No server restarts faster than this, and under load
+/// the ping would cost as much as the query.
+#[cfg(any(feature = "postgres", feature = "mysql"))]
+pub(super) fn ping_when_idle<DB: Database>(options: PoolOptions<DB>) -> PoolOptions<DB> {
+    const IDLE: Duration = Duration::from_millis(20);
+    options.before_acquire(|connection, metadata| {
+        Box::pin(async move {
+            if metadata.idle_for > IDLE {
+                sqlx::Connection::ping(connection).await?;
+            }
+            Ok(true)
+        })
+    })
+}
+
+/// Connects once, without the pool's retries, so that a wrong URL fails at once and says why.
+pub(super) async fn connect_directly<O>(options: &O, timeout: Duration) -> Result<O::Connection>
+where
+    O: ConnectOptions<Connection: Sized>,
+{
+    match tokio::time::timeout(timeout, options.connect()).await {
+        Ok(connected) => {
+            connected.map_err(|error| Error::from(error).with_kind(ErrorKind::Connection))
+        }
+        Err(_) => {
+            Err(Error::message(ErrorKind::Connection, format!("no answer within {timeout:?}")))
+        }
+    }
+}
+
+pub(super) fn sql_str(statement: &Statement) -> SqlStr {
+    AssertSqlSafe(Arc::clone(&statement.sql)).into_sql_str()
+}
+
+/// An empty batch for the rows of this statement.
+pub(super) fn batch_for<R: sqlx::Row>(statement: &Statement, first: &R) -> ValueBuffer {
+    if statement.named_columns {
+        ValueBuffer::named(
+            first.columns().iter().map(|column| sqlx::Column::name(column).to_owned()).collect(),
+        )
+    } else {
+        ValueBuffer::new(first.len())
+    }
+}
+
+enum Source<DB: Database> {
+    Pool(PoolConnection<DB>),
+    Extra(DB::Connection),
+    /// Only while dropping.
+    Gone,
+}
+
+/// An sqlx connection that can be dropped on any thread, and never goes back with a transaction.
+pub(super) struct Held<DB: Database> {
+    source: Source<DB>,
+    pub runtime: Handle,
+    /// Set before `BEGIN` is sent and cleared after the end is confirmed.
+    pub in_transaction: bool,
+}
+
+impl<DB: Database> Held<DB> {
+    pub async fn acquire(pool: &sqlx::Pool<DB>) -> Result<Self> {
+        Ok(Self::new(Source::Pool(pool.acquire().await?)))
+    }
+
+    pub async fn open_extra(pool: &sqlx::Pool<DB>) -> Result<Self> {
+        if pool.is_closed() {
+            return Err(sqlx::Error::PoolClosed.into());
+        }
+        let timeout = pool.options().get_acquire_timeout();
+        Ok(Self::new(Source::Extra(connect_directly(&*pool.connect_options(), timeout).await?)))
+    }
+
+    fn new(source: Source<DB>) -> Self {
+        Self { source, runtime: Handle::current(), in_transaction: false }
+    }
+
+    /// Goes through sqlx, so that a transaction the user begins on this connection is a savepoint.
+    pub async fn begin(&mut self, sql: String) -> Result<()> {
+        self.in_transaction = true;
+        Ok(DB::TransactionManager::begin(self, Some(AssertSqlSafe(sql).into_sql_str())).await?)
+    }
+
+    pub async fn commit(&mut self) -> Result<()> {
+        if DB::TransactionManager::get_transaction_depth(self) != 1 {
+            let message =
+                "an sqlx transaction on the native connection was neither ended nor dropped";
+            return Err(Error::message(ErrorKind::Transaction, message));
+        }
+        DB::TransactionManager::commit(self).await?;
+        self.in_transaction = false;
+        Ok(())
+    }
+
+    pub async fn rollback(&mut self) -> Result<()> {
+        for _ in 0..DB::TransactionManager::get_transaction_depth(self) {
+            DB::TransactionManager::rollback(self).await?;
+        }
+        self.in_transaction = false;
+        Ok(())
+    }
+
+    /// Closes the connection when it is dropped, which ends its transaction and frees its locks.
+    pub fn discard(&mut self) {
+        if let Source::Pool(connection) = &mut self.source {
+            connection.close_on_drop();
+        }
+        self.in_transaction = false;
+    }
+
+    /// Has sqlx roll back before the connection is next used.
+    pub fn start_rollback(&mut self) {
+        // At least once: that is how sqlx's SQLite worker expects a cancelled commit to end.
+        for _ in 0..DB::TransactionManager::get_transaction_depth(self).max(1) {
+            DB::TransactionManager::start_rollback(self);
+        }
+        self.in_transaction = false;
+    }
+}
+
+impl<DB: Database> Deref for Held<DB> {
+    type Target = DB::Connection;
+
+    fn deref(&self) -> &DB::Connection {
+        match &self.source {
+            Source::Pool(connection) => connection,
+            Source::Extra(connection) => connection,
+            Source::Gone => unreachable!("a dropped connection is not used"),
+        }
+    }
+}
+
+impl<DB: Database> DerefMut for Held<DB> {
+    fn deref_mut(&mut self) -> &mut DB::Connection {
+        match &mut self.source {
+            Source::Pool(connection) => connection,
+            Source::Extra(connection) => connection,
+            Source::Gone => unreachable!("a dropped connection is not used"),
+        }
+    }
+}
+
+impl<DB: Database> Drop for Held<DB> {
+    fn drop(&mut self) {
+        if self.in_transaction {
+            self.start_rollback();
+        }
+        // sqlx returns or closes the connection in a task, and panics outside a runtime.
+        let _runtime = Handle::try_current().is_err().then(|| self.runtime.enter());
+        match std::mem::replace(&mut self.source, Source::Gone) {
+            Source::Extra(connection) => drop(tokio::spawn(sqlx::Connection::close(connection))),
+            other => drop(other),
+        }
+    }
+}

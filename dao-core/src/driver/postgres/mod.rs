@@ -1,0 +1,79 @@
+//! PostgreSQL. The server says which type each parameter and column has, and values are converted
+//! to and from that type's binary form.
+
+mod connection;
+mod decode;
+mod encode;
+mod failure;
+mod numeric;
+mod wire_type;
+
+use std::str::FromStr;
+
+use futures_util::future::BoxFuture;
+use sqlx::postgres::PgConnectOptions;
+use sqlx::{ConnectOptions, Postgres};
+
+use self::connection::PostgresConnection;
+pub(super) use self::failure::classify;
+use super::pooled::{Held, connect_directly, ping_when_idle, pool_options};
+use super::{Connection, Pool, PoolConfig};
+use crate::error::Result;
+use crate::sql::Backend;
+
+/// PostgreSQL counts time from the start of 2000.
+const EPOCH_UNIX_MICROS: i64 = 946_684_800_000_000;
+const MICROS_PER_DAY: i64 = 86_400_000_000;
+
+pub(crate) struct PostgresPool {
+    pool: sqlx::Pool<Postgres>,
+    transaction_pooling: bool,
+}
+
+impl PostgresPool {
+    pub async fn connect(url: &str, config: &PoolConfig) -> Result<Self> {
+        let mut options = PgConnectOptions::from_str(url)?.disable_statement_logging();
+        if config.transaction_pooling {
+            // PgBouncer refuses start-up parameters that it does not know.
+            options = options.statement_cache_capacity(0).extra_float_digits(None);
+        }
+        let first = connect_directly(&options, config.acquire_timeout).await.map_err(|error| {
+            error.context(format_args!(
+                "cannot connect to PostgreSQL at {}:{}",
+                options.get_host(),
+                options.get_port()
+            ))
+        })?;
+        sqlx::Connection::close(first).await?;
+        let pool = ping_when_idle(pool_options(config)).connect_lazy_with(options);
+        Ok(Self { pool, transaction_pooling: config.transaction_pooling })
+    }
+
+    fn wrap(&self, held: Held<Postgres>) -> Box<dyn Connection> {
+        Box::new(PostgresConnection { held, transaction_pooling: self.transaction_pooling })
+    }
+}
+
+impl From<sqlx::Pool<Postgres>> for PostgresPool {
+    fn from(pool: sqlx::Pool<Postgres>) -> Self {
+        Self { pool, transaction_pooling: false }
+    }
+}
+
+impl Pool for PostgresPool {
+    fn backend(&self) -> Backend {
+        Backend::Postgres
+    }
+
+    fn acquire(&self, _: bool) -> BoxFuture<'_, Result<Box<dyn Connection>>> {
+        Box::pin(async { Ok(self.wrap(Held::acquire(&self.pool).await?)) })
+    }
+
+    fn open_extra(&self) -> BoxFuture<'_, Result<Box<dyn Connection>>> {
+        Box::pin(async { Ok(self.wrap(Held::open_extra(&self.pool).await?)) })
+    }
+
+    fn close(&self) -> BoxFuture<'_, ()> {
+        Box::pin(self.pool.close())
+    }
+}

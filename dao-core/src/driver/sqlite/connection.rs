@@ -1,0 +1,215 @@
+//! One SQLite connection.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use async_stream::try_stream;
+use futures_util::TryStreamExt;
+use futures_util::future::BoxFuture;
+use sqlx::sqlite::{SqliteArguments, SqliteRow, SqliteValueRef};
+use sqlx::{Arguments, AssertSqlSafe, Decode, Executor, Row, Sqlite, TypeInfo, ValueRef};
+use tokio::sync::{Mutex, OwnedMutexGuard};
+
+use super::{Bound, bulk};
+use crate::driver::pooled::{Held, batch_for, sql_str};
+use crate::driver::{Batches, Connection, Isolation, Outcome};
+use crate::error::{ErrorKind, Result};
+use crate::sql::{Access, Statement};
+use crate::value::{Value, ValueBuffer, ValueError};
+
+/// Shared with the blocking thread that steps a long statement, which may outlive its caller.
+pub(super) struct SqliteConnection(Arc<Mutex<State>>);
+
+pub(super) struct State {
+    /// Taken only while dropping.
+    held: Option<Held<Sqlite>>,
+    write_turn: Option<OwnedMutexGuard<()>>,
+    /// A read-only transaction turned `query_only` on.
+    query_only: bool,
+}
+
+impl State {
+    pub fn held(&mut self) -> &mut Held<Sqlite> {
+        self.held.as_mut().expect("a dropped connection is not used")
+    }
+
+    async fn allow_writes_again(&mut self) -> Result<()> {
+        if self.query_only {
+            self.held().execute("PRAGMA query_only = OFF").await?;
+            self.query_only = false;
+        }
+        Ok(())
+    }
+}
+
+impl Drop for State {
+    fn drop(&mut self) {
+        let Some(mut held) = self.held.take().filter(|held| held.in_transaction || self.query_only)
+        else {
+            return;
+        };
+        let (turn, query_only) = (self.write_turn.take(), self.query_only);
+        held.start_rollback();
+        held.runtime.clone().spawn(async move {
+            // The answer comes after the rollback, so the next writer finds the file unlocked.
+            let reset = if query_only { "PRAGMA query_only = OFF" } else { "SELECT 1" };
+            if held.execute(reset).await.is_err() {
+                held.discard();
+            }
+            drop(turn);
+        });
+    }
+}
+
+impl SqliteConnection {
+    pub fn boxed(
+        held: Held<Sqlite>,
+        write_turn: Option<OwnedMutexGuard<()>>,
+    ) -> Box<dyn Connection> {
+        Box::new(Self(Arc::new(Mutex::new(State {
+            held: Some(held),
+            write_turn,
+            query_only: false,
+        }))))
+    }
+
+    fn fetch_through_sqlx<'c>(&'c self, statement: &'c Statement) -> Batches<'c> {
+        Box::pin(try_stream! {
+            let mut state = self.0.lock().await;
+            let mut rows = query(statement)?.fetch(&mut **state.held());
+            let mut batch = None;
+            // Read to the end even after the only row: that is when a write commits, or fails to.
+            while let Some(row) = rows.try_next().await? {
+                let batch = batch.get_or_insert_with(|| batch_for(statement, &row));
+                push_row(&row, batch)?;
+                if batch.is_full() {
+                    yield batch.take();
+                }
+            }
+            if let Some(batch) = batch.filter(|batch| !batch.is_empty()) {
+                yield batch;
+            }
+        })
+    }
+}
+
+fn query(statement: &Statement) -> Result<sqlx::query::Query<'_, Sqlite, SqliteArguments>> {
+    let mut arguments = SqliteArguments::default();
+    for (index, param) in statement.params.iter().enumerate() {
+        match Bound::new(&param.value).map_err(|reason| statement.param_error(index, reason))? {
+            Bound::Null => arguments.add(None::<i64>),
+            Bound::Int(number) => arguments.add(number),
+            Bound::Float(float) => arguments.add(float),
+            Bound::Text(text) => arguments.add(text),
+            Bound::Blob(bytes) => arguments.add(bytes),
+        }
+        .map_err(sqlx::Error::Encode)?;
+    }
+    Ok(sqlx::query_with(sql_str(statement), arguments).persistent(statement.reusable))
+}
+
+fn push_row(row: &SqliteRow, batch: &mut ValueBuffer) -> Result<()> {
+    for column in 0..row.len() {
+        batch.push_decoded(decode(row.try_get_raw(column)?));
+    }
+    batch.end_row();
+    Ok(())
+}
+
+/// Goes by the cell's own storage class; the column's declared type promises nothing.
+fn decode(cell: SqliteValueRef<'_>) -> Result<Value<'_>, ValueError> {
+    fn get<'r, T: Decode<'r, Sqlite>>(cell: SqliteValueRef<'r>) -> Result<T, ValueError> {
+        T::decode(cell).map_err(ValueError::new)
+    }
+    if cell.is_null() {
+        return Ok(Value::Null);
+    }
+    let class = cell.type_info().into_owned();
+    match class.name() {
+        "INTEGER" => get(cell).map(Value::Int),
+        "REAL" => get(cell).map(Value::Float),
+        "TEXT" => Value::utf8(get(cell)?),
+        _ => get::<&[u8]>(cell).map(|bytes| Value::Bytes(bytes.into())),
+    }
+}
+
+impl Connection for SqliteConnection {
+    fn fetch<'c>(&'c mut self, statement: &'c Statement) -> Batches<'c> {
+        if statement.few_rows || statement.access == Access::Write {
+            self.fetch_through_sqlx(statement)
+        } else {
+            bulk::fetch(Arc::clone(&self.0), statement)
+        }
+    }
+
+    fn execute<'c>(&'c mut self, statement: &'c Statement) -> BoxFuture<'c, Result<Outcome>> {
+        Box::pin(async {
+            let done = query(statement)?.execute(&mut **self.0.lock().await.held()).await?;
+            Ok(Outcome { rows_affected: done.rows_affected(), last_insert_id: 0 })
+        })
+    }
+
+    fn script<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<()>> {
+        Box::pin(async move {
+            self.0.lock().await.held().execute(sqlx::raw_sql(AssertSqlSafe(sql))).await?;
+            Ok(())
+        })
+    }
+
+    fn begin(&mut self, _: Isolation, read_only: bool) -> BoxFuture<'_, Result<()>> {
+        Box::pin(async move {
+            let mut state = self.0.lock().await;
+            if !read_only {
+                // A transaction that takes the write lock later fails at once if another got there first.
+                return state.held().begin("BEGIN IMMEDIATE".into()).await;
+            }
+            let already: bool =
+                sqlx::query_scalar("PRAGMA query_only").fetch_one(&mut **state.held()).await?;
+            state.query_only = !already;
+            state.held().begin("PRAGMA query_only = ON; BEGIN".into()).await
+        })
+    }
+
+    fn commit(&mut self) -> BoxFuture<'_, Result<()>> {
+        Box::pin(async {
+            let mut state = self.0.lock().await;
+            state.held().commit().await?;
+            state.allow_writes_again().await
+        })
+    }
+
+    fn rollback(&mut self) -> BoxFuture<'_, Result<()>> {
+        Box::pin(async {
+            let mut state = self.0.lock().await;
+            state.held().rollback().await?;
+            state.allow_writes_again().await
+        })
+    }
+
+    fn end_stray_transaction(&mut self) -> BoxFuture<'_, Result<bool>> {
+        Box::pin(async {
+            match self.script("ROLLBACK").await {
+                Ok(()) => Ok(true),
+                Err(none_open) if none_open.kind() == ErrorKind::Other => Ok(false),
+                Err(error) => Err(error),
+            }
+        })
+    }
+
+    fn settle(&mut self) -> BoxFuture<'_, ()> {
+        Box::pin(async {
+            // The other thread lets go of its `Arc` just after it unlocks.
+            drop(self.0.lock().await);
+            while Arc::get_mut(&mut self.0).is_none() {
+                tokio::task::yield_now().await;
+            }
+        })
+    }
+
+    fn native(&mut self) -> Option<&mut dyn Any> {
+        Some(&mut **Arc::get_mut(&mut self.0)?.get_mut().held())
+    }
+
+    /// sqlx's worker finishes whatever was abandoned, and closing could lose a database in memory.
+    fn discard(&mut self) {}
+}

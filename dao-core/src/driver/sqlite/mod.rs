@@ -1,0 +1,38 @@
+//! SQLite. Short statements go through sqlx; long results are stepped directly.
+
+mod bulk;
+mod connection;
+mod failure;
+#[allow(unsafe_code)]
+mod ffi;
+mod pool;
+
+pub(super) use failure::classify;
+pub(crate) use pool::SqlitePool;
+
+use crate::value::{Value, ValueError};
+
+/// A parameter in one of SQLite's storage classes.
+#[derive(Clone, Copy)]
+enum Bound<'a> {
+    Null,
+    Int(i64),
+    Float(f64),
+    Text(&'a str),
+    Blob(&'a [u8]),
+}
+
+impl<'a> Bound<'a> {
+    /// Takes what [`portable`](crate::sql::storage::portable) gives.
+    #[inline]
+    fn new(value: &'a Value<'_>) -> Result<Self, ValueError> {
+        Ok(match value {
+            Value::Null => Bound::Null,
+            Value::Int(number) => Bound::Int(*number),
+            Value::Float(float) => Bound::Float(*float),
+            Value::Text(text) | Value::Decimal(text) => Bound::Text(text),
+            Value::Bytes(bytes) => Bound::Blob(bytes),
+            other => return Err(other.does_not_fit("a storage class of SQLite")),
+        })
+    }
+}

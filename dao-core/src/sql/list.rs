@@ -1,0 +1,132 @@
+//! `IN` for lists of any length, without one cached statement for each length.
+
+use super::{Backend, Param, SqlWriter, storage};
+use crate::error::Result;
+use crate::value::decimal::Digits;
+use crate::value::{Value, ValueKind};
+
+/// Lists up to this many rows are padded to a power of two and stay prepared.
+const LONGEST_CACHED: usize = 512;
+
+impl SqlWriter {
+    pub fn in_list(&mut self, columns: &[usize], values: &[Value<'static>]) -> Result<()> {
+        if values.is_empty() {
+            self.push("1 = 0");
+            return Ok(());
+        }
+        self.push("(");
+        for (position, &column) in columns.iter().enumerate() {
+            let days = values.iter().skip(position).step_by(columns.len());
+            let days: Vec<_> = days.filter_map(|value| self.sqlite_day(column, value)).collect();
+            if !days.is_empty() {
+                self.day_range(column, days.iter().min().copied(), days.iter().max().copied())
+                    .push(" AND ");
+            }
+        }
+        let operands = values.iter().zip(columns.iter().cycle());
+        let operands = operands
+            .map(|(value, &column)| self.operand_value(column, value))
+            .collect::<Result<Vec<_>>>()?;
+        match self.backend {
+            Backend::Postgres if self.fit_arrays(columns) => self.in_arrays(columns, &operands),
+            _ => self.in_rows(columns, &operands),
+        }
+        self.push(")");
+        Ok(())
+    }
+
+    /// PostgreSQL has no array of arrays.
+    fn fit_arrays(&self, columns: &[usize]) -> bool {
+        columns
+            .iter()
+            .all(|&column| !matches!(self.entity.columns[column].kind(), ValueKind::Array(_)))
+    }
+
+    /// One array for each column. `= ANY` also gives each array the type that `unnest` needs.
+    fn in_arrays(&mut self, columns: &[usize], operands: &[Value<'_>]) {
+        let first = self.param_count() + 1;
+        let cast = |sql: &mut Self, column: usize| {
+            if let Some(sql_type) = storage::text_cast(sql.backend, &sql.entity.columns[column]) {
+                sql.push("::text[]::").push(&sql_type).push("[]");
+            }
+        };
+        self.separated(" AND ", columns.iter().enumerate(), |sql, (position, &column)| {
+            let items = operands.iter().skip(position).step_by(columns.len());
+            let value = Value::Array(items.map(|item| item.clone().into_owned()).collect());
+            sql.column(column).push(" = ANY(").param(Param {
+                value,
+                column: Some(column),
+                is_search_list: true,
+            });
+            cast(sql, column);
+            sql.push(")");
+        });
+        if columns.len() > 1 {
+            self.push(" AND (")
+                .columns(columns.iter().copied())
+                .push(") IN (SELECT * FROM unnest(");
+            self.separated(", ", columns.iter().enumerate(), |sql, (position, &column)| {
+                cast(sql.placeholder(first + position), column);
+            });
+            self.push("))");
+        }
+    }
+
+    fn in_rows(&mut self, columns: &[usize], operands: &[Value<'_>]) {
+        let rows = operands.chunks(columns.len());
+        let padded =
+            if rows.len() <= LONGEST_CACHED { rows.len().next_power_of_two() } else { rows.len() };
+        // Half of the parameters are left for the rest of the statement.
+        let fits = self.param_count() + padded * columns.len() <= self.backend.max_params() / 2;
+        let inline = !fits && self.backend != Backend::Postgres;
+        if padded > LONGEST_CACHED || inline {
+            self.single_use();
+        }
+        let (open, close) = if columns.len() > 1 { ("(", ")") } else { ("", "") };
+        self.push(open).separated(", ", columns, |sql, &column| {
+            // SQLite ignores the cast of a list's element, so here the column gets it.
+            if sql.backend == Backend::Sqlite
+                && sql.entity.columns[column].kind() == ValueKind::Decimal
+            {
+                sql.push("CAST(").column(column).push(" AS NUMERIC)");
+            } else {
+                sql.comparable(column);
+            }
+        });
+        let from_values = self.backend == Backend::Sqlite && columns.len() > 1;
+        self.push(close).push(if from_values { " IN (SELECT * FROM (VALUES " } else { " IN (" });
+        self.separated(", ", rows.cycle().take(padded), |sql, row| {
+            sql.push(open).separated(", ", columns.iter().zip(row), |sql, (&column, value)| {
+                if inline {
+                    sql.literal(value);
+                } else {
+                    sql.operand(column, value.borrowed());
+                }
+            });
+            sql.push(close);
+        });
+        self.push(if from_values { "))" } else { ")" });
+    }
+
+    /// For a list with more values than a statement can have parameters. Only digits reach the
+    /// text: numbers in decimal, everything else in hexadecimal.
+    fn literal(&mut self, value: &Value<'_>) {
+        self.stop_logging();
+        let hex = |bytes: &[u8]| -> String {
+            let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]);
+            digits.map(|digit| char::from(b"0123456789abcdef"[usize::from(digit)])).collect()
+        };
+        self.push(&match (self.backend, value) {
+            (_, Value::Null) => "NULL".to_owned(),
+            (_, Value::Int(_) | Value::UInt(_)) => value.to_string(),
+            (_, Value::Float(float)) if float.is_infinite() => format!("{}e999", float.signum()),
+            (_, Value::Float(float)) => format!("{float:e}"),
+            (_, Value::Decimal(text)) if Digits::parse(text).is_some() => text.to_string(),
+            (_, Value::Bytes(bytes)) => format!("X'{}'", hex(bytes)),
+            (Backend::Sqlite, text) => {
+                format!("CAST(X'{}' AS TEXT)", hex(text.to_string().as_bytes()))
+            }
+            (_, text) => format!("_utf8mb4 X'{}'", hex(text.to_string().as_bytes())),
+        });
+    }
+}

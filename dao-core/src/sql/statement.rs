@@ -1,0 +1,81 @@
+//! A rendered statement, ready for a driver.
+
+use std::sync::Arc;
+
+use crate::entity::EntityDef;
+use crate::error::Error;
+use crate::value::{Value, ValueError};
+
+/// Whether a statement can change anything. A read may be abandoned or repeated; a write may not.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Access {
+    Read,
+    Write,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Param {
+    pub value: Value<'static>,
+    /// The column of the statement's entity that the value is for, to name in an error.
+    pub column: Option<usize>,
+    /// The value is a list to search, so an element that the column cannot hold is just no match.
+    pub is_search_list: bool,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Statement {
+    pub sql: Arc<str>,
+    pub params: Vec<Param>,
+    pub access: Access,
+    /// The entity that errors are explained by.
+    pub entity: Option<&'static EntityDef>,
+    /// The result is known to be short, so the set-up of a bulk path would not pay.
+    pub few_rows: bool,
+    /// The text will come again, so the connection should keep it prepared.
+    pub reusable: bool,
+    /// The caller needs the names of the result's columns.
+    pub named_columns: bool,
+    /// How much of the text may be logged; the rest holds values.
+    pub loggable: usize,
+}
+
+impl Statement {
+    pub fn new(access: Access, sql: impl Into<Arc<str>>) -> Self {
+        let sql = sql.into();
+        Self {
+            loggable: sql.len(),
+            sql,
+            params: Vec::new(),
+            access,
+            entity: None,
+            few_rows: false,
+            reusable: true,
+            named_columns: false,
+        }
+    }
+
+    /// Adds a parameter that belongs to no column.
+    pub fn bind(mut self, value: Value<'_>) -> Self {
+        self.params.push(Param { value: value.into_owned(), column: None, is_search_list: false });
+        self
+    }
+
+    /// Adds a text parameter, or NULL.
+    pub fn bind_text<'a>(self, text: impl Into<Option<&'a str>>) -> Self {
+        self.bind(text.into().map_or(Value::Null, |text| Value::Text(text.into())))
+    }
+
+    pub fn few_rows(mut self) -> Self {
+        self.few_rows = true;
+        self
+    }
+
+    /// Adds to `reason` which parameter it is about.
+    #[cold]
+    pub fn param_error(&self, index: usize, reason: ValueError) -> Error {
+        match (self.entity, self.params[index].column) {
+            (Some(entity), Some(column)) => entity.value_error(column, None, reason),
+            _ => Error::from(reason).context(format_args!("parameter {}", index + 1)),
+        }
+    }
+}

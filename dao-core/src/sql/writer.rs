@@ -1,0 +1,199 @@
+//! Builds a statement's text and parameters together.
+
+use std::sync::{Arc, OnceLock};
+
+use super::{Access, Backend, Param, Statement, storage};
+use crate::entity::{EntityDef, StatementCache};
+use crate::value::Value;
+
+/// The statements whose text depends only on the entity and the backend.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Fixed {
+    Find,
+    Exists,
+    All,
+    Count,
+    Insert,
+    InsertReturning,
+    Update,
+    Delete,
+}
+
+const _: () = assert!((Fixed::Delete as usize + 1) * 3 <= StatementCache::SLOTS);
+
+pub(crate) struct SqlWriter {
+    pub backend: Backend,
+    pub entity: &'static EntityDef,
+    text: String,
+    params: Vec<Param>,
+    slot: Option<&'static OnceLock<Arc<str>>>,
+    /// The text is in `slot` already, so only the parameters are collected.
+    text_is_known: bool,
+    reusable: bool,
+    loggable: Option<usize>,
+}
+
+impl SqlWriter {
+    pub fn new(backend: Backend, entity: &'static EntityDef) -> Self {
+        Self {
+            backend,
+            entity,
+            text: String::new(),
+            params: Vec::new(),
+            slot: None,
+            text_is_known: false,
+            reusable: true,
+            loggable: None,
+        }
+    }
+
+    /// A writer whose text is rendered once per process. The text must not depend on any value.
+    pub fn fixed(backend: Backend, entity: &'static EntityDef, statement: Fixed) -> Self {
+        let slot = entity.statements.slot(statement as usize * 3 + backend as usize);
+        Self { slot: Some(slot), text_is_known: slot.get().is_some(), ..Self::new(backend, entity) }
+    }
+
+    /// Adds SQL. Names go through [`Self::ident`] and values through [`Self::bind`].
+    #[inline]
+    pub fn push(&mut self, sql: &str) -> &mut Self {
+        if !self.text_is_known {
+            self.text.push_str(sql);
+        }
+        self
+    }
+
+    pub fn ident(&mut self, name: &str) -> &mut Self {
+        if !self.text_is_known {
+            self.backend.quote_into(name, &mut self.text);
+        }
+        self
+    }
+
+    pub fn table(&mut self) -> &mut Self {
+        if let Some(schema) = self.entity.schema {
+            self.ident(schema).push(".");
+        }
+        self.ident(self.entity.table)
+    }
+
+    pub fn column(&mut self, column: usize) -> &mut Self {
+        self.ident(self.entity.columns[column].name)
+    }
+
+    /// Writes the items with `separator` between them.
+    pub fn separated<T>(
+        &mut self,
+        separator: &str,
+        items: impl IntoIterator<Item = T>,
+        mut write: impl FnMut(&mut Self, T),
+    ) -> &mut Self {
+        for (position, item) in items.into_iter().enumerate() {
+            if position > 0 {
+                self.push(separator);
+            }
+            write(self, item);
+        }
+        self
+    }
+
+    /// Column names, separated by commas.
+    pub fn columns(&mut self, columns: impl IntoIterator<Item = usize>) -> &mut Self {
+        self.separated(", ", columns, |sql, column| {
+            sql.column(column);
+        })
+    }
+
+    /// The columns as they are read, for a `SELECT` or a `RETURNING`.
+    pub fn select_list(&mut self, columns: impl IntoIterator<Item = usize>) -> &mut Self {
+        if self.text_is_known {
+            return self;
+        }
+        self.separated(", ", columns, |sql, column| {
+            sql.column(column);
+            if storage::text_cast(sql.backend, &sql.entity.columns[column]).is_some() {
+                // Under the column's own name, `ORDER BY` would sort by the text.
+                sql.push("::text AS \"?text\"");
+            }
+        })
+    }
+
+    /// Adds a placeholder for a value that is already in its stored form.
+    pub fn bind(&mut self, column: Option<usize>, value: Value<'_>) -> &mut Self {
+        self.param(Param { value: value.into_owned(), column, is_search_list: false })
+    }
+
+    pub fn param(&mut self, param: Param) -> &mut Self {
+        self.params.push(param);
+        self.placeholder(self.params.len())
+    }
+
+    /// The placeholder of the parameter with this number, counted from 1.
+    pub fn placeholder(&mut self, number: usize) -> &mut Self {
+        match self.backend {
+            Backend::Postgres => self.push("$").push(itoa::Buffer::new().format(number)),
+            Backend::Sqlite | Backend::MySql => self.push("?"),
+        }
+    }
+
+    /// Adds a placeholder of the column's type for a value from [`storage::for_write`].
+    pub fn stored(&mut self, column: usize, value: Value<'_>) -> &mut Self {
+        self.bind(Some(column), value);
+        if !self.text_is_known
+            && let Some(sql_type) = storage::text_cast(self.backend, &self.entity.columns[column])
+        {
+            self.push("::text::").push(&sql_type);
+        }
+        self
+    }
+
+    pub fn param_count(&self) -> usize {
+        self.params.len()
+    }
+
+    /// Keeps a text that is unlikely to come again out of the connection's statement cache.
+    pub fn single_use(&mut self) {
+        self.reusable = false;
+    }
+
+    /// Keeps everything that is written from now on out of the log.
+    pub fn stop_logging(&mut self) {
+        self.loggable.get_or_insert(self.text.len());
+    }
+
+    pub fn finish(self, access: Access) -> Statement {
+        let sql = match self.slot {
+            Some(slot) => slot.get_or_init(|| self.text.into()).clone(),
+            None => self.text.into(),
+        };
+        let plain = Statement::new(access, sql);
+        Statement {
+            params: self.params,
+            entity: Some(self.entity),
+            reusable: self.reusable,
+            loggable: self.loggable.unwrap_or(plain.loggable),
+            ..plain
+        }
+    }
+}
+
+impl Backend {
+    /// Appends a name so that it can only be a name.
+    pub(crate) fn quote_into(self, name: &str, sql: &mut String) {
+        // SQLite reads an unknown name in double quotes as a string; in backticks it is an error.
+        let quote = if self == Backend::Postgres { '"' } else { '`' };
+        sql.push(quote);
+        for letter in name.chars() {
+            if letter == quote {
+                sql.push(quote);
+            }
+            sql.push(letter);
+        }
+        sql.push(quote);
+    }
+
+    pub(crate) fn quote(self, name: &str) -> String {
+        let mut quoted = String::new();
+        self.quote_into(name, &mut quoted);
+        quoted
+    }
+}

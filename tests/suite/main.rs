@@ -1,0 +1,6 @@
+//! The tests that run against real databases. `on_all!` runs one test on all three.
+
+#[macro_use]
+mod support;
+
+mod reading;
