@@ -2,7 +2,7 @@
 
 use super::{EntityDef, FieldType, Row};
 use crate::error::Result;
-use crate::value::{Value, ValueError};
+use crate::value::{IntoKey, Token, Value, ValueError};
 
 /// A struct whose fields can be written to an entity's columns: the entity, or its insert struct.
 pub trait Record: Send + Sync + 'static {
@@ -33,6 +33,15 @@ pub trait Entity: Record + Sized {
 /// The key of an entity that has no `id` field. It has no values.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum NoKey {}
+
+// `find` on an entity without a key is refused by `Keyed`; this keeps its argument from being a
+// second error.
+#[diagnostic::do_not_recommend]
+impl<A> IntoKey<NoKey> for A {
+    fn to_key(&self, _: Token) -> Result<Vec<Value<'static>>, ValueError> {
+        Err(ValueError::new("the entity has no key"))
+    }
+}
 
 /// An entity with a key.
 #[diagnostic::on_unimplemented(
