@@ -1,5 +1,6 @@
 //! Derive a repository for a struct, and find them all in one registry.
 
+mod catalog;
 mod dao;
 mod db;
 mod driver;
