@@ -6,6 +6,8 @@ mod db;
 mod driver;
 mod entity;
 mod error;
+#[cfg(feature = "files")]
+mod files;
 mod registry;
 mod sql;
 mod value;
@@ -49,6 +51,8 @@ pub use db::{Db, DbBuilder, NativeConnection, Transaction, TxOptions};
 pub use driver::Isolation;
 pub use entity::{Column, Entity, Keyed, NoKey, Writable};
 pub use error::{Error, ErrorKind, Result};
+#[cfg(feature = "files")]
+pub use files::{Encoding, Export, ExportReport, ExportedFile, Format, LineEnding, Progress};
 pub use registry::{ColumnInfo, DynDao, DynRow, Entities, EntityInfo, Registry, RegistryBuilder};
 pub use sql::{Backend, Dialect};
 #[cfg(feature = "json")]

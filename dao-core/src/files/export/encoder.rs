@@ -1,0 +1,275 @@
+//! Rows into the bytes of one file, in each format.
+
+use std::borrow::Cow;
+use std::path::PathBuf;
+
+use super::cell::Speller;
+use crate::error::{Error, Result};
+use crate::files::layout::{FileField, Layout, Slot};
+use crate::files::options::Style;
+use crate::files::{ExportedFile, Format, formula};
+use crate::value::{Value, ValueBuffer, ValueError, ValueKind};
+
+pub(super) struct Encoder {
+    layout: Layout,
+    speller: Speller,
+    lines: Lines,
+    /// `lines` holds what `encode` last returned, rather than the header.
+    started: bool,
+    rows: u64,
+    bytes: u64,
+}
+
+/// The lines being written, in UTF-8.
+struct Lines {
+    style: Style,
+    text: Vec<u8>,
+    /// The bytes for which a CSV cell is quoted.
+    special: [bool; 256],
+    /// For each field, `"header":`.
+    json_keys: Vec<String>,
+    filled_slot: String,
+    guarded_cells: u64,
+}
+
+impl Encoder {
+    pub fn new(layout: Layout, style: Style) -> Result<Self> {
+        let mut lines = Lines::new(&layout, style);
+        for (position, field) in layout.fields.iter().enumerate() {
+            lines.heading(position, field).map_err(|reason| {
+                Error::input(format!(
+                    "the header of {}.{}: {reason}",
+                    layout.entity.type_name, field.column.field
+                ))
+            })?;
+        }
+        if style.header {
+            lines.text.extend_from_slice(style.line_ending.bytes());
+        }
+        Ok(Self { layout, speller: Speller::default(), lines, started: false, rows: 0, bytes: 0 })
+    }
+
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    pub fn report(&self, path: Option<PathBuf>) -> ExportedFile {
+        ExportedFile {
+            name: self.layout.entity.name,
+            path,
+            rows: self.rows,
+            bytes: self.bytes,
+            guarded_cells: self.lines.guarded_cells,
+        }
+    }
+
+    /// The next bytes of the file. The first call's begin with the header.
+    pub fn encode(&mut self, batch: &ValueBuffer) -> Result<Cow<'_, [u8]>> {
+        if std::mem::replace(&mut self.started, true) {
+            self.lines.text.clear();
+        }
+        for row in batch.iter() {
+            let row = row.of(self.layout.entity);
+            for (position, field) in self.layout.fields.iter().enumerate() {
+                let value = row.value(field.index)?;
+                self.lines
+                    .cell(position, field, &value, &mut self.speller)
+                    .map_err(|reason| row.error(field.index, reason))?;
+            }
+            self.lines.end_row();
+        }
+        let bytes = self.lines.style.encoding.encode(&self.lines.text);
+        self.rows += batch.rows() as u64;
+        self.bytes += bytes.len() as u64;
+        Ok(bytes)
+    }
+}
+
+impl Lines {
+    fn new(layout: &Layout, style: Style) -> Self {
+        let mut special = [false; 256];
+        for byte in [style.delimiter, b'"', b'\r', b'\n'] {
+            special[usize::from(byte)] = true;
+        }
+        let json_key = |field: &FileField| format!("{}:", serde_json::Value::from(field.header));
+        Self {
+            style,
+            text: style.encoding.mark().into(),
+            special,
+            json_keys: layout.fields.iter().map(json_key).collect(),
+            filled_slot: String::new(),
+            guarded_cells: 0,
+        }
+    }
+
+    fn heading(&mut self, position: usize, field: &FileField) -> Result<(), ValueError> {
+        if self.style.header || self.style.format == Format::JsonLines {
+            self.check_encoding(field.header)?;
+        }
+        match field.slot {
+            _ if !self.style.header => {}
+            Some(slot) => {
+                check_fit(slot, field.header)?;
+                self.text.extend(format!("{:1$}", field.header, slot.width).bytes());
+            }
+            None => self.csv(position, Some(field.header), true),
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn cell(
+        &mut self,
+        position: usize,
+        field: &FileField,
+        value: &Value<'_>,
+        speller: &mut Speller,
+    ) -> Result<(), ValueError> {
+        let text = if value.is_null() { None } else { Some(speller.spell(field, value)?) };
+        if !self.style.encoding.is_unicode() {
+            self.check_encoding(text.unwrap_or_default())?;
+        }
+        match (self.style.format, field.slot) {
+            (_, Some(slot)) => return self.fixed(field, slot, text),
+            (Format::JsonLines, _) => return self.json(position, field, value, text),
+            _ => self.csv(position, text, !matches!(value, Value::Int(_) | Value::Float(_))),
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn end_row(&mut self) {
+        if self.style.format == Format::JsonLines {
+            self.text.push(b'}');
+        }
+        self.text.extend_from_slice(self.style.line_ending.bytes());
+    }
+
+    fn check_encoding(&self, text: &str) -> Result<(), ValueError> {
+        let encoding = self.style.encoding;
+        match encoding.is_unicode() {
+            true => None,
+            false => encoding.first_lost(text),
+        }
+        .map_or(Ok(()), |lost| Err(ValueError::new(format_args!("{encoding} has no {lost:?}"))))
+    }
+
+    #[inline]
+    fn csv(&mut self, position: usize, text: Option<&str>, may_be_formula: bool) {
+        if position > 0 {
+            self.text.push(self.style.delimiter);
+        }
+        let Some(text) = text else { return };
+        let guarded = may_be_formula && self.style.formula_guard && formula::needs_guard(text);
+        // Unquoted, a U+FEFF at the start of a file would be taken for a byte-order mark.
+        let quoted = text.bytes().fold(false, |any, byte| any | self.special[usize::from(byte)])
+            || text.is_empty()
+            || position == 0 && text.starts_with('\u{feff}');
+        if quoted {
+            self.text.push(b'"');
+        }
+        if guarded {
+            self.text.push(b'\'');
+            self.guarded_cells += 1;
+        }
+        if !quoted {
+            return self.text.extend_from_slice(text.as_bytes());
+        }
+        for part in text.split_inclusive('"') {
+            self.text.extend_from_slice(part.as_bytes());
+            if part.ends_with('"') {
+                self.text.push(b'"');
+            }
+        }
+        self.text.push(b'"');
+    }
+
+    fn json(
+        &mut self,
+        position: usize,
+        field: &FileField,
+        value: &Value<'_>,
+        text: Option<&str>,
+    ) -> Result<(), ValueError> {
+        if position == 0 {
+            self.text.push(b'{');
+        }
+        // `null` is a document, so NULL in a field for documents is the absence of the key.
+        if text.is_none() && field.column.kind() == ValueKind::Json {
+            return Ok(());
+        }
+        if self.text.last() != Some(&b'{') {
+            self.text.push(b',');
+        }
+        self.text.extend_from_slice(self.json_keys[position].as_bytes());
+        let text = text.unwrap_or("null");
+        match value {
+            Value::Null | Value::Bool(_) | Value::Int(_) | Value::UInt(_) | Value::Array(_) => {
+                self.text.extend_from_slice(text.as_bytes());
+            }
+            Value::Float(float) if float.is_finite() => {
+                self.text.extend_from_slice(text.as_bytes())
+            }
+            // A type's own `DaoValue` may give indented JSON.
+            Value::Json(_) => self.text.extend(text.bytes().filter(|byte| !b"\r\n".contains(byte))),
+            _ => serde_json::to_writer(&mut self.text, text).map_err(ValueError::new)?,
+        }
+        Ok(())
+    }
+
+    fn fixed(
+        &mut self,
+        field: &FileField,
+        slot: Slot,
+        text: Option<&str>,
+    ) -> Result<(), ValueError> {
+        let Some(text) = text else {
+            self.text.extend(std::iter::repeat_n(b' ', slot.width));
+            return Ok(());
+        };
+        let text =
+            if slot.implied_scale.is_some() { without_point(text).into() } else { Cow::from(text) };
+        check_fit(slot, &text)?;
+        self.filled_slot.clear();
+        slot.fill(&text, &mut self.filled_slot);
+        let fault = match slot.content(&self.filled_slot) {
+            None if field.column.ty.nullable => Some("would read back as NULL"),
+            None => (!text.is_empty()).then_some("could not be told from the padding"),
+            Some(read) if read != text => Some("could not be told from the padding"),
+            Some(_) if self.filled_slot.starts_with('\u{feff}') => {
+                Some("could be taken for a byte-order mark")
+            }
+            Some(_) => None,
+        };
+        if let Some(fault) = fault {
+            let value = Value::Text(text).describe();
+            return Err(ValueError::new(format_args!("in a fixed-width file, {value} {fault}")));
+        }
+        if !slot.pad.is_ascii() {
+            self.check_encoding(&self.filled_slot)?;
+        }
+        self.text.extend_from_slice(self.filled_slot.as_bytes());
+        Ok(())
+    }
+}
+
+fn check_fit(slot: Slot, text: &str) -> Result<(), ValueError> {
+    let length = text.chars().count();
+    let fault = if length > slot.width {
+        format!("has {length} characters, and the field's width is {}", slot.width)
+    } else if text.contains(['\r', '\n']) {
+        "has a line break, which a fixed-width file cannot hold".into()
+    } else {
+        return Ok(());
+    };
+    Err(ValueError::new(format_args!("{} {fault}", Value::Text(text.into()).describe())))
+}
+
+/// `-0.05` as `-5`.
+fn without_point(decimal: &str) -> String {
+    let (sign, unsigned) = decimal.split_at(decimal.starts_with('-').into());
+    match unsigned.replace('.', "").trim_start_matches('0') {
+        "" => "0".into(),
+        digits => [sign, digits].concat(),
+    }
+}

@@ -1,0 +1,211 @@
+//! Export: the builder, and the calls that start one.
+
+mod cell;
+mod encoder;
+mod run;
+mod staging;
+mod worker;
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::pin::Pin;
+
+use tokio::io::AsyncWrite;
+
+use super::options::{Choices, Style, extension};
+use super::report::Observer;
+use super::{Encoding, ExportReport, Format, LineEnding, Progress};
+use crate::dao::{Dao, DaoFuture};
+use crate::db::Db;
+use crate::entity::{Entity, EntityDef};
+use crate::error::Result;
+use crate::registry::{DynDao, Registry};
+use crate::sql::{Select, Statement};
+
+/// An export that starts when it is awaited. It streams, in constant memory.
+///
+/// A file appears whole or not at all: an export that fails or is dropped leaves what was there.
+///
+/// ```
+/// use generic_dao::Format;
+/// use generic_dao::prelude::*;
+///
+/// #[derive(GenericDao)]
+/// #[dao(table = "V_CUSTOMERS", order_column = "name", view)]
+/// struct Customer {
+///     name: String,
+/// }
+///
+/// # #[tokio::main] async fn main() -> generic_dao::Result<()> {
+/// # let db = Db::connect("sqlite::memory:").await?;
+/// # db.execute_script("CREATE VIEW V_CUSTOMERS AS SELECT 'Ada' AS name").await?;
+/// # let folder = tempfile::tempdir()?;
+/// let report = Registry::new(&db)?.export(&folder).format(Format::JsonLines).await?;
+/// assert_eq!(report.rows(), 1);
+///
+/// let mut csv = Vec::new();
+/// db.dao::<Customer>().export_to(&mut csv).await?;
+/// assert_eq!(csv, b"name\nAda\n");
+/// # Ok(()) }
+/// ```
+#[must_use = "an export does nothing until it is awaited"]
+pub struct Export<'a> {
+    db: Db,
+    sources: Result<Vec<Source>>,
+    target: Target<'a>,
+    choices: Choices,
+    line_ending: LineEnding,
+    observer: Observer<'a>,
+}
+
+/// The rows of one file: the statement reads all columns of the entity.
+struct Source {
+    entity: &'static EntityDef,
+    statement: Statement,
+}
+
+type Writer<'a> = Pin<Box<dyn AsyncWrite + Send + 'a>>;
+
+enum Target<'a> {
+    Folder(PathBuf),
+    File(PathBuf),
+    Writer(Writer<'a>),
+}
+
+impl Source {
+    fn table(db: &Db, entity: &'static EntityDef) -> Result<Self> {
+        let statement = Select::new(entity).render(db.backend(), 0..entity.columns.len())?;
+        Ok(Self { entity, statement })
+    }
+}
+
+impl<'a> Export<'a> {
+    fn new(db: &Db, sources: Result<Vec<Source>>, target: Target<'a>) -> Self {
+        Self {
+            db: db.clone(),
+            sources,
+            target,
+            choices: Choices::default(),
+            line_ending: LineEnding::default(),
+            observer: Observer::default(),
+        }
+    }
+
+    fn of_table(db: &Db, entity: &'static EntityDef, target: Target<'a>) -> Self {
+        Self::new(db, Source::table(db, entity).map(|source| vec![source]), target)
+    }
+
+    /// The format. The default is CSV or, for a single file, what its extension says.
+    pub fn format(mut self, format: Format) -> Self {
+        self.choices.format = Some(format);
+        self
+    }
+
+    /// What separates the cells of CSV. The default is a comma, or a tab in a `.tsv` file.
+    pub fn delimiter(mut self, delimiter: char) -> Self {
+        self.choices.delimiter = Some(delimiter);
+        self
+    }
+
+    /// Whether the first line names the columns. By default it does in CSV, and not in fixed width.
+    pub fn header(mut self, header: bool) -> Self {
+        self.choices.header = Some(header);
+        self
+    }
+
+    /// What ends each line. The default is LF.
+    pub fn line_ending(mut self, line_ending: LineEnding) -> Self {
+        self.line_ending = line_ending;
+        self
+    }
+
+    /// The encoding. The default is UTF-8. A character that the encoding lacks is an error.
+    pub fn encoding(mut self, encoding: Encoding) -> Self {
+        self.choices.encoding = Some(encoding);
+        self
+    }
+
+    /// Writes text as it is, for a feed between machines. Without this, a CSV cell that a
+    /// spreadsheet would run as a formula gets a leading apostrophe.
+    pub fn exact(mut self) -> Self {
+        self.choices.exact = true;
+        self
+    }
+
+    /// Calls back after each batch of rows, and at the end of each file.
+    pub fn progress(mut self, callback: impl FnMut(Progress) + Send + 'a) -> Self {
+        self.observer = Observer::new(callback);
+        self
+    }
+
+    fn style(&self) -> Result<Style> {
+        let format = match (self.choices.format, &self.target) {
+            (Some(format), _) => format,
+            (None, Target::File(path)) => Format::of_path(path)?,
+            (None, _) => Format::default(),
+        };
+        let is_tsv = matches!(&self.target, Target::File(path) if extension(path) == "tsv");
+        let usual_delimiter = if is_tsv { b'\t' } else { b',' };
+        Ok(Style {
+            format,
+            delimiter: self.choices.checked_delimiter()?.unwrap_or(usual_delimiter),
+            header: self.choices.has_header(format),
+            line_ending: self.line_ending,
+            encoding: self.choices.encoding.unwrap_or_default(),
+            formula_guard: self.choices.guards_formulas(format),
+        })
+    }
+}
+
+impl<'a> IntoFuture for Export<'a> {
+    type Output = Result<ExportReport>;
+    type IntoFuture = DaoFuture<'a, ExportReport>;
+
+    fn into_future(self) -> Self::IntoFuture {
+        Box::pin(run::export(self))
+    }
+}
+
+impl fmt::Debug for Export<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Export").field("db", &self.db).finish_non_exhaustive()
+    }
+}
+
+impl Registry {
+    /// Writes each entity to `<name>.csv` in this folder, which is created if need be, and then
+    /// `manifest.json`. Soft-deleted rows are included, and other files are left alone.
+    ///
+    /// All files show one snapshot of the database. A registry that is in a transaction reads in
+    /// that transaction, so there it takes repeatable read or more to get one snapshot.
+    pub fn export(&self, folder: impl AsRef<Path>) -> Export<'static> {
+        let sources = self.entities().iter().map(|entity| Source::table(self.db(), entity.0));
+        Export::new(self.db(), sources.collect(), Target::Folder(folder.as_ref().into()))
+    }
+}
+
+impl<T: Entity> Dao<T> {
+    /// Writes every row to a file, soft-deleted ones too, in the format of its extension:
+    /// `.csv`, `.tsv`, `.jsonl` or `.txt` (fixed width).
+    pub fn export(&self, file: impl AsRef<Path>) -> Export<'static> {
+        Export::of_table(self.db(), T::def(), Target::File(file.as_ref().into()))
+    }
+
+    /// Like [`export`](Self::export), to a writer, which is flushed and left open. After an error
+    /// it may hold a part of the rows.
+    pub fn export_to<'a>(&self, writer: impl AsyncWrite + Send + 'a) -> Export<'a> {
+        Export::of_table(self.db(), T::def(), Target::Writer(Box::pin(writer)))
+    }
+}
+
+impl DynDao {
+    /// Writes every row to a file, as [`Dao::export`] does.
+    pub fn export(&self, file: impl AsRef<Path>) -> Export<'static> {
+        Export::of_table(self.db(), self.0, Target::File(file.as_ref().into()))
+    }
+
+    /// Writes every row to a writer, as [`Dao::export_to`] does.
+    pub fn export_to<'a>(&self, writer: impl AsyncWrite + Send + 'a) -> Export<'a> {
+        Export::of_table(self.db(), self.0, Target::Writer(Box::pin(writer)))
+    }
+}

@@ -1,0 +1,126 @@
+//! Files that appear whole or not at all: written aside, synced, then renamed.
+
+use std::ffi::OsString;
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::TempDir;
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::files::cannot;
+
+const PREFIX: &str = ".generic-dao-staging-";
+const LOCK: &str = "lock";
+
+/// A hidden folder inside the target folder, so on the same file system. Dropping it removes it.
+pub(super) struct Staging {
+    /// Held while the export lives. Declared first, because Windows removes no open file.
+    _lock: File,
+    hidden: TempDir,
+    folder: PathBuf,
+    targets: Vec<PathBuf>,
+    staged: usize,
+}
+
+pub(super) struct StagedFile {
+    file: File,
+    target: PathBuf,
+}
+
+impl Staging {
+    /// `names` are the files to come, in the order in which they are written and published.
+    pub fn new(folder: &Path, names: &[OsString]) -> Result<Self> {
+        let targets: Vec<_> = names.iter().map(|name| folder.join(name)).collect();
+        targets.iter().try_for_each(|target| ensure_replaceable(target))?;
+        let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+        fs::create_dir_all(folder).map_err(cannot("create the folder", folder))?;
+        remove_abandoned(folder);
+        let prepare = || {
+            let hidden = tempfile::Builder::new().prefix(PREFIX).tempdir_in(folder)?;
+            let mut lock = File::create_new(hidden.path().join(LOCK))?;
+            // The byte says that the lock was taken. Without locks, nobody removes this folder.
+            if lock.try_lock().is_ok() {
+                lock.write_all(b"\n")?;
+            }
+            Ok((lock, hidden))
+        };
+        let (lock, hidden) = prepare().map_err(cannot("write to the folder", folder))?;
+        Ok(Self { _lock: lock, hidden, folder: folder.into(), targets, staged: 0 })
+    }
+
+    fn staged_path(&self, index: usize) -> PathBuf {
+        self.hidden.path().join(index.to_string())
+    }
+
+    /// It gets the permissions of the file it will replace, or else those of any new file.
+    pub fn next_file(&mut self) -> Result<StagedFile> {
+        let target = self.targets[self.staged].clone();
+        let file =
+            File::create_new(self.staged_path(self.staged)).map_err(cannot("write", &target))?;
+        if let Ok(earlier) = fs::metadata(&target) {
+            // Not every file system has permissions.
+            let _ = file.set_permissions(earlier.permissions());
+        }
+        self.staged += 1;
+        Ok(StagedFile { file, target })
+    }
+
+    /// Renames the files into place. The last is not durable before the others are.
+    pub fn publish(self) -> Result<()> {
+        // Only Unix opens a folder. There, the lock keeps two exports from mixing their files.
+        let handle = File::open(&self.folder).ok();
+        if let Some(handle) = &handle {
+            let _ = handle.lock();
+        }
+        for (index, target) in self.targets.iter().enumerate() {
+            fs::rename(self.staged_path(index), target).map_err(cannot("replace", target))?;
+            if index + 2 >= self.targets.len() {
+                handle.iter().try_for_each(sync_folder).map_err(cannot("sync", &self.folder))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl StagedFile {
+    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        self.file.write_all(bytes).map_err(cannot("write", &self.target))
+    }
+
+    pub fn sync(self) -> Result<()> {
+        self.file.sync_all().map_err(cannot("write", &self.target))
+    }
+}
+
+/// Some network file systems cannot sync a folder.
+fn sync_folder(folder: &File) -> io::Result<()> {
+    use io::ErrorKind::{InvalidInput, Unsupported};
+    match folder.sync_all() {
+        Err(error) if matches!(error.kind(), InvalidInput | Unsupported) => Ok(()),
+        outcome => outcome,
+    }
+}
+
+/// A rename would fail on a folder, and would replace a device or a pipe with a file.
+fn ensure_replaceable(target: &Path) -> Result<()> {
+    if fs::metadata(target).is_ok_and(|found| !found.is_file()) {
+        let message = format!("cannot replace {}: it is not a regular file", target.display());
+        return Err(Error::message(ErrorKind::Io, message));
+    }
+    Ok(())
+}
+
+/// Removes what a killed export left. Failing to do so harms nothing.
+fn remove_abandoned(folder: &Path) {
+    let is_abandoned = |hidden: &Path| {
+        let lock = hidden.join(LOCK);
+        fs::symlink_metadata(&lock).is_ok_and(|lock| lock.is_file() && lock.len() > 0)
+            && File::options().write(true).open(&lock).is_ok_and(|lock| lock.try_lock().is_ok())
+    };
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        if entry.file_name().to_string_lossy().starts_with(PREFIX) && is_abandoned(&entry.path()) {
+            let _ = fs::remove_dir_all(entry.path());
+        }
+    }
+}

@@ -1,0 +1,165 @@
+//! The fields of an entity as they stand in a file.
+
+use std::borrow::Cow;
+
+use chrono::format::{Item, StrftimeItems};
+
+use super::Format;
+use crate::entity::{Align, ColumnDef, EntityDef};
+use crate::error::{Error, Result};
+use crate::value::ValueKind;
+
+/// The fields that are not `file(skip)`, in the struct's order.
+#[derive(Debug, Clone)]
+pub(super) struct Layout {
+    pub entity: &'static EntityDef,
+    pub fields: Vec<FileField>,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct FileField {
+    /// The position in the entity's columns.
+    pub index: usize,
+    pub column: &'static ColumnDef,
+    pub header: &'static str,
+    /// The parsed `file(format = …)`.
+    pub pattern: Option<Vec<Item<'static>>>,
+    /// Present in a fixed-width file.
+    pub slot: Option<Slot>,
+}
+
+/// A field's place in a fixed-width line.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Slot {
+    pub width: usize,
+    pub align: Align,
+    pub pad: char,
+    /// The digits after a point that is not written.
+    pub implied_scale: Option<u16>,
+    /// A number padded with zeros, which go between its sign and its digits.
+    leading_zeros: bool,
+}
+
+impl Layout {
+    pub fn new(entity: &'static EntityDef, format: Format) -> Result<Self> {
+        let columns = entity.columns.iter().enumerate().filter(|(_, column)| !column.file.skip);
+        let fields = columns.map(|(index, column)| {
+            FileField::new(index, column, format).map_err(|reason| {
+                let (name, file) = (entity.type_name, entity.location.file);
+                Error::input(format!("{name}.{} ({file}:{}) {reason}", column.field, column.line))
+                    .with_fields(vec![column.field])
+            })
+        });
+        let fields = fields.collect::<Result<Vec<_>>>()?;
+        if fields.is_empty() {
+            return Err(Error::input(format!(
+                "every field of {} is `file(skip)`",
+                entity.type_name
+            )));
+        }
+        Ok(Self { entity, fields })
+    }
+}
+
+impl FileField {
+    fn new(index: usize, column: &'static ColumnDef, format: Format) -> Result<Self, String> {
+        let pattern = column.file.format.map(|pattern| {
+            StrftimeItems::new(pattern)
+                .parse()
+                .map_err(|_| format!("has the format {pattern:?}, which is not a strftime pattern"))
+        });
+        Ok(Self {
+            index,
+            column,
+            header: column.file.header.unwrap_or(column.name),
+            pattern: pattern.transpose()?,
+            slot: (format == Format::FixedWidth).then(|| Slot::new(column)).transpose()?,
+        })
+    }
+
+    /// Whether the field has a value that is written as no characters at all.
+    pub fn can_be_empty(&self) -> bool {
+        match self.column.kind() {
+            ValueKind::Enum(names) => names.contains(&""),
+            kind => matches!(kind, ValueKind::Text | ValueKind::Bytes),
+        }
+    }
+}
+
+impl Slot {
+    fn new(column: &ColumnDef) -> Result<Self, String> {
+        let layout = column.file;
+        let width = layout.width.map(|width| width as usize).or_else(|| widest_value(column));
+        let is_number = column.kind().is_number();
+        let align = layout.align.unwrap_or(if is_number { Align::Right } else { Align::Left });
+        let pad = layout.pad.unwrap_or(' ');
+        if matches!(pad, '\r' | '\n') {
+            return Err("is padded with a line break".into());
+        }
+        Ok(Self {
+            width: width.ok_or("needs `#[dao(file(width = …))]` to stand in a fixed-width file")?,
+            align,
+            pad,
+            implied_scale: column.scale.filter(|_| layout.implied_decimal),
+            leading_zeros: is_number && pad == '0' && align == Align::Right,
+        })
+    }
+
+    /// Appends the text with its padding. It must not be wider than the slot.
+    pub fn fill(&self, text: &str, line: &mut String) {
+        let (before, after) = match self.align {
+            Align::Left => (text, ""),
+            Align::Right if self.leading_zeros && text.starts_with('-') => text.split_at(1),
+            Align::Right => ("", text),
+        };
+        line.push_str(before);
+        line.extend(std::iter::repeat_n(self.pad, self.width - text.chars().count()));
+        line.push_str(after);
+    }
+
+    /// The text without its padding; `None` for a slot of spaces.
+    pub fn content<'a>(&self, filled: &'a str) -> Option<Cow<'a, str>> {
+        if filled.bytes().all(|byte| byte == b' ') {
+            return None;
+        }
+        Some(match self.align {
+            Align::Left => filled.trim_end_matches(self.pad).into(),
+            Align::Right if self.leading_zeros => {
+                let (sign, padded) = filled.split_at(filled.starts_with('-').into());
+                let digits = padded.trim_start_matches('0');
+                let lost_its_zero = padded.starts_with('0')
+                    && (digits.is_empty() || digits.starts_with(['.', ',']));
+                [sign, if lost_its_zero { "0" } else { "" }, digits].concat().into()
+            }
+            Align::Right => filled.trim_start_matches(self.pad).into(),
+        })
+    }
+}
+
+/// The width that every value of the field fits, where its type or attributes bound it.
+fn widest_value(column: &ColumnDef) -> Option<usize> {
+    let len = column.len.map(|len| len as usize);
+    Some(match column.kind() {
+        _ if column.file.format.is_some() => return None,
+        ValueKind::Char => 1,
+        ValueKind::U8 => 3,
+        ValueKind::I8 => 4,
+        ValueKind::Bool | ValueKind::U16 => 5,
+        ValueKind::I16 => 6,
+        ValueKind::U32 | ValueKind::Date => 10,
+        ValueKind::I32 => 11,
+        ValueKind::Time => 15,
+        ValueKind::I64 | ValueKind::U64 => 20,
+        ValueKind::F32 | ValueKind::F64 => 24,
+        ValueKind::DateTime => 26,
+        ValueKind::Instant => 27,
+        ValueKind::Uuid => 36,
+        // A sign, a point, and the zero before a point that all digits follow.
+        ValueKind::Decimal => usize::from(column.precision?) + 3,
+        ValueKind::Text => len?,
+        ValueKind::Bytes => len?.div_ceil(3) * 4,
+        ValueKind::Enum(names) => names.iter().map(|name| name.chars().count()).max()?,
+        ValueKind::Json | ValueKind::Array(_) => return None,
+    })
+    .filter(|width| *width > 0)
+}

@@ -1,0 +1,36 @@
+//! Export and import: rows as CSV, JSON Lines and fixed-width files.
+
+mod encoding;
+mod export;
+mod formula;
+mod layout;
+mod manifest;
+mod options;
+mod report;
+
+use std::io;
+use std::path::Path;
+
+use tokio::task::JoinHandle;
+
+pub use self::encoding::Encoding;
+pub use self::export::Export;
+pub use self::options::{Format, LineEnding};
+pub use self::report::{ExportReport, ExportedFile, Progress};
+use crate::error::{Error, ErrorKind, Result};
+
+/// How many batches may wait between the database and the thread that works on the file.
+const BATCHES_IN_FLIGHT: usize = 4;
+
+/// For `map_err`: "cannot {action} {path}: {cause}".
+fn cannot<'a>(action: &'a str, path: &'a Path) -> impl Fn(io::Error) -> Error + 'a {
+    move |error| Error::from(error).context(format_args!("cannot {action} {}", path.display()))
+}
+
+/// The outcome of work on a blocking thread. A panic in a field type's code goes on in the caller.
+async fn joined<T>(work: JoinHandle<Result<T>>) -> Result<T> {
+    work.await.unwrap_or_else(|error| match error.try_into_panic() {
+        Ok(panic) => std::panic::resume_unwind(panic),
+        Err(cancelled) => Err(Error::new(ErrorKind::Other, cancelled)),
+    })
+}
