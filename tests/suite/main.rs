@@ -4,4 +4,6 @@
 mod support;
 
 mod derive;
+mod files;
 mod reading;
+mod samples;

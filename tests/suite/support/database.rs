@@ -54,6 +54,12 @@ impl TestDb {
         Self { db, url, name, folder }
     }
 
+    /// Goes on with another SQLite file in [`folder`](Self::folder).
+    pub(super) async fn switch_to(&mut self, url: String) {
+        self.db = Db::connect(&url).await.unwrap();
+        self.url = url;
+    }
+
     /// A folder for the test's own files.
     pub fn folder(&self) -> &Path {
         self.folder.path()

@@ -1,6 +1,7 @@
 //! What the tests share: a database of their own, seeded randomness and the sample data.
 
 mod database;
+mod samples;
 
 use std::fmt::Debug;
 use std::path::PathBuf;

@@ -1,0 +1,66 @@
+//! Export and import.
+
+mod export;
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::Path;
+
+use generic_dao::prelude::*;
+
+use crate::support::TestDb;
+
+#[derive(Debug, PartialEq, GenericDao)]
+#[dao(table = "authors", no_register)]
+struct Author {
+    #[dao(id, generated)]
+    id: i64,
+    #[dao(file(width = 12))]
+    name: String,
+    #[dao(file(width = 16))]
+    email: Option<String>,
+}
+
+/// Its file sorts before its parent's, and only the database knows of the foreign key.
+#[derive(Debug, PartialEq, GenericDao)]
+#[dao(table = "articles", no_register)]
+struct Article {
+    #[dao(id)]
+    id: i64,
+    author_id: i64,
+}
+
+async fn empty_library(db: &TestDb) -> Registry {
+    db.run(
+        "CREATE TABLE authors (id {id}, name {text} NOT NULL, email {text} UNIQUE);
+         CREATE TABLE articles (id INTEGER PRIMARY KEY, author_id BIGINT NOT NULL,
+             FOREIGN KEY (author_id) REFERENCES authors (id))",
+    )
+    .await;
+    Registry::builder().register::<Author>().register::<Article>().build(db).unwrap()
+}
+
+/// Authors 1 to `count`, with one article each.
+async fn library(db: &TestDb, count: u32) -> Registry {
+    let registry = empty_library(db).await;
+    db.run(&format!(
+        "INSERT INTO authors (id, name) SELECT n, 'Anon' FROM {};
+         INSERT INTO articles SELECT id, id FROM authors",
+        db.series(count)
+    ))
+    .await;
+    registry
+}
+
+fn read(file: impl AsRef<Path>) -> String {
+    fs::read_to_string(file).unwrap()
+}
+
+/// Every entry of a folder, hidden ones too, with its bytes if it is a file.
+pub fn contents(folder: &Path) -> BTreeMap<String, Option<Vec<u8>>> {
+    let entry = |entry: std::io::Result<fs::DirEntry>| {
+        let entry = entry.unwrap();
+        (entry.file_name().into_string().unwrap(), fs::read(entry.path()).ok())
+    };
+    fs::read_dir(folder).unwrap().map(entry).collect()
+}

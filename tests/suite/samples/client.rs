@@ -1,0 +1,76 @@
+//! Reads a database through its own command-line client, without any code of the library.
+
+use std::process::Command;
+
+use generic_dao::{Backend, ColumnInfo, DynDao, ValueKind};
+use url::Url;
+
+use crate::support::TestDb;
+
+pub type Rows = Vec<Vec<Option<String>>>;
+
+/// What the MariaDB client prints; the others are told to.
+const NULL: &str = "NULL";
+
+/// The names of all tables and views, sorted.
+pub fn tables(db: &TestDb) -> Vec<String> {
+    let sql = db.pick(
+        "SELECT name FROM sqlite_schema WHERE type IN ('table', 'view') AND name NOT LIKE 'sqlite%'",
+        "SELECT tablename FROM pg_tables WHERE schemaname = 'public'",
+        "SHOW TABLES",
+    );
+    let mut names: Vec<_> = query(db, sql).into_iter().skip(1).flatten().flatten().collect();
+    names.sort();
+    names
+}
+
+/// Every row, with bytes in hexadecimal. The entity must map all columns.
+pub fn rows(db: &TestDb, dao: &DynDao) -> Rows {
+    let select = |list: &str| format!("SELECT {list} FROM \"{}\"", dao.table());
+    let printable = |column: &ColumnInfo| match column.kind {
+        ValueKind::Bytes => format!("iif({0} IS NULL, NULL, hex({0}))", column.name),
+        _ => format!("\"{}\"", column.name),
+    };
+    let list = dao.columns().iter().map(printable).collect::<Vec<_>>().join(", ");
+    if let Some(header) = query(db, &(select("*") + " LIMIT 1")).first() {
+        assert_eq!(header.len(), dao.columns().len(), "{}", dao.table());
+    }
+    query(db, &select(&list)).into_iter().skip(1).collect()
+}
+
+/// The header, then the rows.
+fn query(db: &TestDb, sql: &str) -> Rows {
+    let mut client = Command::new(db.pick("sqlite3", "psql", "mariadb"));
+    match db.backend() {
+        Backend::Sqlite => {
+            client.args(["-csv", "-header", "-nullvalue", NULL, &db.url["sqlite:".len()..]])
+        }
+        Backend::Postgres => client.env("PGCLIENTENCODING", "UTF8").args([
+            "-X",
+            "--csv",
+            "-P",
+            &format!("null={NULL}"),
+            "-d",
+            &db.url,
+            "-c",
+        ]),
+        _ => {
+            let url = Url::parse(&db.url).unwrap();
+            client
+                .env("MYSQL_PWD", url.password().unwrap_or_default())
+                .args(["--batch", "--raw", "--default-character-set=utf8mb4", "--protocol=tcp"])
+                .args(["-h", url.host_str().unwrap(), "-u", url.username(), "-D", &db.name])
+                .args(["-P", &url.port().unwrap_or(3306).to_string(), "-e"])
+        }
+    };
+    let output = client.arg(db.portable(sql)).output().expect("the client must be installed");
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let is_csv = db.backend() != Backend::MySql;
+    let mut reader = csv::ReaderBuilder::new();
+    reader.has_headers(false).delimiter(if is_csv { b',' } else { b'\t' }).quoting(is_csv);
+    let row = |record: csv::Result<csv::ByteRecord>| {
+        let cell = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        record.unwrap().iter().map(cell).map(|text| (text != NULL).then_some(text)).collect()
+    };
+    reader.from_reader(&output.stdout[..]).byte_records().map(row).collect()
+}
