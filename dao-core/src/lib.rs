@@ -45,7 +45,9 @@ pub use generic_dao_derive::DaoValue;
 /// ```
 pub use generic_dao_derive::GenericDao;
 pub use sqlx;
+pub use sqlx::AssertSqlSafe;
 
+pub use dao::raw::{Bindable, EntitySql, FromRow, Sql};
 pub use dao::{Dao, DaoFuture, RowStream};
 pub use db::{Db, DbBuilder, NativeConnection, Transaction, TxOptions};
 pub use driver::Isolation;
@@ -73,9 +75,11 @@ pub mod prelude {
 pub mod __private {
     pub use inventory;
 
+    pub use crate::dao::raw::Shape;
     pub use crate::entity::{
         Align, ColumnDef, EntityDef, Exclusive, FieldType, FileLayout, OrderTerm, Record,
         Registration, Role, Row, SourceLocation, StatementCache, Target, Unhooked, column,
     };
+    pub use crate::sql::named::check_sql;
     pub use crate::value::variant_index;
 }

@@ -5,5 +5,6 @@ mod support;
 
 mod derive;
 mod files;
+mod named_sql;
 mod reading;
 mod samples;

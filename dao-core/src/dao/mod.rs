@@ -2,6 +2,7 @@
 //! that is compiled once for all entities.
 
 mod decode;
+pub(crate) mod raw;
 mod read;
 
 use std::fmt;

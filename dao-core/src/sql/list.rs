@@ -6,7 +6,7 @@ use crate::value::decimal::Digits;
 use crate::value::{Value, ValueKind};
 
 /// Lists up to this many rows are padded to a power of two and stay prepared.
-const LONGEST_CACHED: usize = 512;
+pub(super) const LONGEST_CACHED: usize = 512;
 
 impl SqlWriter {
     pub fn in_list(&mut self, columns: &[usize], values: &[Value<'static>]) -> Result<()> {
@@ -108,15 +108,21 @@ impl SqlWriter {
         self.push(if from_values { "))" } else { ")" });
     }
 
-    /// For a list with more values than a statement can have parameters. Only digits reach the
-    /// text: numbers in decimal, everything else in hexadecimal.
     fn literal(&mut self, value: &Value<'_>) {
         self.stop_logging();
+        self.push(&self.backend.literal(value));
+    }
+}
+
+impl Backend {
+    /// For a list with more values than a statement can have parameters. Only digits reach the
+    /// text: numbers in decimal, everything else in hexadecimal.
+    pub(super) fn literal(self, value: &Value<'_>) -> String {
         let hex = |bytes: &[u8]| -> String {
             let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]);
             digits.map(|digit| char::from(b"0123456789abcdef"[usize::from(digit)])).collect()
         };
-        self.push(&match (self.backend, value) {
+        match (self, value) {
             (_, Value::Null) => "NULL".to_owned(),
             (_, Value::Int(_) | Value::UInt(_)) => value.to_string(),
             (_, Value::Float(float)) if float.is_infinite() => format!("{}e999", float.signum()),
@@ -127,6 +133,6 @@ impl SqlWriter {
                 format!("CAST(X'{}' AS TEXT)", hex(text.to_string().as_bytes()))
             }
             (_, text) => format!("_utf8mb4 X'{}'", hex(text.to_string().as_bytes())),
-        });
+        }
     }
 }

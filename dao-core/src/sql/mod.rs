@@ -4,6 +4,7 @@ mod backend;
 mod comparison;
 mod condition;
 mod list;
+pub(crate) mod named;
 mod select;
 mod statement;
 pub(crate) mod storage;

@@ -26,6 +26,8 @@ pub(crate) struct Param {
 pub(crate) struct Statement {
     pub sql: Arc<str>,
     pub params: Vec<Param>,
+    /// What the user calls the parameters, if anything.
+    pub param_names: Vec<Arc<str>>,
     pub access: Access,
     /// The entity that errors are explained by.
     pub entity: Option<&'static EntityDef>,
@@ -46,6 +48,7 @@ impl Statement {
             loggable: sql.len(),
             sql,
             params: Vec::new(),
+            param_names: Vec::new(),
             access,
             entity: None,
             few_rows: false,
@@ -56,8 +59,12 @@ impl Statement {
 
     /// Adds a parameter that belongs to no column.
     pub fn bind(mut self, value: Value<'_>) -> Self {
-        self.params.push(Param { value: value.into_owned(), column: None, is_search_list: false });
+        self.push_param(value);
         self
+    }
+
+    pub fn push_param(&mut self, value: Value<'_>) {
+        self.params.push(Param { value: value.into_owned(), column: None, is_search_list: false });
     }
 
     /// Adds a text parameter, or NULL.
@@ -75,7 +82,10 @@ impl Statement {
     pub fn param_error(&self, index: usize, reason: ValueError) -> Error {
         match (self.entity, self.params[index].column) {
             (Some(entity), Some(column)) => entity.value_error(column, None, reason),
-            _ => Error::from(reason).context(format_args!("parameter {}", index + 1)),
+            _ => Error::from(reason).context(match self.param_names.get(index) {
+                Some(name) => format!("parameter `:{name}`"),
+                None => format!("parameter {}", index + 1),
+            }),
         }
     }
 }

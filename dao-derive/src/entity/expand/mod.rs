@@ -126,6 +126,17 @@ fn entity_impl(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
             }
         }
 
+        #[automatically_derived]
+        impl #krate::FromRow for #ident {
+            fn shape() -> #krate::__private::Shape {
+                #krate::__private::Shape::Entity(<Self as #krate::Entity>::def())
+            }
+
+            fn from_row(__row: &#krate::__private::Row<'_>) -> #krate::Result<Self> {
+                <Self as #krate::Entity>::read(__row)
+            }
+        }
+
         #keyed
     }
 }

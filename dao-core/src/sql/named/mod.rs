@@ -1,0 +1,62 @@
+//! SQL that the user wrote, with `:name` parameters.
+
+mod check;
+mod effect;
+mod lexer;
+mod postgres;
+mod render;
+
+pub use check::check_sql;
+pub(crate) use render::{Argument, Rendered, render};
+
+use self::lexer::{Kind, Lexer};
+use super::Backend;
+use crate::error::{Error, Result};
+
+#[derive(Debug, Clone, Copy)]
+struct Token<'a> {
+    kind: Kind,
+    /// Where it begins in the SQL.
+    start: usize,
+    text: &'a str,
+}
+
+impl Token<'_> {
+    /// Whether this is one of the keywords or symbols, which are separated by spaces.
+    fn is(&self, choices: &str) -> bool {
+        matches!(self.kind, Kind::Word | Kind::Symbol)
+            && choices.split(' ').any(|choice| choice.eq_ignore_ascii_case(self.text))
+    }
+
+    fn end(&self) -> usize {
+        self.start + self.text.len()
+    }
+}
+
+/// The tokens of one statement, without its comments and its closing semicolon.
+struct Tokens<'a>(Vec<Token<'a>>);
+
+impl<'a> Tokens<'a> {
+    fn of(backend: Backend, sql: &'a str) -> Result<Self> {
+        let mut lexer = Lexer::new(backend, sql);
+        let mut tokens = Vec::new();
+        while let Some(next) = lexer.next().map_err(|problem| Error::input(problem.message()))? {
+            let text = &sql[next.start..next.end];
+            tokens.push(Token { kind: next.kind, start: next.start, text });
+        }
+        Ok(Self(tokens))
+    }
+
+    /// Whether the token at `offset` from `index` exists and is one of `choices`.
+    fn near(&self, index: usize, offset: isize, choices: &str) -> bool {
+        let token = index.checked_add_signed(offset).and_then(|index| self.0.get(index));
+        token.is_some_and(|token| token.is(choices))
+    }
+
+    fn contains(&self, choices: &str) -> bool {
+        self.0.iter().any(|token| token.is(choices))
+    }
+}
+
+#[cfg(test)]
+mod tests;

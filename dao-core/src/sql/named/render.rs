@@ -1,0 +1,193 @@
+//! Puts the database's own placeholders in the place of `:name`.
+
+use std::ops::Range;
+
+use super::Tokens;
+use super::lexer::{Kind, is_name};
+use super::postgres::{self, Place};
+use crate::error::{Error, Result, nearest};
+use crate::sql::list::LONGEST_CACHED;
+use crate::sql::{Access, Backend, Statement, storage};
+use crate::value::decimal::Digits;
+use crate::value::{Value, ValueError, ValueKind};
+
+/// A value that was bound to a name.
+#[derive(Clone)]
+pub(crate) struct Argument {
+    pub name: String,
+    pub kind: ValueKind,
+    pub value: Result<Value<'static>, ValueError>,
+}
+
+pub(crate) struct Rendered {
+    pub statement: Statement,
+    /// Whether the database's count of affected rows means anything.
+    pub changes_rows: bool,
+}
+
+pub(crate) fn render(
+    backend: Backend,
+    in_transaction: bool,
+    sql: &str,
+    arguments: &[Argument],
+) -> Result<Rendered> {
+    let tokens = Tokens::of(backend, sql)?;
+    tokens.ensure_allowed(backend, in_transaction)?;
+    let uses = match_names(&tokens, arguments)?;
+    let statement = Statement::new(Access::Write, "");
+    let mut writer =
+        Writer { backend, sql, copied: 0, text: String::new(), statement, secret: None };
+    for (index, argument) in uses {
+        writer.parameter(&tokens, index, argument).map_err(|reason| {
+            Error::from(reason).context(format_args!("parameter `:{}`", argument.name))
+        })?;
+        let added = writer.statement.params.len();
+        writer.statement.param_names.resize(added, argument.name.as_str().into());
+    }
+    // A driver would take a comment behind the semicolon for another statement.
+    let end = tokens.0.last().map_or(0, |token| token.end());
+    let text = writer.text + &sql[writer.copied..end];
+    let statement = Statement {
+        loggable: writer.secret.unwrap_or(text.len()),
+        sql: text.into(),
+        access: tokens.access(backend, in_transaction),
+        named_columns: true,
+        ..writer.statement
+    };
+    Ok(Rendered { statement, changes_rows: tokens.changes_rows() })
+}
+
+/// The position of each `:name` among the tokens, with its value.
+fn match_names<'a>(
+    tokens: &Tokens<'_>,
+    arguments: &'a [Argument],
+) -> Result<Vec<(usize, &'a Argument)>> {
+    let parameters = tokens.0.iter().enumerate().filter(|(_, token)| token.kind == Kind::Parameter);
+    let parameters: Vec<_> = parameters.map(|(index, token)| (index, &token.text[1..])).collect();
+    let names = || arguments.iter().map(|argument| argument.name.as_str());
+    let mut unused = names().filter(|name| parameters.iter().all(|(_, used)| used != name));
+    let mut uses = Vec::with_capacity(parameters.len());
+    for &(index, name) in &parameters {
+        let mut bound = arguments.iter().filter(|argument| argument.name == name);
+        match (bound.next(), bound.next()) {
+            (Some(argument), None) => uses.push((index, argument)),
+            (Some(_), Some(_)) => return Err(Error::input(format!("`{name}` is bound twice"))),
+            (None, _) => {
+                let error = Error::input(format!("the SQL uses `:{name}`, which is not bound"));
+                return Err(error.hint(match nearest(name, unused) {
+                    Some(other) => format!("`{other}` is bound and not used"),
+                    None => format!("add `.bind(\"{name}\", …)`"),
+                }));
+            }
+        }
+    }
+    match unused.next() {
+        Some(name) => Err(Error::input(format!("`{name}` is bound, and the SQL has no `:{name}`"))
+            .hint("a name inside a string or a comment is not a parameter")),
+        None => Ok(uses),
+    }
+}
+
+struct Writer<'a> {
+    backend: Backend,
+    sql: &'a str,
+    /// How much of `sql` has been dealt with.
+    copied: usize,
+    text: String,
+    statement: Statement,
+    /// Where the first value in `text` begins.
+    secret: Option<usize>,
+}
+
+type Written = Result<(), ValueError>;
+
+impl Writer<'_> {
+    fn parameter(&mut self, tokens: &Tokens<'_>, index: usize, argument: &Argument) -> Written {
+        let (kind, value) = (argument.kind, argument.value.as_ref().map_err(Clone::clone)?);
+        let near = |offset, choices| tokens.near(index, offset, choices);
+        let own = tokens.0[index].start..tokens.0[index].end();
+        let is_list = matches!(kind, ValueKind::Array(_))
+            && (near(-2, "in") && near(-1, "(") && near(1, ")"));
+        if self.backend != Backend::Postgres {
+            self.leave_out(own);
+            return match value {
+                Value::Array(items) if is_list => self.list(items),
+                value => self.portable(value),
+            };
+        }
+        if is_list {
+            let (first, operator) = if near(-3, "not") { (3, "<> ALL") } else { (2, "= ANY") };
+            self.leave_out(tokens.0[index - first].start..tokens.0[index - 2].end());
+            self.text.push_str(operator);
+        }
+        self.leave_out(own);
+        let place = if is_list { Place::Searched } else { tokens.place(index) };
+        self.placeholder(value.borrowed(), postgres::cast(kind, value, place));
+        Ok(())
+    }
+
+    /// Copies the SQL up to `replaced`, and passes over that.
+    fn leave_out(&mut self, replaced: Range<usize>) {
+        self.text.push_str(&self.sql[self.copied..replaced.start]);
+        self.copied = replaced.end;
+        if self.text.bytes().last().is_some_and(|last| is_name(last) || last == b'$') {
+            self.text.push(' ');
+        }
+    }
+
+    fn placeholder(&mut self, value: Value<'_>, cast: Option<String>) {
+        self.statement.push_param(value);
+        let mark = match self.backend {
+            Backend::Postgres => format!("${}", self.statement.params.len()),
+            Backend::Sqlite | Backend::MySql => "?".to_owned(),
+        };
+        self.text.push_str(&match cast {
+            Some(sql_type) => format!("CAST({mark} AS {sql_type})"),
+            None => mark,
+        });
+    }
+
+    fn portable(&mut self, value: &Value<'_>) -> Written {
+        let value = self.sendable(value)?;
+        // The driver sends a decimal as text, which MySQL would compare and add as a float.
+        let cast = match &value {
+            Value::Decimal(_) => {
+                Some(format!("DECIMAL(65, {})", Digits::from_value(&value)?.fraction.len()))
+            }
+            _ => None,
+        };
+        self.placeholder(value, cast);
+        Ok(())
+    }
+
+    fn sendable<'v>(&self, value: &'v Value<'_>) -> Result<Value<'v>, ValueError> {
+        match storage::portable(self.backend, value.borrowed())? {
+            value @ Value::Decimal(_) if self.backend == Backend::Sqlite => {
+                Err(value
+                    .does_not_fit("SQLite's numbers; for a text column, bind its `to_string()`"))
+            }
+            value => Ok(value),
+        }
+    }
+
+    /// The inside of `IN (…)`. Short lists are padded, so that few statements serve all lengths.
+    fn list(&mut self, items: &[Value<'_>]) -> Written {
+        if items.is_empty() && self.backend == Backend::MySql {
+            self.text.push_str("SELECT NULL FROM DUAL WHERE 1 = 0");
+        }
+        let is_short = items.len() <= LONGEST_CACHED;
+        let padded = if is_short { items.len().next_power_of_two() } else { items.len() };
+        let fits = self.statement.params.len() + padded <= self.backend.max_params() / 2;
+        self.statement.reusable &= is_short && fits;
+        for (position, item) in items.iter().cycle().take(padded).enumerate() {
+            self.text.push_str(if position > 0 { ", " } else { "" });
+            if fits {
+                self.portable(item)?;
+            } else {
+                self.secret.get_or_insert(self.text.len());
+                self.text.push_str(&self.backend.literal(&self.sendable(item)?));
+            }
+        }
+        Ok(())
+    }
+}
