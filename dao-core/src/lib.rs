@@ -48,6 +48,9 @@ pub use sqlx;
 pub use sqlx::AssertSqlSafe;
 
 pub use dao::raw::{Bindable, EntitySql, FromRow, Sql};
+pub use dao::{
+    Columns, Cursor, Filter, IntoFilter, Page, PageRequest, Projection, Query, Sort, Window,
+};
 pub use dao::{Dao, DaoFuture, RowStream};
 pub use db::{Db, DbBuilder, NativeConnection, Transaction, TxOptions};
 pub use driver::Isolation;
@@ -66,6 +69,7 @@ pub use value::{
 
 /// The macros, traits and types that most programs need. `Result` and `Error` are left out.
 pub mod prelude {
+    pub use crate::{Cursor, Filter, Page, PageRequest, Sort};
     pub use crate::{Dao, DaoValue, Db, GenericDao, Registry};
     pub use crate::{Entity, Keyed, Writable};
 }

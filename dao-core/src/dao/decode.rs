@@ -46,7 +46,7 @@ pub(crate) fn one_entity<T: Entity>(batch: DaoFuture<'_, ValueBuffer>) -> DaoFut
 }
 
 // These two are boxed so that their futures are not compiled again for each entity.
-fn lend_rows<'a>(
+pub(crate) fn lend_rows<'a>(
     db: &'a Db,
     statement: Result<Statement>,
     each: &'a mut (dyn FnMut(&ValueBuffer) -> Result<()> + Send),

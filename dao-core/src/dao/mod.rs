@@ -2,6 +2,7 @@
 //! that is compiled once for all entities.
 
 mod decode;
+mod query;
 pub(crate) mod raw;
 mod read;
 
@@ -10,6 +11,9 @@ use std::marker::PhantomData;
 use std::pin::Pin;
 
 pub use decode::RowStream;
+pub use query::{
+    Columns, Cursor, Filter, IntoFilter, Page, PageRequest, Projection, Query, Sort, Window,
+};
 pub(crate) use read::{all_rows, count_rows};
 
 use crate::db::Db;

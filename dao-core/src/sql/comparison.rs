@@ -1,77 +1,84 @@
 //! Comparing a column with a value by what the value means, not by how it is spelt.
 
-use chrono::Days;
-
-use super::{Backend, Comparison, SqlWriter, storage};
+use super::{Backend, Comparison, SqlWriter, sqlite_dates, sqlite_decimals, storage};
 use crate::error::Result;
 use crate::value::decimal::Digits;
-use crate::value::{Date, Value, ValueKind};
+use crate::value::{Value, ValueError, ValueKind};
 
 impl SqlWriter {
+    /// The text depends on the value only if that is NULL or above `i64::MAX`.
     pub fn compare(&mut self, column: usize, op: Comparison, value: &Value<'_>) -> Result<()> {
-        let day = self.sqlite_day(column, value);
-        if let Some(day) = day {
-            let from =
-                matches!(op, Comparison::Eq | Comparison::Gt | Comparison::Ge).then_some(day);
-            let to = matches!(op, Comparison::Eq | Comparison::Lt | Comparison::Le).then_some(day);
-            self.push("(").day_range(column, from, to).push(" AND ");
-        }
-        self.comparable(column).push(match op {
-            Comparison::Eq => " = ",
-            Comparison::Lt => " < ",
-            Comparison::Le => " <= ",
-            Comparison::Gt => " > ",
-            Comparison::Ge => " >= ",
-        });
-        let operand = self.operand_value(column, value)?;
-        self.operand(column, operand).push(if day.is_some() { ")" } else { "" });
+        match (self.backend, self.entity.columns[column].kind()) {
+            _ if value.is_null() => self.push("1 = 0"),
+            (Backend::Sqlite, ValueKind::Decimal) => {
+                return self.compare_decimal(column, op, value);
+            }
+            (Backend::Sqlite, kind) if sqlite_dates::is_date(kind) => {
+                return self.compare_date(column, op, value);
+            }
+            (Backend::MySql, ValueKind::Enum(_)) if op != Comparison::Eq => {
+                self.compare_mysql_enum(column, op, value)
+            }
+            _ => {
+                let operand = match op {
+                    Comparison::Eq => self.equality_operand(column, value)?,
+                    _ => self.operand_value(column, value)?,
+                };
+                self.comparable(column).push(op.sql()).operand(column, operand)
+            }
+        };
         Ok(())
     }
 
-    /// The column as the left side of a comparison. SQLite keeps dates in whatever spelling they
-    /// came in, so these are brought to one, with all six digits of the fraction.
+    /// The column as the left side of a comparison. SQLite keeps dates and decimals in whatever
+    /// spelling they came in, so these are brought to one.
     pub fn comparable(&mut self, column: usize) -> &mut Self {
-        let pattern = match (self.backend, self.entity.columns[column].kind()) {
-            (Backend::Sqlite, ValueKind::Date) => "date(@, 'auto')",
-            // SQLite's own functions round to the millisecond, so the fraction goes around them.
-            (Backend::Sqlite, ValueKind::DateTime | ValueKind::Instant) => {
-                "CASE typeof(@) WHEN 'text' \
-                 THEN datetime(substr(@, 1, 19) || ltrim(substr(@, 20), '.0123456789')) || \
-                 substr(printf('%.6f', iif(substr(@, 20, 1) = '.', substr(@, 20, 7), 0)), 2) \
-                 ELSE strftime('%Y-%m-%d %H:%M:%f000', @, 'auto') END"
-            }
-            (Backend::Sqlite, ValueKind::Time) => {
-                "time(substr(@, 1, 8)) || substr(printf('%.6f', substr(@, 9, 7)), 2)"
-            }
+        let template = match (self.backend, self.entity.columns[column].kind()) {
+            (Backend::Sqlite, ValueKind::Decimal) => &sqlite_decimals::KEY,
+            (Backend::Sqlite, ValueKind::Time) => sqlite_dates::TIME_KEY,
+            (Backend::Sqlite, kind) if sqlite_dates::is_date(kind) => sqlite_dates::KEY,
             _ => return self.column(column),
         };
-        let name = self.backend.quote(self.entity.columns[column].name);
-        self.separated(&name, pattern.split('@'), |sql, part| {
-            sql.push(part);
-        })
+        self.expression(column, template)
     }
 
     /// A field's value in the form that [`Self::comparable`] is compared with.
     pub fn operand_value<'a>(&self, column: usize, value: &'a Value<'_>) -> Result<Value<'a>> {
-        let with_fraction = |text: String| {
-            Value::Text(if text.contains('.') { text } else { text + ".000000" }.into())
-        };
-        let converted = match (self.backend, value) {
-            (Backend::Sqlite, Value::DateTime(at) | Value::Instant(at)) => {
-                Ok(with_fraction(at.to_sql_text()))
+        let text = |text: String| Value::Text(text.into());
+        let converted = match (self.backend, self.entity.columns[column].kind(), value) {
+            (_, _, Value::Null) => Ok(Value::Null),
+            (Backend::Sqlite, ValueKind::Decimal, _) => {
+                Digits::from_value(value).map(|digits| text(sqlite_decimals::key(&digits)))
             }
-            (Backend::Sqlite, Value::Time(time)) => Ok(with_fraction(time.to_string())),
+            (Backend::Sqlite, ValueKind::Time, _) => {
+                value.to_time().map(|time| text(sqlite_dates::with_fraction(time.to_string())))
+            }
+            (Backend::Sqlite, kind, _) if sqlite_dates::is_date(kind) => {
+                value.to_date_time().map(|at| text(sqlite_dates::with_fraction(at.to_sql_text())))
+            }
             // Larger than any integer there.
-            (Backend::Sqlite, Value::UInt(number)) => Ok(Value::Float(*number as f64)),
-            (Backend::Sqlite, Value::Decimal(_)) => {
-                storage::portable(self.backend, value.borrowed())
-            }
-            (Backend::MySql, Value::Decimal(_)) => {
+            (Backend::Sqlite, _, Value::UInt(number)) => Ok(Value::Float(*number as f64)),
+            (Backend::MySql, _, Value::Decimal(_)) => {
                 Digits::from_value(value).map(|digits| Value::Decimal(digits.to_text(0).into()))
             }
             _ => storage::for_column(self.backend, &self.entity.columns[column], value.borrowed())
                 .and_then(|value| storage::portable(self.backend, value)),
         };
+        self.about(column, converted)
+    }
+
+    /// Like [`Self::operand_value`], but what the database cannot store is NULL, which equals nothing.
+    pub fn equality_operand<'a>(&self, column: usize, value: &'a Value<'_>) -> Result<Value<'a>> {
+        match (self.backend, value) {
+            (Backend::Postgres, Value::Text(text)) if text.contains('\0') => Ok(Value::Null),
+            (Backend::Sqlite, Value::Float(float)) if float.is_nan() => Ok(Value::Null),
+            (Backend::MySql, Value::Float(float)) if !float.is_finite() => Ok(Value::Null),
+            _ => self.operand_value(column, value),
+        }
+    }
+
+    /// Names the column in the error of a conversion.
+    pub(super) fn about<T>(&self, column: usize, converted: Result<T, ValueError>) -> Result<T> {
         converted.map_err(|reason| self.entity.value_error(column, None, reason))
     }
 
@@ -82,8 +89,6 @@ impl SqlWriter {
             // The widest type, so that a number beyond a narrow column's range is simply not found.
             Backend::Postgres if matches!(value, Value::UInt(_)) => ("", "::numeric"),
             Backend::Postgres if kind.is_integer() => ("", "::int8"),
-            // The cast makes SQLite compare as numbers in a text column too.
-            Backend::Sqlite if kind == ValueKind::Decimal => ("CAST(", " AS NUMERIC)"),
             // Against text, MySQL would compare a decimal as a float.
             Backend::MySql if kind == ValueKind::Decimal => ("CAST(", " AS DECIMAL(65, 30))"),
             _ => ("", ""),
@@ -91,39 +96,34 @@ impl SqlWriter {
         self.push(before).stored(column, value).push(after)
     }
 
-    /// The day of a value that SQLite must compare through [`Self::comparable`].
-    pub fn sqlite_day(&self, column: usize, value: &Value<'_>) -> Option<Date> {
-        let kind = self.entity.columns[column].kind();
-        let is_date =
-            self.backend == Backend::Sqlite && (kind == ValueKind::Date || kind.is_timestamp());
-        is_date.then(|| value.to_date_time().ok().map(|at| at.date()))?
+    /// MySQL sorts a native enum by its list but compares it as text. So the places in the list are
+    /// compared, and the text only if the column has no list.
+    fn compare_mysql_enum(
+        &mut self,
+        column: usize,
+        op: Comparison,
+        value: &Value<'_>,
+    ) -> &mut Self {
+        let listed = format!("'{}'", value.to_string().replace('\'', "''"));
+        self.expression(column, "coalesce(locate(concat('''', replace(@, '''', ''''''), ''''), ");
+        self.mysql_enum_list(column).push(") - locate(").bind(None, Value::Text(listed.into()));
+        self.push(", ").mysql_enum_list(column).expression(column, "), strcmp(@, ");
+        self.bind(Some(column), value.borrowed()).push("))").push(op.sql()).push("0")
     }
 
-    /// A condition that an index can serve, and that every spelling of a date from day `from` to
-    /// day `to` meets. An offset can move the text by a day, and numbers sort before all text.
-    pub fn day_range(&mut self, column: usize, from: Option<Date>, to: Option<Date>) -> &mut Self {
-        // Neither limit may look like a number, or a numeric column would compare it as one.
-        let text = |day: Option<chrono::NaiveDate>, limit: &str| {
-            Value::Text(
-                day.and_then(Date::from_chrono)
-                    .map_or(limit.to_owned(), |day| day.to_string())
-                    .into(),
-            )
+    /// The declared type of a native enum or set column, as bytes, and NULL for any other column.
+    pub fn mysql_enum_list(&mut self, column: usize) -> &mut Self {
+        let text = |text: &'static str| Value::Text(text.into());
+        let entity = self.entity;
+        self.push(
+            "(SELECT CAST(column_type AS BINARY) FROM information_schema.columns \
+             WHERE data_type IN ('enum', 'set') AND table_schema = ",
+        );
+        match entity.schema {
+            Some(schema) => self.bind(None, text(schema)),
+            None => self.push("database()"),
         };
-        self.push("(");
-        if let Some(from) = from {
-            self.column(column).push(" < '' OR ").column(column).push(" >= ");
-            self.bind(None, text(from.to_chrono().pred_opt(), "")).push(if to.is_some() {
-                " AND "
-            } else {
-                ""
-            });
-        }
-        if let Some(to) = to {
-            self.column(column)
-                .push(" < ")
-                .bind(None, text(to.to_chrono().checked_add_days(Days::new(2)), "~"));
-        }
-        self.push(")")
+        self.push(" AND table_name = ").bind(None, text(entity.table));
+        self.push(" AND column_name = ").bind(None, text(entity.columns[column].name)).push(")")
     }
 }

@@ -1,8 +1,8 @@
 //! The tree of a `WHERE` clause.
 
-use super::SqlWriter;
+use super::{Select, SqlWriter, TextMatch};
 use crate::entity::{EntityDef, Role};
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::value::Value;
 
 /// A condition with two truth values: where SQL would say "unknown", it is false.
@@ -25,6 +25,46 @@ pub(crate) enum Condition {
         columns: Vec<usize>,
         values: Vec<Value<'static>>,
     },
+    /// The column equals column `selected` in a row of another query. False if it is NULL.
+    InSelect {
+        column: usize,
+        select: Box<Select>,
+        selected: usize,
+    },
+    /// False if the column is NULL.
+    Text {
+        column: usize,
+        how: TextMatch,
+        text: String,
+    },
+    /// Compares exactly as `ORDER BY` does, with a cell that was read as a [`CursorCell`](super::CursorCell).
+    Sorts {
+        column: usize,
+        op: Comparison,
+        cell: Value<'static>,
+    },
+    /// Fails the statement that it is part of.
+    Refused(Refusal),
+}
+
+/// An error from building a query, kept until the query runs.
+#[derive(Debug, Clone)]
+pub(crate) struct Refusal {
+    kind: ErrorKind,
+    message: String,
+    fields: Vec<&'static str>,
+}
+
+impl Refusal {
+    pub fn to_error(&self) -> Error {
+        Error::message(self.kind, &self.message).with_fields(self.fields.clone())
+    }
+}
+
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        Self { kind: error.kind(), message: error.to_string(), fields: error.fields().to_vec() }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -36,7 +76,30 @@ pub(crate) enum Comparison {
     Ge,
 }
 
+impl Comparison {
+    pub fn sql(self) -> &'static str {
+        match self {
+            Comparison::Eq => " = ",
+            Comparison::Lt => " < ",
+            Comparison::Le => " <= ",
+            Comparison::Gt => " > ",
+            Comparison::Ge => " >= ",
+        }
+    }
+
+    /// Whether nothing below the operand matches.
+    pub fn bounds_below(self) -> bool {
+        !matches!(self, Comparison::Lt | Comparison::Le)
+    }
+
+    /// Whether nothing above the operand matches.
+    pub fn bounds_above(self) -> bool {
+        !matches!(self, Comparison::Gt | Comparison::Ge)
+    }
+}
+
 impl Condition {
+    pub const FALSE: Self = Condition::Any(Vec::new());
     pub const TRUE: Self = Condition::All(Vec::new());
 
     /// The column holds this value, which may be NULL.
@@ -105,22 +168,39 @@ impl SqlWriter {
             Condition::IsNull(column) => self.column(*column).push(" IS NULL"),
             Condition::Compare { column, op, value } => return self.compare(*column, *op, value),
             Condition::In { columns, values } => return self.in_list(columns, values),
+            Condition::InSelect { column, select, selected } => {
+                return self.in_select(*column, select, *selected);
+            }
+            Condition::Text { column, how, text } => return self.text_match(*column, *how, text),
+            Condition::Sorts { column, op, cell } => return self.sorts(*column, *op, cell),
+            Condition::Refused(refusal) => return Err(refusal.to_error()),
         };
         Ok(())
     }
 
-    /// Halves a long chain, because SQLite counts each link towards its limit on depth.
+    /// SQLite counts each link of a chain towards its limit on depth, so chains are halved. The
+    /// last part stays at the top, since that is where a filter keeps its deepest one.
     fn junction(&mut self, parts: &[Condition], operator: &str, if_empty: &str) -> Result<()> {
         match parts {
             [] => self.push(if_empty),
             [only] => return self.condition(only),
-            _ => {
-                let (left, right) = parts.split_at(parts.len() / 2);
-                self.push("(").junction(left, operator, if_empty)?;
-                self.push(operator).junction(right, operator, if_empty)?;
+            [rest @ .., last] => {
+                self.push("(").halves(rest, operator)?;
+                self.push(operator).condition(last)?;
                 self.push(")")
             }
         };
+        Ok(())
+    }
+
+    fn halves(&mut self, parts: &[Condition], operator: &str) -> Result<()> {
+        if let [only] = parts {
+            return self.condition(only);
+        }
+        let (left, right) = parts.split_at(parts.len() / 2);
+        self.push("(").halves(left, operator)?;
+        self.push(operator).halves(right, operator)?;
+        self.push(")");
         Ok(())
     }
 }

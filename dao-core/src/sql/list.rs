@@ -15,17 +15,17 @@ impl SqlWriter {
             return Ok(());
         }
         self.push("(");
-        for (position, &column) in columns.iter().enumerate() {
-            let days = values.iter().skip(position).step_by(columns.len());
-            let days: Vec<_> = days.filter_map(|value| self.sqlite_day(column, value)).collect();
-            if !days.is_empty() {
-                self.day_range(column, days.iter().min().copied(), days.iter().max().copied())
-                    .push(" AND ");
+        if self.backend == Backend::Sqlite {
+            if let [column] = *columns {
+                self.long_floats_or(column, values);
+            }
+            for (position, &column) in columns.iter().enumerate() {
+                self.days_and(column, values.iter().skip(position).step_by(columns.len()));
             }
         }
         let operands = values.iter().zip(columns.iter().cycle());
         let operands = operands
-            .map(|(value, &column)| self.operand_value(column, value))
+            .map(|(value, &column)| self.equality_operand(column, value))
             .collect::<Result<Vec<_>>>()?;
         match self.backend {
             Backend::Postgres if self.fit_arrays(columns) => self.in_arrays(columns, &operands),
@@ -84,14 +84,7 @@ impl SqlWriter {
         }
         let (open, close) = if columns.len() > 1 { ("(", ")") } else { ("", "") };
         self.push(open).separated(", ", columns, |sql, &column| {
-            // SQLite ignores the cast of a list's element, so here the column gets it.
-            if sql.backend == Backend::Sqlite
-                && sql.entity.columns[column].kind() == ValueKind::Decimal
-            {
-                sql.push("CAST(").column(column).push(" AS NUMERIC)");
-            } else {
-                sql.comparable(column);
-            }
+            sql.comparable(column);
         });
         let from_values = self.backend == Backend::Sqlite && columns.len() > 1;
         self.push(close).push(if from_values { " IN (SELECT * FROM (VALUES " } else { " IN (" });
@@ -108,7 +101,7 @@ impl SqlWriter {
         self.push(if from_values { "))" } else { ")" });
     }
 
-    fn literal(&mut self, value: &Value<'_>) {
+    pub(super) fn literal(&mut self, value: &Value<'_>) {
         self.stop_logging();
         self.push(&self.backend.literal(value));
     }

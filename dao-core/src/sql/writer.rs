@@ -31,6 +31,7 @@ pub(crate) struct SqlWriter {
     text_is_known: bool,
     reusable: bool,
     loggable: Option<usize>,
+    in_subquery: bool,
 }
 
 impl SqlWriter {
@@ -44,6 +45,7 @@ impl SqlWriter {
             text_is_known: false,
             reusable: true,
             loggable: None,
+            in_subquery: false,
         }
     }
 
@@ -77,7 +79,36 @@ impl SqlWriter {
     }
 
     pub fn column(&mut self, column: usize) -> &mut Self {
+        // Otherwise a column that the inner table lacks would be taken from the outer one.
+        if self.in_subquery {
+            self.ident(self.entity.table).push(".");
+        }
         self.ident(self.entity.columns[column].name)
+    }
+
+    /// Writes SQL in which each `@` stands for the column.
+    pub fn expression(&mut self, column: usize, template: &str) -> &mut Self {
+        for (position, part) in template.split('@').enumerate() {
+            if position > 0 {
+                self.column(column);
+            }
+            self.push(part);
+        }
+        self
+    }
+
+    /// Writes a part of the statement that is about another entity.
+    pub fn subquery<R>(
+        &mut self,
+        entity: &'static EntityDef,
+        write: impl FnOnce(&mut Self) -> R,
+    ) -> R {
+        let (outer, first_param) = ((self.entity, self.in_subquery), self.params.len());
+        (self.entity, self.in_subquery) = (entity, true);
+        let result = write(self);
+        (self.entity, self.in_subquery) = outer;
+        self.params[first_param..].iter_mut().for_each(|param| param.column = None);
+        result
     }
 
     /// Writes the items with `separator` between them.

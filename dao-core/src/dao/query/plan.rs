@@ -1,0 +1,235 @@
+//! A query without its types, and the reads that it runs.
+
+use std::sync::Arc;
+
+use super::filter::Tree;
+use super::operators::comparable;
+use crate::dao::DaoFuture;
+use crate::dao::read::{Key, key_values};
+use crate::db::Db;
+use crate::entity::{EntityDef, OrderTerm, Row};
+use crate::error::{Error, ErrorKind, Result};
+use crate::sql::{Access, Condition, RowLock, Select, SqlWriter, Statement};
+use crate::value::ValueBuffer;
+
+/// Up to this many rows, the set-up of a bulk read does not pay.
+const FEW_ROWS: u64 = 32;
+
+#[derive(Clone)]
+pub(super) struct Plan {
+    pub db: Db,
+    pub shape: Shape,
+    pub filter: Tree,
+    pub order: Vec<OrderTerm>,
+    pub limit: Option<u64>,
+    pub offset: u64,
+    pub lock: Option<RowLock>,
+    pub with_deleted: bool,
+}
+
+/// The columns that the cells of a result belong to.
+#[derive(Clone)]
+pub(super) struct Shape {
+    pub entity: &'static EntityDef,
+    /// Without it, all of them.
+    pub chosen: Option<Arc<[usize]>>,
+}
+
+impl Shape {
+    pub fn columns(&self) -> Vec<usize> {
+        self.chosen.as_deref().map_or_else(|| (0..self.entity.columns.len()).collect(), Vec::from)
+    }
+
+    #[inline]
+    pub fn row<'a>(&'a self, batch: &'a ValueBuffer, index: usize) -> Row<'a> {
+        match &self.chosen {
+            Some(columns) => Row::new(batch, index).of_columns(self.entity, columns),
+            None => Row::new(batch, index).of(self.entity),
+        }
+    }
+}
+
+/// A result that is held whole.
+pub(super) struct Rows {
+    pub shape: Shape,
+    batches: Vec<ValueBuffer>,
+    /// The batch and the number in it of each row, in order.
+    pub places: Vec<(usize, usize)>,
+}
+
+impl Rows {
+    pub fn new(shape: Shape) -> Self {
+        Self { shape, batches: Vec::new(), places: Vec::new() }
+    }
+
+    pub async fn fetch(&mut self, db: &Db, statement: Statement) -> Result<()> {
+        for batch in db.fetch_all(statement).await? {
+            self.places.extend((0..batch.rows()).map(|index| (self.batches.len(), index)));
+            self.batches.push(batch);
+        }
+        Ok(())
+    }
+
+    pub fn len(&self) -> usize {
+        self.places.len()
+    }
+
+    pub fn get(&self, position: usize) -> Row<'_> {
+        let (batch, index) = self.places[position];
+        self.shape.row(&self.batches[batch], index)
+    }
+
+    pub fn decode<R>(&self, decode: fn(&Row<'_>) -> Result<R>) -> Result<Vec<R>> {
+        let mut items = Vec::with_capacity(self.len());
+        for position in 0..self.len() {
+            items.push(decode(&self.get(position))?);
+        }
+        Ok(items)
+    }
+}
+
+/// Marks a statement that reads the rows of `select` as short, if it is.
+pub(super) fn sized(statement: Statement, select: &Select) -> Statement {
+    if select.limit.is_some_and(|limit| limit <= FEW_ROWS) {
+        statement.few_rows()
+    } else {
+        statement
+    }
+}
+
+impl Plan {
+    pub fn new(db: &Db, entity: &'static EntityDef) -> Self {
+        Self {
+            db: db.clone(),
+            shape: Shape { entity, chosen: None },
+            filter: Tree::UNSET,
+            order: Vec::new(),
+            limit: None,
+            offset: 0,
+            lock: None,
+            with_deleted: false,
+        }
+    }
+
+    pub fn entity(&self) -> &'static EntityDef {
+        self.shape.entity
+    }
+
+    pub fn writer(&self) -> SqlWriter {
+        SqlWriter::new(self.db.backend(), self.entity())
+    }
+
+    pub fn narrow(&mut self, filter: Tree) {
+        self.filter = std::mem::replace(&mut self.filter, Tree::UNSET).and(filter);
+    }
+
+    pub fn choosing(&self, columns: &[usize]) -> Self {
+        Self {
+            shape: Shape { entity: self.entity(), chosen: Some(columns.into()) },
+            ..self.clone()
+        }
+    }
+
+    pub fn condition(&self) -> Condition {
+        let condition = self.filter.condition.clone();
+        if self.with_deleted { condition } else { condition.and_live(self.entity()) }
+    }
+
+    pub fn select(&self) -> Result<Select> {
+        for term in &self.order {
+            comparable(self.entity(), term.column)?;
+        }
+        if self.lock.is_some() && !self.db.in_transaction() {
+            let message =
+                "`for_update` needs a transaction: its locks would end with the statement";
+            return Err(Error::message(ErrorKind::Transaction, message));
+        }
+        Ok(Select {
+            order: self.order.clone(),
+            limit: self.limit,
+            offset: self.offset,
+            lock: self.lock,
+            ..Select::matching(self.entity(), self.condition())
+        })
+    }
+
+    /// The rows of a call that chooses its own part of them, or all.
+    pub fn unsliced(&self, call: &str) -> Result<Select> {
+        let select = self.select()?;
+        if select.is_sliced() {
+            return Err(Error::input(format!("`{call}` cannot follow `limit` or `offset`")));
+        }
+        Ok(select)
+    }
+
+    pub fn statement(&self) -> Result<Statement> {
+        self.render(&self.select()?)
+    }
+
+    fn render(&self, select: &Select) -> Result<Statement> {
+        Ok(sized(select.render(self.db.backend(), self.shape.columns())?, select))
+    }
+
+    pub fn into_subquery(self, column: usize) -> Result<Tree> {
+        let (select, selected) = (Box::new(self.select()?), self.shape.columns()[0]);
+        let condition = Condition::InSelect { column, select, selected };
+        Ok(Tree::nested(condition, self.filter.depth + 1, true))
+    }
+
+    pub fn rows(&self, select: Result<Select>) -> DaoFuture<'static, Rows> {
+        let (db, mut rows) = (self.db.clone(), Rows::new(self.shape.clone()));
+        let statement = select.and_then(|select| self.render(&select));
+        Box::pin(async move { rows.fetch(&db, statement?).await.map(|()| rows) })
+    }
+
+    pub fn first(&self) -> DaoFuture<'static, Rows> {
+        self.rows(self.select().map(|select| select.at_most(1)))
+    }
+
+    /// Exactly one row.
+    pub fn one(&self) -> DaoFuture<'static, Rows> {
+        let name = self.entity().type_name;
+        let rows = self.rows(self.select().map(|select| select.at_most(2)));
+        Box::pin(async move {
+            let rows = rows.await?;
+            let (kind, how_many) = match rows.len() {
+                1 => return Ok(rows),
+                0 => (ErrorKind::NotFound, "no"),
+                _ => (ErrorKind::TooManyRows, "more than one"),
+            };
+            Err(Error::message(kind, format!("{how_many} {name} matches the query")))
+        })
+    }
+
+    /// The row with this key; no row is an error if it is `required`.
+    pub fn by_key(&self, key: Key, required: bool) -> DaoFuture<'static, Rows> {
+        let (plan, entity) = (self.clone(), self.entity());
+        Box::pin(async move {
+            let key = key_values(entity, key)?;
+            let mut select = plan.unsliced(if required { "get" } else { "find" })?.at_most(2);
+            select.condition = select.condition.and(Condition::matching(entity.key, key.clone()));
+            let rows = plan.rows(Ok(select)).await?;
+            match rows.len() {
+                0 if required => Err(entity.not_found(&key)),
+                0 | 1 => Ok(rows),
+                _ => Err(entity.key_not_unique(&key)),
+            }
+        })
+    }
+
+    pub fn count(&self, select: Result<Select>) -> DaoFuture<'static, u64> {
+        let (db, mut sql) = (self.db.clone(), self.writer());
+        Box::pin(async move {
+            sql.push("SELECT count(*)").unordered_rows(&select?, 0)?;
+            Ok(db.fetch_value(sql.finish(Access::Read)).await?.unwrap_or_default())
+        })
+    }
+
+    pub fn exists(&self) -> DaoFuture<'static, bool> {
+        let (db, mut sql, select) = (self.db.clone(), self.writer(), self.select());
+        Box::pin(async move {
+            sql.push("SELECT 1").rows_in_order(&select?.at_most(1), &[])?;
+            Ok(db.fetch_value::<i64>(sql.finish(Access::Read)).await?.is_some())
+        })
+    }
+}

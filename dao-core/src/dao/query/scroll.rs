@@ -1,0 +1,243 @@
+//! Keyset paging: each window starts from the sort values of a row, not from a count.
+
+use super::Query;
+use super::cursor::{Cursor, Place, damaged, fingerprint};
+use super::page::check_size;
+use super::plan::{Plan, Rows, Shape, sized};
+use crate::dao::DaoFuture;
+use crate::entity::{EntityDef, Keyed, OrderTerm, Row};
+use crate::error::{Error, Result};
+use crate::sql::{Access, Backend, Comparison, Condition, CursorCell, Select, total_order};
+use crate::value::Value;
+
+/// A run of rows from [`Query::scroll`], and the way to those around it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Window<T> {
+    /// The rows, in the query's order whichever way it was scrolled.
+    pub items: Vec<T>,
+    /// Reads the rows after these; `None` at the end.
+    pub next: Option<Cursor>,
+    /// Reads the rows before these; `None` at the start.
+    pub previous: Option<Cursor>,
+}
+
+impl<T> Window<T> {
+    /// A window for a fake or a cache to return.
+    pub fn new(items: Vec<T>, next: Option<Cursor>, previous: Option<Cursor>) -> Self {
+        Self { items, next, previous }
+    }
+
+    /// The same window with each item converted.
+    pub fn map<U>(self, convert: impl FnMut(T) -> U) -> Window<U> {
+        Window::new(self.items.into_iter().map(convert).collect(), self.next, self.previous)
+    }
+}
+
+impl<T, R: Send + 'static> Query<T, R> {
+    /// Up to `size` rows from the start, or from a cursor of an earlier window.
+    ///
+    /// Given an index on the order, it costs the same at any depth. A row that stays as it is comes
+    /// exactly once, whatever is inserted or deleted meanwhile. A cursor from another entity or
+    /// order, and a size outside 1 to 10,000, are `Input` errors.
+    pub fn scroll(&self, size: u64, cursor: Option<&Cursor>) -> DaoFuture<'static, Window<R>>
+    where
+        T: Keyed,
+    {
+        let (found, decode) = (self.plan.scroll(size, cursor), self.decode);
+        Box::pin(async move {
+            let (rows, next, previous) = found.await?;
+            Ok(Window::new(rows.decode(decode)?, next, previous))
+        })
+    }
+}
+
+/// The rows, and the cursors to the next and the previous ones.
+type Found = (Rows, Option<Cursor>, Option<Cursor>);
+
+impl Plan {
+    fn scroll(&self, size: u64, cursor: Option<&Cursor>) -> DaoFuture<'static, Found> {
+        let (plan, from) = (self.clone(), cursor.map(Cursor::place).transpose());
+        Box::pin(async move {
+            check_size(size)?;
+            Scroll::new(plan, from?)?.window(size).await
+        })
+    }
+}
+
+struct Scroll {
+    plan: Plan,
+    select: Select,
+    /// The order in which rows are read, which is reversed when going backward.
+    order: Vec<OrderTerm>,
+    fingerprint: u32,
+    from: Option<Place>,
+    backward: bool,
+}
+
+impl Scroll {
+    fn new(plan: Plan, from: Option<Place>) -> Result<Self> {
+        let select = plan.unsliced("scroll")?;
+        let mut order = total_order(select.entity, &select.order);
+        let fingerprint = fingerprint(select.entity, &order);
+        if let Some(from) = &from {
+            if from.order != fingerprint {
+                return Err(Error::input("the cursor belongs to another entity or another order"));
+            }
+            if !fits(plan.db.backend(), select.entity, &order, &from.cells) {
+                return Err(damaged());
+            }
+        }
+        let backward = from.as_ref().is_some_and(|from| from.backward);
+        order.iter_mut().for_each(|term| term.descending ^= backward);
+        Ok(Self { plan, select, order, fingerprint, from, backward })
+    }
+
+    async fn window(self, size: u64) -> Result<Found> {
+        let mut rows = self.read(size + 1).await?;
+        let has_more = rows.len() as u64 > size;
+        rows.places.truncate(size as usize);
+        let onward = match has_more {
+            true => Some(self.cursor(rows.get(rows.len() - 1), self.backward).await?),
+            false => None,
+        };
+        let back = match &self.from {
+            None => None,
+            Some(_) if rows.len() > 0 => Some(self.cursor(rows.get(0), !self.backward).await?),
+            // With no row to turn at, the way back is all that the cursor left out.
+            Some(from) => {
+                let turned =
+                    Place { backward: !from.backward, inclusive: !from.inclusive, ..from.clone() };
+                Some(turned.to_cursor()?)
+            }
+        };
+        if self.backward {
+            rows.places.reverse();
+            return Ok((rows, back, onward));
+        }
+        Ok((rows, onward, back))
+    }
+
+    fn cell_kind(&self, term: &OrderTerm) -> CursorCell {
+        CursorCell::of(self.plan.db.backend(), &self.select.entity.columns[term.column])
+    }
+
+    /// The cells of the rows: the caller's, then the sort columns that those lack.
+    fn columns(&self) -> Vec<usize> {
+        let mut columns = self.plan.shape.columns();
+        for term in &self.order {
+            if !columns.contains(&term.column) {
+                columns.push(term.column);
+            }
+        }
+        columns
+    }
+
+    async fn read(&self, wanted: u64) -> Result<Rows> {
+        let (entity, columns) = (self.select.entity, self.columns());
+        let mut rows = Rows::new(Shape { entity, chosen: Some(columns.as_slice().into()) });
+        let mut ranges = match &self.from {
+            Some(from) => ranges_after(entity, &self.order, from),
+            None => vec![Condition::TRUE],
+        };
+        // Only MySQL walks an index through several ranges in order; the others get one at a time.
+        if self.plan.db.backend() == Backend::MySql {
+            ranges = vec![Condition::Any(ranges)];
+        }
+        for range in ranges {
+            let missing = wanted - rows.len() as u64;
+            if missing == 0 {
+                break;
+            }
+            let mut select = self.select.clone().at_most(missing);
+            select.condition = select.condition.and(range);
+            let mut sql = self.plan.writer();
+            sql.push("SELECT ").select_list(columns.iter().copied());
+            for term in self.order.iter().filter(|term| self.cell_kind(term) != CursorCell::Stored)
+            {
+                sql.expression(term.column, ", @ + 0e0");
+            }
+            sql.rows_in_order(&select, &self.order)?;
+            rows.fetch(&self.plan.db, sized(sql.finish(Access::Read), &select)).await?;
+        }
+        Ok(rows)
+    }
+
+    /// Holds the cells as stored, because that is what the database sorted.
+    async fn cursor(&self, row: Row<'_>, backward: bool) -> Result<Cursor> {
+        let columns = self.columns();
+        let (mut cells, mut next_number) = (Vec::new(), columns.len());
+        for term in &self.order {
+            let position = columns.iter().take_while(|&&column| column != term.column).count();
+            // A cell that its field cannot read is an error here, not a damaged cursor later.
+            row.value(position)?;
+            let (kind, mut cell) = (self.cell_kind(term), row.raw(position)?);
+            if kind != CursorCell::Stored {
+                let number = row.raw(next_number)?;
+                next_number += 1;
+                cell = match (kind, number) {
+                    (CursorCell::Widened, number) if matches!(cell, Value::Float(_)) => number,
+                    (CursorCell::MaybeNumbered, Value::Float(number))
+                        if number >= 1.0 && self.is_native_enum(term.column).await? =>
+                    {
+                        Value::unsigned(number as u64)
+                    }
+                    _ => cell,
+                };
+            }
+            cells.push(cell.into_owned());
+        }
+        Place { backward, inclusive: false, order: self.fingerprint, cells }.to_cursor()
+    }
+
+    async fn is_native_enum(&self, column: usize) -> Result<bool> {
+        let mut sql = self.plan.writer();
+        sql.push("SELECT ").mysql_enum_list(column).push(" IS NOT NULL");
+        Ok(self.plan.db.fetch_value(sql.finish(Access::Read)).await? == Some(true))
+    }
+}
+
+/// Whether the cells could have come from these columns. Anyone can write a cursor.
+fn fits(backend: Backend, entity: &EntityDef, order: &[OrderTerm], cells: &[Value<'_>]) -> bool {
+    let cell_fits = |(term, cell): (&OrderTerm, &Value<'_>)| {
+        let column = &entity.columns[term.column];
+        match (CursorCell::of(backend, column), cell) {
+            (CursorCell::MaybeNumbered, Value::Int(_) | Value::UInt(_)) => true,
+            (_, Value::Text(text)) if backend == Backend::Postgres && text.contains('\0') => false,
+            _ => column.normalize(cell.borrowed()).is_ok(),
+        }
+    };
+    order.len() == cells.len() && order.iter().zip(cells).all(cell_fits)
+}
+
+/// The rows after a place, as ranges that follow each other. Each fixes some leading columns and
+/// bounds the next, so an index can start exactly there, however many rows tie.
+fn ranges_after(entity: &EntityDef, order: &[OrderTerm], place: &Place) -> Vec<Condition> {
+    let sorts =
+        |column, op, cell: &Value<'static>| Condition::Sorts { column, op, cell: cell.clone() };
+    let ties = |terms: usize| {
+        let tie = |(term, cell): (&OrderTerm, &Value<'static>)| match cell {
+            Value::Null => Condition::IsNull(term.column),
+            cell => sorts(term.column, Comparison::Eq, cell),
+        };
+        Condition::All(order.iter().zip(&place.cells).take(terms).map(tie).collect())
+    };
+    let mut ranges = Vec::from_iter(place.inclusive.then(|| ties(order.len())));
+    for (position, (term, cell)) in order.iter().zip(&place.cells).enumerate().rev() {
+        let OrderTerm { column, descending } = *term;
+        let mut add = |bound| ranges.push(ties(position).and(bound));
+        match (cell, descending) {
+            (Value::Null, false) => add(Condition::IsNull(column).negated()),
+            (Value::Null, true) => {}
+            (cell, false) => add(sorts(column, Comparison::Gt, cell)),
+            (cell, true) => {
+                add(sorts(column, Comparison::Lt, cell));
+                if entity.columns[column].ty.nullable {
+                    add(Condition::IsNull(column));
+                }
+            }
+        }
+    }
+    ranges
+}

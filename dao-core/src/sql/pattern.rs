@@ -1,0 +1,237 @@
+//! The text operators. Each database has its own idea of case, so none of them is asked for it.
+
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
+use super::{Backend, SqlWriter};
+use crate::error::{Error, Result};
+use crate::value::{Value, ValueError};
+
+/// Keeps a pattern within what SQLite's `GLOB` and MariaDB's regular expressions take.
+const LONGEST_PATTERN: usize = 1000;
+
+/// How a column's text must relate to the given text.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum TextMatch {
+    Contains,
+    StartsWith,
+    EndsWith,
+    Like,
+    EqualsIgnoringCase,
+    ContainsIgnoringCase,
+}
+
+#[derive(Clone, Copy)]
+enum Piece {
+    Letter(char),
+    AnyOne,
+    AnyText,
+}
+
+impl TextMatch {
+    fn ignores_case(self) -> bool {
+        matches!(self, Self::EqualsIgnoringCase | Self::ContainsIgnoringCase)
+    }
+
+    fn pieces(self, text: &str) -> Result<Vec<Piece>> {
+        let is_pattern = self == Self::Like || self.ignores_case();
+        if is_pattern && text.chars().count() > LONGEST_PATTERN {
+            return Err(Error::input(format!(
+                "`like` and the `ignore_case` operators take at most {LONGEST_PATTERN} characters"
+            )));
+        }
+        let (open_start, open_end) = match self {
+            Self::Like => return like_pieces(text),
+            Self::Contains | Self::ContainsIgnoringCase => (true, true),
+            Self::StartsWith => (false, true),
+            Self::EndsWith => (true, false),
+            Self::EqualsIgnoringCase => (false, false),
+        };
+        let open = |is_open: bool| is_open.then_some(Piece::AnyText);
+        let letters = text.chars().map(Piece::Letter);
+        Ok(open(open_start).into_iter().chain(letters).chain(open(open_end)).collect())
+    }
+}
+
+fn like_pieces(pattern: &str) -> Result<Vec<Piece>> {
+    let (mut letters, mut pieces) = (pattern.chars(), Vec::new());
+    while let Some(letter) = letters.next() {
+        pieces.push(match letter {
+            '%' => Piece::AnyText,
+            '_' => Piece::AnyOne,
+            '\\' => Piece::Letter(letters.next().ok_or_else(|| {
+                Error::input("the `like` pattern ends in a backslash that escapes nothing")
+            })?),
+            other => Piece::Letter(other),
+        });
+    }
+    Ok(pieces)
+}
+
+/// The letter in each of its cases. ASCII pairs only with ASCII, so that `ı` never passes for `i`.
+fn cases(letter: char) -> Vec<char> {
+    fn fold(letter: char) -> char {
+        fn single(mut letters: impl ExactSizeIterator<Item = char>) -> Option<char> {
+            (letters.len() == 1).then(|| letters.next())?
+        }
+        let upper = single(letter.to_uppercase()).unwrap_or(letter);
+        single(upper.to_lowercase()).filter(|lower| !lower.is_ascii()).unwrap_or(letter)
+    }
+    /// No script past the first two planes has cases.
+    static OTHER_CASES: LazyLock<HashMap<char, Vec<char>>> = LazyLock::new(|| {
+        let mut others = HashMap::<_, Vec<_>>::new();
+        for letter in ('\u{80}'..='\u{1FFFF}').filter(|&letter| fold(letter) != letter) {
+            others.entry(fold(letter)).or_default().push(letter);
+        }
+        others
+    });
+    if letter.is_ascii_alphabetic() {
+        vec![letter.to_ascii_lowercase(), letter.to_ascii_uppercase()]
+    } else if letter.is_ascii() {
+        vec![letter]
+    } else {
+        let folded = fold(letter);
+        [&[folded][..], OTHER_CASES.get(&folded).map_or(&[][..], Vec::as_slice)].concat()
+    }
+}
+
+/// For `LIKE … ESCAPE '!'`; a backslash would depend on the server's settings.
+fn like(pieces: &[Piece]) -> String {
+    let mut pattern = String::new();
+    for piece in pieces {
+        match *piece {
+            Piece::AnyText => pattern.push('%'),
+            Piece::AnyOne => pattern.push('_'),
+            Piece::Letter(special @ ('%' | '_' | '!')) => pattern.extend(['!', special]),
+            Piece::Letter(letter) => pattern.push(letter),
+        }
+    }
+    pattern
+}
+
+fn glob(pieces: &[Piece], ignore_case: bool) -> String {
+    let mut pattern = String::new();
+    for piece in pieces {
+        match *piece {
+            Piece::AnyText => pattern.push('*'),
+            Piece::AnyOne => pattern.push('?'),
+            Piece::Letter(special @ ('*' | '?' | '[')) => pattern.extend(['[', special, ']']),
+            Piece::Letter(letter) => match ignore_case.then(|| cases(letter)) {
+                Some(cases) if cases.len() > 1 => {
+                    pattern.extend(['['].into_iter().chain(cases).chain([']']))
+                }
+                _ => pattern.push(letter),
+            },
+        }
+    }
+    pattern
+}
+
+/// A regular expression for the text in any case. Every letter is written as its number.
+fn any_case(backend: Backend, text: &str, whole: bool) -> String {
+    let escaped = |letter: char| match backend {
+        Backend::Postgres => format!("\\U{:08X}", u32::from(letter)),
+        _ => format!("\\x{{{:X}}}", u32::from(letter)),
+    };
+    let class =
+        |letter| format!("[{}]", cases(letter).into_iter().map(escaped).collect::<String>());
+    let classes: String = text.chars().map(class).collect();
+    match backend {
+        _ if !whole => classes,
+        Backend::Postgres => format!("^{classes}$"),
+        _ => format!("\\A{classes}\\z"),
+    }
+}
+
+impl SqlWriter {
+    pub(super) fn text_match(&mut self, column: usize, how: TextMatch, text: &str) -> Result<()> {
+        let pieces = how.pieces(text)?;
+        self.push("(");
+        match self.backend {
+            _ if matches!(*pieces, [Piece::AnyText] | [Piece::AnyText, Piece::AnyText]) => {
+                self.expression(column, "@ IS NOT NULL")
+            }
+            Backend::Sqlite => self.sqlite_match(column, how, text, &pieces)?,
+            Backend::Postgres => self.postgres_match(column, how, text, &pieces),
+            Backend::MySql => self.mysql_match(column, how, text, &pieces),
+        }
+        .push(")");
+        Ok(())
+    }
+
+    fn text(&mut self, text: &str) -> &mut Self {
+        self.bind(None, Value::Text(text.into()))
+    }
+
+    fn sqlite_match(
+        &mut self,
+        column: usize,
+        how: TextMatch,
+        text: &str,
+        pieces: &[Piece],
+    ) -> Result<&mut Self> {
+        // `GLOB` can use an index for a prefix, but stops reading at a NUL.
+        let suits_glob = !text.contains('\0') && pieces.len() <= LONGEST_PATTERN + 2;
+        Ok(match how {
+            TextMatch::Contains => self.expression(column, "instr(@, ").text(text).push(") > 0"),
+            TextMatch::EndsWith => {
+                self.expression(column, "substr(CAST(@ AS BLOB), -length(CAST(").text(text);
+                self.push(" AS BLOB))) = CAST(").text(text).push(" AS BLOB)")
+            }
+            _ if suits_glob => {
+                self.expression(column, "@ GLOB ").text(&glob(pieces, how.ignores_case()))
+            }
+            TextMatch::StartsWith => self.expression(column, "instr(@, ").text(text).push(") = 1"),
+            _ => {
+                let reason = ValueError::new("a pattern on SQLite cannot hold the NUL character");
+                return self.about(column, Err(reason));
+            }
+        })
+    }
+
+    fn postgres_match(
+        &mut self,
+        column: usize,
+        how: TextMatch,
+        text: &str,
+        pieces: &[Piece],
+    ) -> &mut Self {
+        if text.contains('\0') {
+            return self.push("1 = 0");
+        }
+        if !how.ignores_case() {
+            return self
+                .expression(column, "@::text LIKE ")
+                .text(&like(pieces))
+                .push(" ESCAPE '!'");
+        }
+        let whole = how == TextMatch::EqualsIgnoringCase;
+        // For the usual index on `lower(column)`. Past ASCII, `lower` depends on the locale.
+        if whole && text.is_ascii() {
+            self.expression(column, "lower(@::text) = lower(").text(text).push(") AND ");
+        }
+        self.expression(column, "@::text ~ ").text(&any_case(Backend::Postgres, text, whole))
+    }
+
+    fn mysql_match(
+        &mut self,
+        column: usize,
+        how: TextMatch,
+        text: &str,
+        pieces: &[Piece],
+    ) -> &mut Self {
+        const EXACT: &str = "CONVERT(@ USING utf8mb4) COLLATE utf8mb4_bin";
+        if how.ignores_case() {
+            let pattern = any_case(Backend::MySql, text, how == TextMatch::EqualsIgnoringCase);
+            return self.expression(column, EXACT).push(" REGEXP ").text(&pattern);
+        }
+        // For an index, which is in the column's own collation. Every character set has ASCII.
+        let is_plain = |piece: &&Piece| matches!(piece, Piece::Letter(' '..='~'));
+        let mut prefix: Vec<_> = pieces.iter().take_while(is_plain).copied().collect();
+        if !prefix.is_empty() {
+            prefix.push(Piece::AnyText);
+            self.expression(column, "@ LIKE ").text(&like(&prefix)).push(" ESCAPE '!' AND ");
+        }
+        self.expression(column, EXACT).push(" LIKE ").text(&like(pieces)).push(" ESCAPE '!'")
+    }
+}
