@@ -111,6 +111,12 @@ impl Error {
         Self::message(ErrorKind::Input, message)
     }
 
+    /// Fails a transaction as a serialization failure in the database would.
+    pub(crate) fn conflict(message: impl Into<String>) -> Self {
+        Self::message(ErrorKind::Conflict, message)
+            .with_fault(Fault { ends_transaction: true, ..Fault::default() })
+    }
+
     pub(crate) fn with_source(mut self, source: impl Into<Source>) -> Self {
         self.0.source = Some(source.into());
         self

@@ -48,11 +48,12 @@ pub use sqlx;
 pub use sqlx::AssertSqlSafe;
 
 pub use dao::raw::{Bindable, EntitySql, FromRow, Sql};
+pub use dao::write::Hooks;
 pub use dao::{
     Columns, Cursor, Filter, IntoFilter, Page, PageRequest, Projection, Query, Sort, Window,
 };
 pub use dao::{Dao, DaoFuture, RowStream};
-pub use db::{Db, DbBuilder, NativeConnection, Transaction, TxOptions};
+pub use db::{Db, DbBuilder, LockGuard, LockKey, NativeConnection, Transaction, TxOptions};
 pub use driver::Isolation;
 pub use entity::{Column, Entity, Keyed, NoKey, Writable};
 pub use error::{Error, ErrorKind, Result};
@@ -71,7 +72,7 @@ pub use value::{
 pub mod prelude {
     pub use crate::{Cursor, Filter, Page, PageRequest, Sort};
     pub use crate::{Dao, DaoValue, Db, GenericDao, Registry};
-    pub use crate::{Entity, Keyed, Writable};
+    pub use crate::{Entity, Hooks, Keyed, Writable};
 }
 
 /// What generated code needs. Not part of the API.
@@ -80,9 +81,11 @@ pub mod __private {
     pub use inventory;
 
     pub use crate::dao::raw::Shape;
+    pub use crate::dao::write::hooks_of;
     pub use crate::entity::{
-        Align, ColumnDef, EntityDef, Exclusive, FieldType, FileLayout, OrderTerm, Record,
-        Registration, Role, Row, SourceLocation, StatementCache, Target, Unhooked, column,
+        Align, ColumnDef, EntityDef, Exclusive, FieldType, FileLayout, HookHandle, OrderTerm,
+        Record, Registration, Role, Row, SoftDeleted, SourceLocation, StatementCache, Target,
+        Unhooked, column,
     };
     pub use crate::sql::named::check_sql;
     pub use crate::value::variant_index;

@@ -20,6 +20,20 @@ pub(crate) fn entity<T: Entity>(row: Row<'_>) -> Result<T> {
     T::read(&row.of(T::def()))
 }
 
+/// Appends the rows of a batch.
+#[inline]
+pub(crate) fn extend<T>(
+    items: &mut Vec<T>,
+    batch: &ValueBuffer,
+    decode: impl Fn(Row<'_>) -> Result<T>,
+) -> Result<()> {
+    items.reserve(batch.rows());
+    for index in 0..batch.rows() {
+        items.push(decode(Row::new(batch, index))?);
+    }
+    Ok(())
+}
+
 /// Every row of the result.
 pub(crate) fn fetch_vec<'a, T: Send + 'a>(
     db: &'a Db,
@@ -28,14 +42,7 @@ pub(crate) fn fetch_vec<'a, T: Send + 'a>(
 ) -> DaoFuture<'a, Vec<T>> {
     Box::pin(async move {
         let mut items = Vec::new();
-        lend_rows(db, statement, &mut |batch| {
-            items.reserve(batch.rows());
-            for index in 0..batch.rows() {
-                items.push(decode(Row::new(batch, index))?);
-            }
-            Ok(())
-        })
-        .await?;
+        lend_rows(db, statement, &mut |batch| extend(&mut items, batch, &decode)).await?;
         Ok(items)
     })
 }

@@ -5,6 +5,7 @@ mod decode;
 mod query;
 pub(crate) mod raw;
 mod read;
+pub(crate) mod write;
 
 use std::fmt;
 use std::marker::PhantomData;

@@ -1,6 +1,10 @@
-//! The few catalog questions that explain a failed statement. Each gives one column of text.
+//! The few catalog questions that explain a failed statement, or that a write depends on.
 
+use std::sync::PoisonError;
+
+use super::Db;
 use crate::entity::EntityDef;
+use crate::error::Result;
 use crate::sql::{Access, Backend, Statement};
 
 fn ask(sql: &str, entity: &EntityDef) -> Statement {
@@ -77,4 +81,43 @@ pub(super) fn sqlite_foreign_keys(entity: &EntityDef) -> Statement {
                  (SELECT name FROM pragma_table_info(fk.\"table\", ?1) WHERE pk = fk.seq + 1)) \
                FROM pragma_foreign_key_list(?2, ?1) AS fk ORDER BY id, seq";
     ask(sql, entity).bind_text(entity.table)
+}
+
+impl Db {
+    /// Whether this column of a MySQL table is `AUTO_INCREMENT`. A yes is remembered.
+    pub(crate) async fn counts_up(
+        &self,
+        entity: &'static EntityDef,
+        column: usize,
+    ) -> Result<bool> {
+        let known = || self.database.counted_keys.lock().unwrap_or_else(PoisonError::into_inner);
+        let address = std::ptr::from_ref(entity).addr();
+        if known().contains(&address) {
+            return Ok(true);
+        }
+        let sql = "SELECT extra LIKE '%auto_increment%' FROM information_schema.columns \
+                   WHERE table_schema = coalesce(?, database()) AND table_name = ? AND column_name = ?";
+        let question =
+            ask(sql, entity).bind_text(entity.table).bind_text(entity.columns[column].name);
+        let answer = self.fetch_value::<bool>(question).await?;
+        if answer == Some(true) {
+            known().insert(address);
+        }
+        // If the column is missing, the insert says so better.
+        Ok(answer.unwrap_or(true))
+    }
+
+    /// The type that a SQLite column was declared with, if the column exists.
+    pub(crate) async fn sqlite_type(
+        &self,
+        entity: &EntityDef,
+        column: usize,
+    ) -> Result<Option<String>> {
+        let question = ask(
+            "SELECT type FROM pragma_table_xinfo(?2, ?1) WHERE name = ?3 COLLATE NOCASE",
+            entity,
+        );
+        self.fetch_value(question.bind_text(entity.table).bind_text(entity.columns[column].name))
+            .await
+    }
 }

@@ -237,7 +237,10 @@ async fn missing_parent(
             continue;
         };
         // A bulk insert has its values elsewhere.
-        if statement.params.is_empty() && keys.len() == 1 && statement.sql.starts_with("INSERT") {
+        if statement.params.iter().all(|param| param.value.is_null())
+            && keys.len() == 1
+            && statement.sql.starts_with("INSERT")
+        {
             return Ok(columns);
         }
         let written = |&column: &usize| {

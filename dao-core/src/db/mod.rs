@@ -4,16 +4,20 @@ mod builder;
 mod catalog;
 mod explain;
 mod lease;
+mod lock;
 mod native;
 mod run;
 mod scope;
 mod transaction;
 
+use std::collections::HashSet;
 use std::fmt;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 pub use builder::DbBuilder;
+pub use lock::{LockGuard, LockKey};
 pub use native::NativeConnection;
+pub(crate) use transaction::backoff;
 pub use transaction::{Transaction, TxOptions};
 
 use self::scope::Scope;
@@ -42,6 +46,9 @@ pub struct Db {
 struct Database {
     pool: Box<dyn Pool>,
     dialect: OnceLock<Dialect>,
+    locks: lock::LocalLocks,
+    /// The entities whose key MySQL is known to count up, by the address of their descriptor.
+    counted_keys: Mutex<HashSet<usize>>,
 }
 
 impl Db {
@@ -58,7 +65,15 @@ impl Db {
     }
 
     fn new(pool: Box<dyn Pool>) -> Self {
-        Self { database: Arc::new(Database { pool, dialect: OnceLock::new() }), scope: None }
+        Self {
+            database: Arc::new(Database {
+                pool,
+                dialect: OnceLock::new(),
+                locks: Default::default(),
+                counted_keys: Mutex::default(),
+            }),
+            scope: None,
+        }
     }
 
     /// The driver in use.

@@ -110,6 +110,11 @@ impl Db {
         self.batches(statement, Holder::Stream)
     }
 
+    /// Whether a statement finds a row among what is committed now, whatever this transaction sees.
+    pub(crate) async fn finds_committed(&self, statement: &Statement) -> Result<bool> {
+        Ok(!self.database.pool.open_extra().await?.fetch_all(statement).await?.is_empty())
+    }
+
     fn batches(&self, statement: Statement, holder: Holder) -> Batches<'static> {
         let db = self.clone();
         let Some(scope) = self.scope.clone() else { return db.read(statement, None) };

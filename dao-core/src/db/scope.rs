@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use tokio::sync::Notify;
 
+use super::{LockGuard, LockKey};
 use crate::driver::{Connection, Isolation};
 use crate::error::{Error, ErrorKind, Result};
 
@@ -39,6 +40,8 @@ struct State {
     doomed: Option<String>,
     retryable: bool,
     owed: Option<Owed>,
+    /// The named locks that last to the end, each with what holds it outside the database.
+    locks: Vec<(LockKey, Option<LockGuard>)>,
 }
 
 struct Level {
@@ -126,7 +129,12 @@ impl Scope {
     }
 
     fn change<R>(&self, change: impl FnOnce(&mut State) -> R) -> R {
-        let result = change(&mut self.state());
+        let mut state = self.state();
+        let result = change(&mut state);
+        if state.levels.is_empty() {
+            state.locks.clear();
+        }
+        drop(state);
         self.0.shared.changed.notify_waiters();
         result
     }
@@ -224,6 +232,20 @@ impl Scope {
                 state.levels[self.0.depth].failure.get_or_insert_with(|| error.to_string());
             }
         });
+    }
+
+    pub fn holds(&self, key: &LockKey) -> bool {
+        self.state().locks.iter().any(|(held, _)| held == key)
+    }
+
+    /// Ends when the transaction has the lock, or has no more use for it.
+    pub async fn until_it_holds(&self, key: &LockKey) {
+        let holds = |state: &State| state.locks.iter().any(|(held, _)| held == key);
+        self.wait_for(|state| (holds(state) || !self.is_open(state)).then_some(())).await;
+    }
+
+    pub fn keep(&self, key: LockKey, guard: Option<LockGuard>) {
+        self.change(|state| state.locks.push((key, guard)));
     }
 
     pub fn doom(&self, cause: impl Into<String>) {

@@ -124,6 +124,17 @@ impl Db {
         Box::pin(self.open(TxOptions::new(), Opener::Library)).await
     }
 
+    /// The isolation level, if this handle is a transaction.
+    pub(crate) fn isolation(&self) -> Option<Isolation> {
+        self.scope.as_ref().map(Scope::isolation)
+    }
+
+    /// Fails the transaction with an error that an inner savepoint had contained.
+    pub(crate) fn fail_with(&self, error: Error) -> Error {
+        self.scope.iter().for_each(|scope| scope.record(&error));
+        error
+    }
+
     async fn open(&self, options: TxOptions, opener: Opener) -> Result<Transaction> {
         let scope = match &self.scope {
             None => self.open_outermost(options).await?,
@@ -178,7 +189,7 @@ impl Db {
 }
 
 /// Random, so that transactions that collided do not come back together.
-fn backoff(tried: u32) -> Duration {
+pub(crate) fn backoff(tried: u32) -> Duration {
     let longest = Duration::from_millis(10 << tried.min(6));
     longest.mul_f64(0.25 + 0.75 * fastrand::f64())
 }

@@ -11,6 +11,9 @@ pub(crate) mod postgres;
 pub(crate) mod sqlite;
 
 use std::any::Any;
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::TryStreamExt;
@@ -79,6 +82,41 @@ pub(crate) struct Outcome {
     pub last_insert_id: u64,
 }
 
+/// Rows whose cells are the parameters of a statement, for as many runs as they last.
+#[derive(Debug, Clone)]
+pub(crate) struct Runs {
+    pub cells: Arc<ValueBuffer>,
+    pub rows: Range<usize>,
+    /// The statement gives rows back.
+    pub returning: bool,
+}
+
+impl Runs {
+    /// The first row of each run, and how many rows a run takes.
+    pub fn starts(&self, statement: &Statement) -> (impl Iterator<Item = usize> + use<>, usize) {
+        let rows_per_run = (statement.params.len() / self.cells.width().max(1)).max(1);
+        (self.rows.clone().step_by(rows_per_run), rows_per_run)
+    }
+}
+
+/// What all [`Runs`] did together.
+#[derive(Debug, Default)]
+pub(crate) struct RunsOutcome {
+    pub rows_affected: u64,
+    pub returned: Vec<ValueBuffer>,
+}
+
+/// How a named lock excludes other processes.
+#[derive(Debug)]
+pub(crate) enum LockHome {
+    /// The server keeps it, for a session or for a transaction.
+    Server { sessions: bool },
+    /// A file beside this database file.
+    BesideFile(PathBuf),
+    /// No other process can reach the database.
+    Process,
+}
+
 pub(crate) trait Pool: Any + Send + Sync {
     fn backend(&self) -> Backend;
 
@@ -88,6 +126,10 @@ pub(crate) trait Pool: Any + Send + Sync {
     /// A connection that does not count against the pool and closes when dropped.
     fn open_extra(&self) -> BoxFuture<'_, Result<Box<dyn Connection>>>;
 
+    fn lock_home(&self) -> BoxFuture<'_, Result<LockHome>> {
+        Box::pin(async { Ok(LockHome::Server { sessions: true }) })
+    }
+
     fn close(&self) -> BoxFuture<'_, ()>;
 }
 
@@ -96,6 +138,45 @@ pub(crate) trait Connection: Any + Send {
     fn fetch<'c>(&'c mut self, statement: &'c Statement) -> Batches<'c>;
 
     fn execute<'c>(&'c mut self, statement: &'c Statement) -> BoxFuture<'c, Result<Outcome>>;
+
+    /// Runs a statement again and again, with the cells of `runs` in place of its parameters.
+    fn execute_runs<'c>(
+        &'c mut self,
+        statement: &'c Statement,
+        runs: Runs,
+    ) -> BoxFuture<'c, Result<RunsOutcome>> {
+        Box::pin(async move {
+            let (mut filled, mut outcome) = (statement.clone(), RunsOutcome::default());
+            for start in runs.starts(statement).0 {
+                for (offset, param) in filled.params.iter_mut().enumerate() {
+                    param.value = runs.cells.get(start, offset)?.into_owned();
+                }
+                if runs.returning {
+                    let batches: Vec<_> = self.fetch(&filled).try_collect().await?;
+                    outcome.rows_affected +=
+                        batches.iter().map(|batch| batch.rows() as u64).sum::<u64>();
+                    outcome.returned.extend(batches);
+                } else {
+                    outcome.rows_affected += self.execute(&filled).await?.rows_affected;
+                }
+            }
+            Ok(outcome)
+        })
+    }
+
+    /// Runs a `COPY … FROM STDIN` of the columns that the statement's parameters name, and gives the
+    /// number of rows. It does nothing where the outcome could differ from an `INSERT`'s.
+    fn copy<'c>(
+        &'c mut self,
+        _statement: &'c Statement,
+        _rows: &'c ValueBuffer,
+        _overriding: bool,
+    ) -> BoxFuture<'c, Result<Option<u64>>> {
+        Box::pin(async { Ok(None) })
+    }
+
+    /// Has SQL that frees a lock run after the transaction; failing that, the connection closes.
+    fn after_transaction(&mut self, _unlock: String) {}
 
     /// Runs any number of statements without parameters and without preparing them.
     fn script<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<()>>;

@@ -79,6 +79,8 @@ pub(super) struct Held<DB: Database> {
     pub runtime: Handle,
     /// Set before `BEGIN` is sent and cleared after the end is confirmed.
     pub in_transaction: bool,
+    /// SQL that frees the session's locks which were taken for the transaction.
+    pub unlocks: Vec<String>,
 }
 
 impl<DB: Database> Held<DB> {
@@ -95,7 +97,7 @@ impl<DB: Database> Held<DB> {
     }
 
     fn new(source: Source<DB>) -> Self {
-        Self { source, runtime: Handle::current(), in_transaction: false }
+        Self { source, runtime: Handle::current(), in_transaction: false, unlocks: Vec::new() }
     }
 
     /// Goes through sqlx, so that a transaction the user begins on this connection is a savepoint.
@@ -141,6 +143,23 @@ impl<DB: Database> Held<DB> {
     }
 }
 
+#[cfg(any(feature = "postgres", feature = "mysql"))]
+impl<DB: Database> Held<DB>
+where
+    for<'c> &'c mut DB::Connection: sqlx::Executor<'c, Database = DB>,
+{
+    /// Passes on how the transaction ended. If its locks cannot be freed, dropping closes the connection.
+    pub async fn unlock_after(&mut self, ended: Result<()>) -> Result<()> {
+        if ended.is_ok() && !self.unlocks.is_empty() {
+            let script = sqlx::raw_sql(AssertSqlSafe(self.unlocks.join("; ")));
+            if script.execute(&mut **self).await.is_ok() {
+                self.unlocks.clear();
+            }
+        }
+        ended
+    }
+}
+
 impl<DB: Database> Deref for Held<DB> {
     type Target = DB::Connection;
 
@@ -165,6 +184,9 @@ impl<DB: Database> DerefMut for Held<DB> {
 
 impl<DB: Database> Drop for Held<DB> {
     fn drop(&mut self) {
+        if !self.unlocks.is_empty() {
+            self.discard();
+        }
         if self.in_transaction {
             self.start_rollback();
         }

@@ -235,12 +235,16 @@ impl EntityDef {
         self.columns.iter().position(|column| column.role == role)
     }
 
-    /// A key as error messages show it: `id = 7`.
-    pub(crate) fn describe_key(&self, key: &[Value<'_>]) -> String {
-        let parts = self.key.iter().zip(key);
+    /// The values of some columns as error messages show them: `id = 7`.
+    pub(crate) fn describe(&self, columns: &[usize], values: &[Value<'_>]) -> String {
+        let parts = columns.iter().zip(values);
         let parts = parts
             .map(|(&index, value)| format!("{} = {}", self.columns[index].field, value.describe()));
         parts.collect::<Vec<_>>().join(", ")
+    }
+
+    pub(crate) fn describe_key(&self, key: &[Value<'_>]) -> String {
+        self.describe(self.key, key)
     }
 
     /// Names the entity, the column and, if it is known, the row that a value was refused for.

@@ -13,4 +13,4 @@ pub use def::{
     SourceLocation, StatementCache,
 };
 pub use row::Row;
-pub use traits::{Entity, Keyed, NoKey, Record, Unhooked, Writable};
+pub use traits::{Entity, HookHandle, Keyed, NoKey, Record, SoftDeleted, Unhooked, Writable};

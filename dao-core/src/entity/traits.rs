@@ -1,11 +1,13 @@
 //! The traits that `#[derive(GenericDao)]` implements.
 
+use std::any::Any;
+
 use super::{EntityDef, FieldType, Row};
 use crate::error::Result;
 use crate::value::{IntoKey, Token, Value, ValueError};
 
 /// A struct whose fields can be written to an entity's columns: the entity, or its insert struct.
-pub trait Record: Send + Sync + 'static {
+pub trait Record: Any + Send + Sync {
     /// The value for a position in the entity's columns; NULL if the struct lacks that field.
     fn value(&self, column: usize) -> Result<Value<'_>, ValueError>;
 }
@@ -61,7 +63,30 @@ pub trait Writable: Entity {
     /// What an insert takes: the entity itself, or a struct without the fields that the database
     /// and the library supply.
     type New: Record;
+
+    #[doc(hidden)]
+    fn hooks() -> Option<HookHandle> {
+        None
+    }
+
+    /// Present if the entity has hooks and an insert struct.
+    #[doc(hidden)]
+    fn read_new(_: &Row<'_>) -> Option<Result<Self::New>> {
+        None
+    }
 }
+
+/// An entity's hooks. They take a `Db`, so only the layer that calls them knows their type.
+#[derive(Debug, Clone, Copy)]
+pub struct HookHandle(pub(crate) &'static dyn Any);
+
+/// An entity with a `deleted_at` field.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has no `deleted_at` field, so a deleted row is gone",
+    label = "this call is for soft-deleted rows",
+    note = "mark an `Option` timestamp field of `{Self}` with `#[dao(deleted_at)]`"
+)]
+pub trait SoftDeleted {}
 
 /// A writable entity without `hooks`, whose rows can be changed without loading them.
 #[diagnostic::on_unimplemented(

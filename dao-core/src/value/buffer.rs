@@ -125,6 +125,12 @@ impl ValueBuffer {
         debug_assert_eq!(self.cells.len(), self.rows * self.width);
     }
 
+    /// Forgets the values of a row that will not be ended.
+    pub fn abandon_row(&mut self) {
+        self.cells.truncate(self.rows * self.width);
+    }
+
+    /// A column past the row's end is one of the following rows'.
     #[inline(always)]
     pub fn get(&self, row: usize, column: usize) -> Result<Value<'_>, ValueError> {
         Ok(match &self.cells[row * self.width + column] {

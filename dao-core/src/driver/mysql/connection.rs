@@ -92,11 +92,17 @@ impl Connection for MySqlConnection {
     }
 
     fn commit(&mut self) -> BoxFuture<'_, Result<()>> {
-        Box::pin(self.0.commit())
+        Box::pin(async {
+            let ended = self.0.commit().await;
+            self.0.unlock_after(ended).await
+        })
     }
 
     fn rollback(&mut self) -> BoxFuture<'_, Result<()>> {
-        Box::pin(self.0.rollback())
+        Box::pin(async {
+            let ended = self.0.rollback().await;
+            self.0.unlock_after(ended).await
+        })
     }
 
     fn end_stray_transaction(&mut self) -> BoxFuture<'_, Result<bool>> {
@@ -108,6 +114,10 @@ impl Connection for MySqlConnection {
                 Err(error) => Err(error),
             }
         })
+    }
+
+    fn after_transaction(&mut self, unlock: String) {
+        self.0.unlocks.push(unlock);
     }
 
     fn native(&mut self) -> Option<&mut dyn Any> {

@@ -111,6 +111,15 @@ impl Connection for PostgresConnection {
         })
     }
 
+    fn copy<'c>(
+        &'c mut self,
+        statement: &'c Statement,
+        rows: &'c ValueBuffer,
+        overriding: bool,
+    ) -> BoxFuture<'c, Result<Option<u64>>> {
+        Box::pin(super::copy::copy_in(self, statement, rows, overriding))
+    }
+
     fn script<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<()>> {
         Box::pin(async move {
             self.held.execute(sqlx::raw_sql(AssertSqlSafe(sql))).await?;
@@ -124,11 +133,17 @@ impl Connection for PostgresConnection {
     }
 
     fn commit(&mut self) -> BoxFuture<'_, Result<()>> {
-        Box::pin(self.held.commit())
+        Box::pin(async {
+            let ended = self.held.commit().await;
+            self.held.unlock_after(ended).await
+        })
     }
 
     fn rollback(&mut self) -> BoxFuture<'_, Result<()>> {
-        Box::pin(self.held.rollback())
+        Box::pin(async {
+            let ended = self.held.rollback().await;
+            self.held.unlock_after(ended).await
+        })
     }
 
     fn end_stray_transaction(&mut self) -> BoxFuture<'_, Result<bool>> {
@@ -141,6 +156,10 @@ impl Connection for PostgresConnection {
             }
             Ok(is_open)
         })
+    }
+
+    fn after_transaction(&mut self, unlock: String) {
+        self.held.unlocks.push(unlock);
     }
 
     fn native(&mut self) -> Option<&mut dyn Any> {

@@ -2,6 +2,7 @@
 //! to and from that type's binary form.
 
 mod connection;
+mod copy;
 mod decode;
 mod encode;
 mod failure;
@@ -17,7 +18,7 @@ use sqlx::{ConnectOptions, Postgres};
 use self::connection::PostgresConnection;
 pub(super) use self::failure::classify;
 use super::pooled::{Held, connect_directly, ping_when_idle, pool_options};
-use super::{Connection, Pool, PoolConfig};
+use super::{Connection, LockHome, Pool, PoolConfig};
 use crate::error::Result;
 use crate::sql::Backend;
 
@@ -71,6 +72,10 @@ impl Pool for PostgresPool {
 
     fn open_extra(&self) -> BoxFuture<'_, Result<Box<dyn Connection>>> {
         Box::pin(async { Ok(self.wrap(Held::open_extra(&self.pool).await?)) })
+    }
+
+    fn lock_home(&self) -> BoxFuture<'_, Result<LockHome>> {
+        Box::pin(async { Ok(LockHome::Server { sessions: !self.transaction_pooling }) })
     }
 
     fn close(&self) -> BoxFuture<'_, ()> {

@@ -33,8 +33,17 @@ pub(super) enum WireType {
 
 impl WireType {
     pub fn of(type_info: &PgTypeInfo) -> Self {
+        let oid = type_info.oid().map_or(0, |oid| oid.0);
+        Self::built_in(oid).unwrap_or_else(|| match type_info.name() {
+            // `kind` panics on a type that sqlx could not look up.
+            "?" => Self::Unsupported(oid.to_string()),
+            _ => Self::of_defined(type_info),
+        })
+    }
+
+    pub fn built_in(oid: u32) -> Option<Self> {
         // These numbers are fixed in the catalog of every release.
-        match type_info.oid().map_or(0, |oid| oid.0) {
+        Some(match oid {
             16 => Self::Bool,
             17 => Self::Bytea,
             18 | 19 | 25 | 142 | 705 | 1042 | 1043 => Self::Text,
@@ -53,10 +62,8 @@ impl WireType {
             2278 => Self::Void,
             2950 => Self::Uuid,
             3802 => Self::Jsonb,
-            // `kind` panics on a type that sqlx could not look up, which it names `?`.
-            oid if type_info.name() == "?" => Self::Unsupported(oid.to_string()),
-            _ => Self::of_defined(type_info),
-        }
+            _ => return None,
+        })
     }
 
     fn of_defined(type_info: &PgTypeInfo) -> Self {

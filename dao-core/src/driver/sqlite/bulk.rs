@@ -9,7 +9,7 @@ use tokio::task::JoinHandle;
 use super::Bound;
 use super::connection::State;
 use super::ffi::{Database, Interrupter};
-use crate::driver::Batches;
+use crate::driver::{Batches, Runs, RunsOutcome};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sql::Statement;
 use crate::value::ValueBuffer;
@@ -91,4 +91,32 @@ fn read(
         has_row = prepared.step()?;
     }
     Ok(batch)
+}
+
+pub(super) async fn execute_runs(
+    state: Arc<Mutex<State>>,
+    statement: Statement,
+    runs: Runs,
+) -> Result<RunsOutcome> {
+    Job::start(state, move |database| write(database, &statement, &runs)).await.finish().await
+}
+
+fn write(database: &Database<'_>, statement: &Statement, runs: &Runs) -> Result<RunsOutcome> {
+    let mut prepared = database.prepare(&statement.sql)?;
+    let mut returned = ValueBuffer::new(prepared.width());
+    let mut rows_affected = 0;
+    for start in runs.starts(statement).0 {
+        for index in 0..statement.params.len() {
+            let value = runs.cells.get(start, index)?;
+            prepared.bind(
+                index,
+                Bound::new(&value).map_err(|reason| statement.param_error(index, reason))?,
+            )?;
+        }
+        while prepared.step()? {
+            prepared.read_row(&mut returned)?;
+        }
+        rows_affected += database.changes();
+    }
+    Ok(RunsOutcome { rows_affected, returned: vec![returned] })
 }

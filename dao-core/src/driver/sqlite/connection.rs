@@ -12,7 +12,7 @@ use tokio::sync::{Mutex, OwnedMutexGuard};
 
 use super::{Bound, bulk};
 use crate::driver::pooled::{Held, batch_for, sql_str};
-use crate::driver::{Batches, Connection, Isolation, Outcome};
+use crate::driver::{Batches, Connection, Isolation, Outcome, Runs, RunsOutcome};
 use crate::error::{ErrorKind, Result};
 use crate::sql::{Access, Statement};
 use crate::value::{Value, ValueBuffer, ValueError};
@@ -147,6 +147,14 @@ impl Connection for SqliteConnection {
             let done = query(statement)?.execute(&mut **self.0.lock().await.held()).await?;
             Ok(Outcome { rows_affected: done.rows_affected(), last_insert_id: 0 })
         })
+    }
+
+    fn execute_runs<'c>(
+        &'c mut self,
+        statement: &'c Statement,
+        runs: Runs,
+    ) -> BoxFuture<'c, Result<RunsOutcome>> {
+        Box::pin(bulk::execute_runs(Arc::clone(&self.0), statement.clone(), runs))
     }
 
     fn script<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<()>> {

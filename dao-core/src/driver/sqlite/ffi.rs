@@ -91,6 +91,12 @@ impl<'c> Database<'c> {
         Ok((prepared, sql.get(tail.addr().wrapping_sub(sql.as_ptr().addr())..).unwrap_or_default()))
     }
 
+    /// The rows that the last finished statement wrote.
+    pub fn changes(&self) -> u64 {
+        // SAFETY: the connection is ours.
+        u64::try_from(unsafe { c::sqlite3_changes(self.raw.as_ptr()) }).unwrap_or_default()
+    }
+
     #[inline]
     fn check(&self, code: c_int) -> Result<()> {
         if code == c::SQLITE_OK { Ok(()) } else { Err(self.last_error()) }
@@ -159,8 +165,8 @@ impl Prepared<'_> {
         // SAFETY: the statement is live.
         match unsafe { c::sqlite3_step(self.raw.as_ptr()) } {
             c::SQLITE_ROW => Ok(true),
-            // SAFETY: the statement is live.
             c::SQLITE_DONE => {
+                // SAFETY: the statement is live.
                 self.database.check(unsafe { c::sqlite3_reset(self.raw.as_ptr()) }).map(|()| false)
             }
             _ => Err(self.database.last_error()),

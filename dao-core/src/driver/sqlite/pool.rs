@@ -1,5 +1,6 @@
 //! Opening a SQLite database, and taking turns at writing to it.
 
+use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -8,11 +9,11 @@ use std::time::Duration;
 use futures_util::future::BoxFuture;
 use sqlx::sqlite::SqliteConnectOptions;
 use sqlx::{ConnectOptions, Executor, Sqlite};
-use tokio::sync::{Mutex, OwnedMutexGuard};
+use tokio::sync::{Mutex, OnceCell, OwnedMutexGuard};
 
 use super::connection::SqliteConnection;
 use crate::driver::pooled::{Held, connect_directly, pool_options};
-use crate::driver::{Connection, Pool, PoolConfig};
+use crate::driver::{Connection, LockHome, Pool, PoolConfig};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sql::Backend;
 
@@ -24,6 +25,7 @@ pub(crate) struct SqlitePool {
     busy_timeout: Duration,
     /// A database in memory lasts as long as one connection to it does.
     anchor: Mutex<Option<sqlx::SqliteConnection>>,
+    file: OnceCell<Option<PathBuf>>,
 }
 
 impl SqlitePool {
@@ -113,6 +115,7 @@ impl From<sqlx::Pool<Sqlite>> for SqlitePool {
             turns_taken: AtomicU64::new(0),
             busy_timeout: PoolConfig::default().busy_timeout,
             anchor: Mutex::new(None),
+            file: OnceCell::new(),
         }
     }
 }
@@ -131,6 +134,28 @@ impl Pool for SqlitePool {
 
     fn open_extra(&self) -> BoxFuture<'_, Result<Box<dyn Connection>>> {
         Box::pin(async { Ok(SqliteConnection::boxed(Held::open_extra(&self.pool).await?, None)) })
+    }
+
+    fn lock_home(&self) -> BoxFuture<'_, Result<LockHome>> {
+        let ask = || async {
+            if self.anchor.lock().await.is_some() {
+                return Ok(None);
+            }
+            // SQLite's own name for the file is the same however the URL spelt it.
+            let question =
+                sqlx::query_scalar("SELECT file FROM pragma_database_list WHERE name = 'main'");
+            let file: String =
+                question.fetch_one(&mut *Held::open_extra(&self.pool).await?).await?;
+            Ok::<_, Error>((!file.is_empty()).then(|| PathBuf::from(file)))
+        };
+        Box::pin(async move {
+            Ok(self
+                .file
+                .get_or_try_init(ask)
+                .await?
+                .clone()
+                .map_or(LockHome::Process, LockHome::BesideFile))
+        })
     }
 
     fn close(&self) -> BoxFuture<'_, ()> {

@@ -49,6 +49,22 @@ pub fn impls(entity: &Entity<'_>) -> TokenStream {
     quote!(#record #clone)
 }
 
+/// Builds the insert struct from a row, so that an upsert of a whole row can run `before_insert`.
+pub fn reader(entity: &Entity<'_>) -> TokenStream {
+    let (name, krate) = (name(entity), &entity.krate);
+    let inserted = entity.fields.iter().enumerate().filter(|(_, field)| is_inserted(field));
+    let reads = inserted.map(|(position, field)| {
+        let (constant, ident) = (&field.constant, field.ident);
+        quote!(#ident: Self::#constant.__read(__row, #position)?,)
+    });
+    quote! {
+        fn read_new(__row: &#krate::__private::Row<'_>) -> ::core::option::Option<#krate::Result<Self::New>> {
+            let __read = || ::core::result::Result::Ok(#name { #(#reads)* });
+            ::core::option::Option::Some(__read())
+        }
+    }
+}
+
 /// Unlike the derive, this is no error where a field is not `Clone`.
 fn clone(entity: &Entity<'_>, name: &Ident) -> TokenStream {
     let bounds = fields(entity)

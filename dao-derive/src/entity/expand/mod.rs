@@ -149,12 +149,19 @@ fn writable(entity: &Entity<'_>) -> TokenStream {
         (quote!(Self), None)
     };
     let hooks = entity.given.span("hooks").map(|span| {
-        quote_spanned! {generated_at(span)=>
-            fn hooks() -> ::core::option::Option<&'static dyn #krate::__private::ErasedHooks> {
-                ::core::option::Option::Some(#krate::__private::hooks_of::<Self>())
+        let table = quote_spanned!(generated_at(span)=> #krate::__private::hooks_of::<Self>());
+        let read_new = entity.has_insert_struct().then(|| insert::reader(entity));
+        quote! {
+            fn hooks() -> ::core::option::Option<#krate::__private::HookHandle> {
+                ::core::option::Option::Some(#table)
             }
+            #read_new
         }
     });
+    let soft_deleted =
+        entity.fields.iter().any(|field| field.role().is_some_and(|role| role == "DeletedAt"));
+    let soft_deleted =
+        soft_deleted.then(|| quote!(impl #krate::__private::SoftDeleted for #ident {}));
     let unhooked = hooks.is_none().then(|| quote!(impl #krate::__private::Unhooked for #ident {}));
     quote! {
         #[automatically_derived]
@@ -164,6 +171,7 @@ fn writable(entity: &Entity<'_>) -> TokenStream {
         }
 
         #unhooked
+        #soft_deleted
         #new_impls
     }
 }

@@ -1,0 +1,201 @@
+//! The writing methods of [`Dao`].
+
+use super::batch::Receiver;
+use super::record::Records;
+use super::{Given, Target};
+use crate::dao::read::{Key, key_values};
+use crate::dao::{Dao, DaoFuture, decode};
+use crate::db::Db;
+use crate::entity::{Column, Entity, Keyed, Record, Row, SoftDeleted, Writable};
+use crate::value::{IntoKey, Token, ValueBuffer};
+
+impl<T: Entity> Dao<T> {
+    /// Inserts a row and returns it as stored, with what the database and the library supplied.
+    ///
+    /// ```
+    /// use generic_dao::prelude::*;
+    ///
+    /// #[derive(GenericDao)]
+    /// #[dao(table = "customers")]
+    /// struct Customer {
+    ///     #[dao(id, generated)]
+    ///     id: i64,
+    ///     name: String,
+    /// }
+    ///
+    /// # #[tokio::main] async fn main() -> generic_dao::Result<()> {
+    /// # let db = Db::connect("sqlite::memory:").await?;
+    /// # db.execute_script("CREATE TABLE customers (id INTEGER PRIMARY KEY, name TEXT)").await?;
+    /// let customers = db.dao::<Customer>();
+    /// let mut ada = customers.insert(&NewCustomer { name: "Ada".into() }).await?;
+    /// ada.name = "Ada Lovelace".into();
+    /// customers.update(&ada).await?;
+    /// assert!(customers.delete(ada.id).await?);
+    /// # Ok(()) }
+    /// ```
+    pub fn insert<'a>(&'a self, new: &'a T::New) -> DaoFuture<'a, T>
+    where
+        T: Writable,
+    {
+        written(insert(&self.db, Target::of::<T>(), new))
+    }
+
+    /// Writes every field of the row with this key, and returns it as stored.
+    ///
+    /// A missing row is [`NotFound`](crate::ErrorKind::NotFound), and an old `version` is
+    /// [`StaleVersion`](crate::ErrorKind::StaleVersion).
+    pub fn update<'a>(&'a self, row: &'a T) -> DaoFuture<'a, T>
+    where
+        T: Writable + Keyed,
+    {
+        written(update(&self.db, Target::of::<T>(), row))
+    }
+
+    /// Updates the row with this key or, if there is none, inserts it with that key.
+    pub fn upsert<'a>(&'a self, row: &'a T) -> DaoFuture<'a, T>
+    where
+        T: Writable + Keyed,
+    {
+        written(upsert(&self.db, Target::of::<T>(), row, None))
+    }
+
+    /// Updates the row that has the same value in `column`, keeping its key, or else inserts.
+    ///
+    /// The column should have a unique index; without one, concurrent calls can both insert.
+    pub fn upsert_by<'a, F>(&'a self, column: Column<T, F>, new: &'a T::New) -> DaoFuture<'a, T>
+    where
+        T: Writable,
+    {
+        written(upsert(&self.db, Target::of::<T>(), new, Some(column.__index())))
+    }
+
+    /// Deletes the row with this key, or marks it if the entity has `deleted_at`. Says whether
+    /// there was one.
+    pub fn delete<K: IntoKey<T::Key>>(&self, id: K) -> DaoFuture<'_, bool>
+    where
+        T: Writable + Keyed,
+    {
+        delete(&self.db, Target::of::<T>(), id.to_key(Token), false)
+    }
+
+    /// Removes the row with this key for good, soft-deleted or not. Says whether there was one.
+    pub fn purge<K: IntoKey<T::Key>>(&self, id: K) -> DaoFuture<'_, bool>
+    where
+        T: Writable + Keyed,
+    {
+        delete(&self.db, Target::of::<T>(), id.to_key(Token), true)
+    }
+
+    /// Brings a soft-deleted row back, as an update. Says whether there was one.
+    pub fn restore<K: IntoKey<T::Key>>(&self, id: K) -> DaoFuture<'_, bool>
+    where
+        T: Writable + SoftDeleted,
+    {
+        restore(&self.db, Target::of::<T>(), id.to_key(Token))
+    }
+
+    /// Inserts any number of rows, all or none, and returns how many.
+    pub fn insert_many<'a>(&'a self, new: &'a [T::New]) -> DaoFuture<'a, u64>
+    where
+        T: Writable,
+    {
+        insert_many(&self.db, Target::of::<T>(), Box::new(new), None)
+    }
+
+    /// Inserts any number of rows, all or none, and returns them as stored, in the same order.
+    pub fn insert_many_returning<'a>(&'a self, new: &'a [T::New]) -> DaoFuture<'a, Vec<T>>
+    where
+        T: Writable,
+    {
+        Box::pin(async move {
+            let mut rows = Vec::with_capacity(new.len());
+            let mut receive =
+                |batch: &ValueBuffer| decode::extend(&mut rows, batch, decode::entity);
+            insert_many(&self.db, Target::of::<T>(), Box::new(new), Some(&mut receive)).await?;
+            Ok(rows)
+        })
+    }
+
+    /// Updates any number of rows, all or none, and returns how many. One missing or stale row
+    /// fails the batch.
+    pub fn update_many<'a>(&'a self, rows: &'a [T]) -> DaoFuture<'a, u64>
+    where
+        T: Writable + Keyed,
+    {
+        update_many(&self.db, Target::of::<T>(), Box::new(rows))
+    }
+
+    /// Upserts any number of rows by their keys, all or none, and returns how many.
+    pub fn upsert_many<'a>(&'a self, rows: &'a [T]) -> DaoFuture<'a, u64>
+    where
+        T: Writable + Keyed,
+    {
+        upsert_many(&self.db, Target::of::<T>(), Box::new(rows))
+    }
+}
+
+fn written<T: Entity>(row: DaoFuture<'_, ValueBuffer>) -> DaoFuture<'_, T> {
+    Box::pin(async move {
+        let row = row.await?;
+        decode::entity(Row::new(&row, 0)).map_err(was_written)
+    })
+}
+
+fn was_written(error: crate::Error) -> crate::Error {
+    error.hint("the row was written, and this is about reading it back")
+}
+
+// Each of these boxes one future, so that it is compiled once rather than for each entity.
+
+fn insert<'a>(db: &'a Db, target: Target, new: &'a dyn Record) -> DaoFuture<'a, ValueBuffer> {
+    Box::pin(async move { target.on(db, Given::New).insert(new).await })
+}
+
+fn update<'a>(db: &'a Db, target: Target, row: &'a dyn Record) -> DaoFuture<'a, ValueBuffer> {
+    Box::pin(async move { target.on(db, Given::Row).update(row).await })
+}
+
+fn upsert<'a>(
+    db: &'a Db,
+    target: Target,
+    record: &'a dyn Record,
+    by: Option<usize>,
+) -> DaoFuture<'a, ValueBuffer> {
+    Box::pin(async move {
+        let (given, by) = if by.is_some() {
+            (Given::New, by.as_slice())
+        } else {
+            (Given::Row, target.entity.key)
+        };
+        target.on(db, given).upsert(record, by).await
+    })
+}
+
+fn delete(db: &Db, target: Target, key: Key, purge: bool) -> DaoFuture<'_, bool> {
+    Box::pin(async move {
+        target.on(db, Given::Row).delete(key_values(target.entity, key)?, purge).await
+    })
+}
+
+fn restore(db: &Db, target: Target, key: Key) -> DaoFuture<'_, bool> {
+    Box::pin(
+        async move { target.on(db, Given::Row).restore(key_values(target.entity, key)?).await },
+    )
+}
+
+fn insert_many<'a>(
+    db: &'a Db,
+    target: Target,
+    new: Box<dyn Records + 'a>,
+    receiver: Option<Receiver<'a>>,
+) -> DaoFuture<'a, u64> {
+    Box::pin(async move { target.on(db, Given::New).insert_many(&*new, receiver).await })
+}
+
+fn update_many<'a>(db: &'a Db, target: Target, rows: Box<dyn Records + 'a>) -> DaoFuture<'a, u64> {
+    Box::pin(async move { target.on(db, Given::Row).update_many(&*rows).await })
+}
+
+fn upsert_many<'a>(db: &'a Db, target: Target, rows: Box<dyn Records + 'a>) -> DaoFuture<'a, u64> {
+    Box::pin(async move { target.on(db, Given::Row).upsert_many(&*rows).await })
+}

@@ -1,0 +1,165 @@
+//! Inserting one row and reading it back.
+
+use super::hooks::Event;
+use super::record::Values;
+use super::{Given, Needs, Write};
+use crate::entity::{Record, Role};
+use crate::error::{Error, ErrorKind, Result};
+use crate::sql::{Access, Backend, Dialect, Fixed, SqlWriter, Statement};
+use crate::value::{Value, ValueBuffer, ValueError};
+
+impl Write {
+    pub(super) async fn insert(self, record: &dyn Record) -> Result<ValueBuffer> {
+        let needs = Needs {
+            atomic: !self.can_return_inserted().await?,
+            exclusive_lock: self.may_break_flags([record]),
+        };
+        self.guarded(needs, async |write| write.insert_row(record).await).await
+    }
+
+    /// Whether `INSERT … RETURNING` gives the row as stored.
+    pub(super) async fn can_return_inserted(&self) -> Result<bool> {
+        Ok(self.db.dialect().await? != Dialect::MySql && !self.must_read_back())
+    }
+
+    /// Inserts with every rule and hook.
+    pub(super) async fn insert_row(&self, record: &dyn Record) -> Result<ValueBuffer> {
+        let rewritten = self.before_insert(record).await?;
+        let record = rewritten.as_deref().unwrap_or(record);
+        self.claim_flags(record, None).await?;
+        let row = self.insert_and_read(record).await?;
+        self.notify(Event::AfterInsert, &row).await?;
+        Ok(row)
+    }
+
+    async fn before_insert(&self, record: &dyn Record) -> Result<Option<Box<dyn Record>>> {
+        let Some(hooks) = self.hooks else { return Ok(None) };
+        let new = (hooks.before_insert)(record, &self.db).await?;
+        Ok(Some(Box::new(Values::merged(self.entity, &*new, record)?)))
+    }
+
+    async fn insert_and_read(&self, record: &dyn Record) -> Result<ValueBuffer> {
+        let columns = self.inserted_columns();
+        let stored = |&column: &usize| {
+            self.store(self.backend(), Some(record), column, self.inserted_value(record, column))
+        };
+        let values = columns.iter().map(stored).collect::<Result<Vec<_>>>()?;
+        for (&column, value) in columns.iter().zip(&values) {
+            self.ensure_exact(column, value).await?;
+        }
+        let no_row = || {
+            Error::message(
+                ErrorKind::Other,
+                format!(
+                    "{}: the database did not keep the inserted row as it was sent; a trigger or rule may have diverted it",
+                    self.entity.type_name
+                ),
+            )
+        };
+
+        if self.db.dialect().await? != Dialect::MySql {
+            let statement = self.insert_statement(&columns, 1, values, true).few_rows();
+            let row = self.db.fetch_all(statement).await?.into_iter().next().ok_or_else(no_row)?;
+            return if self.must_read_back() { self.read_again(&row).await } else { Ok(row) };
+        }
+
+        let counted = self.counted_key_column(&columns).await?;
+        let outcome = self.db.execute(&self.insert_statement(&columns, 1, values, false)).await?;
+        let mut key = self.values(record, self.entity.key)?;
+        if let Some(position) = counted {
+            key[position] = Value::unsigned(outcome.last_insert_id);
+        }
+        self.lock_row(self.entity.key, &key).await?.ok_or_else(no_row)
+    }
+
+    /// MySQL 8 has no `RETURNING`, so the new row must be found by its key. This gives the position
+    /// of the part that `AUTO_INCREMENT` supplies, if any, and refuses a key that cannot be known.
+    async fn counted_key_column(&self, inserted: &[usize]) -> Result<Option<usize>> {
+        let key = self.entity.key;
+        let supplied: Vec<_> =
+            (0..key.len()).filter(|&position| !inserted.contains(&key[position])).collect();
+        match supplied[..] {
+            [] if !key.is_empty() => Ok(None),
+            [position] if self.db.counts_up(self.entity, key[position]).await? => {
+                Ok(Some(position))
+            }
+            _ => {
+                let reason = if key.is_empty() {
+                    "it has no key"
+                } else {
+                    "its key comes from a default rather than `AUTO_INCREMENT`"
+                };
+                let message = format!(
+                    "MySQL cannot return a new {}, because {reason}; nothing was written",
+                    self.entity.type_name
+                );
+                Err(Error::message(ErrorKind::Schema, message)
+                    .hint("use `insert_many`, which returns no rows"))
+            }
+        }
+    }
+
+    pub(super) fn inserted_columns(&self) -> Vec<usize> {
+        let is_inserted = |&column: &usize| match (self.entity.columns[column].role, &self.given) {
+            (Role::Computed, _) | (Role::Generated, Given::New) => false,
+            (_, Given::Verbatim(columns)) => columns.contains(&column),
+            _ => true,
+        };
+        self.all_columns().filter(is_inserted).collect()
+    }
+
+    #[inline(always)]
+    pub(super) fn inserted_value<'r>(
+        &self,
+        record: &'r dyn Record,
+        column: usize,
+    ) -> Result<Value<'r>, ValueError> {
+        match self.role(column) {
+            Role::Plain | Role::Generated | Role::Computed => record.value(column),
+            Role::Version => Ok(Value::Int(1)),
+            Role::CreatedAt | Role::UpdatedAt => self.timestamp(column),
+            Role::DeletedAt => Ok(Value::Null),
+        }
+    }
+
+    /// Whether the insert gives values for columns that the database would otherwise supply.
+    pub(super) fn overrides_identity(&self) -> bool {
+        !matches!(self.given, Given::New)
+    }
+
+    /// An `INSERT` of this many rows. Parameters past the end of `values` are left NULL, for a
+    /// driver to fill in.
+    pub(super) fn insert_statement(
+        &self,
+        columns: &[usize],
+        rows: usize,
+        values: Vec<Value<'_>>,
+        returning: bool,
+    ) -> Statement {
+        let (backend, fixed) =
+            (self.backend(), if returning { Fixed::InsertReturning } else { Fixed::Insert });
+        let mut sql = match self.given {
+            Given::New if rows == 1 => SqlWriter::fixed(backend, self.entity, fixed),
+            _ => self.writer(),
+        };
+        sql.push("INSERT INTO ").table();
+        if columns.is_empty() && backend != Backend::MySql {
+            sql.push(" DEFAULT VALUES");
+        } else {
+            let overriding = backend == Backend::Postgres && self.overrides_identity();
+            sql.push(" (").columns(columns.iter().copied());
+            sql.push(if overriding { ") OVERRIDING SYSTEM VALUE VALUES " } else { ") VALUES " });
+            let mut values = values.into_iter();
+            sql.separated(", ", 0..rows, |sql, _| {
+                sql.push("(").separated(", ", columns, |sql, &column| {
+                    sql.stored(column, values.next().unwrap_or(Value::Null));
+                });
+                sql.push(")");
+            });
+        }
+        if returning {
+            sql.push(" RETURNING ").select_list(self.all_columns());
+        }
+        sql.finish(Access::Write)
+    }
+}

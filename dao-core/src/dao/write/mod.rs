@@ -1,0 +1,257 @@
+//! Every write. Each path goes through [`Write`], which knows the entity's rules; import alone
+//! turns them off.
+
+mod api;
+mod batch;
+mod change;
+mod delete;
+mod exclusive;
+mod hooks;
+mod increment;
+mod insert;
+mod loader;
+mod record;
+mod sequence;
+mod staged;
+mod update;
+mod upsert;
+
+use std::sync::{Arc, Mutex};
+
+pub(crate) use change::{Change, update_where};
+pub(crate) use delete::delete_where;
+pub use hooks::{Hooks, hooks_of};
+#[cfg(feature = "files")]
+pub(crate) use loader::{Loader, OnConflict};
+
+use self::exclusive::Touched;
+use self::hooks::HookTable;
+use crate::db::Db;
+use crate::entity::{EntityDef, Record, Role, Writable};
+use crate::error::{Error, ErrorKind, Result};
+use crate::sql::{Access, Backend, Condition, SqlWriter, storage};
+use crate::value::{DateTime, Value, ValueBuffer, ValueError, ValueKind};
+
+/// The columns of an insert that the caller has values for.
+#[derive(Debug, Clone)]
+enum Given {
+    /// Those of the insert struct.
+    New,
+    /// The generated ones too, as in an upsert of a whole row.
+    Row,
+    /// Exactly these, with no rule applied.
+    Verbatim(Arc<[usize]>),
+}
+
+/// One write of one entity.
+#[derive(Clone)]
+struct Write {
+    db: Db,
+    entity: &'static EntityDef,
+    hooks: Option<&'static HookTable>,
+    given: Given,
+    /// The same for every row of the write.
+    now: Option<DateTime>,
+    /// Present once the lock for `exclusive` flags is held.
+    touched: Option<Arc<Mutex<Vec<Touched>>>>,
+}
+
+/// An entity with its type erased.
+#[derive(Clone, Copy)]
+struct Target {
+    entity: &'static EntityDef,
+    hooks: Option<&'static HookTable>,
+}
+
+impl Target {
+    fn of<T: Writable>() -> Self {
+        Self { entity: T::def(), hooks: T::hooks().and_then(|handle| handle.0.downcast_ref()) }
+    }
+
+    fn unhooked(entity: &'static EntityDef) -> Self {
+        Self { entity, hooks: None }
+    }
+
+    fn on(self, db: &Db, given: Given) -> Write {
+        let stamped = |role| matches!(role, Role::CreatedAt | Role::UpdatedAt | Role::DeletedAt);
+        let needs_clock = self.entity.columns.iter().any(|column| stamped(column.role));
+        let now =
+            needs_clock.then(|| DateTime::from_chrono(chrono::Utc::now().naive_utc())).flatten();
+        Write { db: db.clone(), entity: self.entity, hooks: self.hooks, given, now, touched: None }
+    }
+}
+
+/// What a write needs around it, beyond what hooks do.
+#[derive(Debug, Clone, Copy, Default)]
+struct Needs {
+    /// It takes several statements.
+    atomic: bool,
+    /// It can break an `exclusive` rule.
+    exclusive_lock: bool,
+}
+
+impl Write {
+    /// Runs `work` bare if it is one statement, and otherwise as all or nothing, with the
+    /// `exclusive` rules checked at the end.
+    async fn guarded<R, F>(mut self, needs: Needs, work: impl FnOnce(Write) -> F) -> Result<R>
+    where
+        F: Future<Output = Result<R>>,
+    {
+        if !(needs.atomic || needs.exclusive_lock || self.hooks.is_some()) {
+            return work(self).await;
+        }
+        let transaction = self.db.atomic().await?;
+        self.db = Db::clone(&transaction);
+        let result = async {
+            if needs.exclusive_lock {
+                self.lock_flags().await?;
+            }
+            let result = work(self.clone()).await?;
+            self.verify_flags().await?;
+            Ok(result)
+        };
+        transaction.finish(result.await).await
+    }
+
+    /// The same write on a savepoint.
+    fn within(&self, db: &Db) -> Self {
+        Self { db: db.clone(), ..self.clone() }
+    }
+
+    fn backend(&self) -> Backend {
+        self.db.backend()
+    }
+
+    fn writer(&self) -> SqlWriter {
+        SqlWriter::new(self.backend(), self.entity)
+    }
+
+    fn has_rules(&self) -> bool {
+        !matches!(self.given, Given::Verbatim(_))
+    }
+
+    fn role(&self, column: usize) -> Role {
+        if self.has_rules() { self.entity.columns[column].role } else { Role::Plain }
+    }
+
+    fn column_with(&self, role: Role) -> Option<usize> {
+        self.entity.column_with(role).filter(|_| self.has_rules())
+    }
+
+    fn all_columns(&self) -> std::ops::Range<usize> {
+        0..self.entity.columns.len()
+    }
+
+    fn timestamp(&self, column: usize) -> Result<Value<'static>, ValueError> {
+        let now = self
+            .now
+            .ok_or_else(|| ValueError::new("the system clock is outside the years 1 to 9999"))?;
+        Ok(if self.entity.columns[column].kind() == ValueKind::Instant {
+            Value::Instant(now)
+        } else {
+            Value::DateTime(now)
+        })
+    }
+
+    /// A value in its stored form. `record` lends its key to the error.
+    #[inline(always)]
+    fn store<'a>(
+        &self,
+        backend: Backend,
+        record: Option<&dyn Record>,
+        column: usize,
+        value: Result<Value<'a>, ValueError>,
+    ) -> Result<Value<'a>> {
+        match value {
+            Ok(value) => storage::for_write(backend, &self.entity.columns[column], value),
+            Err(reason) => Err(reason),
+        }
+        .map_err(|reason| self.refused(record, column, reason))
+    }
+
+    #[cold]
+    fn refused(&self, record: Option<&dyn Record>, column: usize, reason: ValueError) -> Error {
+        let part = |&column: &usize| record?.value(column).ok().filter(|value| !value.is_null());
+        let key: Option<Vec<_>> = self.entity.key.iter().map(part).collect();
+        self.entity.value_error(column, key.as_deref(), reason)
+    }
+
+    fn values(&self, record: &dyn Record, columns: &[usize]) -> Result<Vec<Value<'static>>> {
+        let value = |&column: &usize| {
+            record
+                .value(column)
+                .map(Value::into_owned)
+                .map_err(|reason| self.refused(None, column, reason))
+        };
+        columns.iter().map(value).collect()
+    }
+
+    /// The rows that match, locked against other writers.
+    async fn lock_rows(
+        &self,
+        columns: &[usize],
+        condition: &Condition,
+        limit: Option<u32>,
+    ) -> Result<Vec<ValueBuffer>> {
+        let mut sql = self.writer();
+        sql.push("SELECT ")
+            .select_list(columns.iter().copied())
+            .push(" FROM ")
+            .table()
+            .where_clause(condition)?;
+        if let Some(limit) = limit {
+            sql.push(" LIMIT ").push(itoa::Buffer::new().format(limit));
+        }
+        // A SQLite transaction has the whole database already.
+        sql.push(if self.backend() == Backend::Sqlite { "" } else { " FOR UPDATE" });
+        let statement = sql.finish(Access::Read);
+        self.db.fetch_all(if limit.is_some() { statement.few_rows() } else { statement }).await
+    }
+
+    /// The one row whose `columns` hold `values`, soft-deleted or not, and locked.
+    async fn lock_row(
+        &self,
+        columns: &[usize],
+        values: &[Value<'static>],
+    ) -> Result<Option<ValueBuffer>> {
+        let all: Vec<_> = self.all_columns().collect();
+        let found = self
+            .lock_rows(&all, &Condition::matching(columns, values.iter().cloned()), Some(2))
+            .await?;
+        self.at_most_one(found, columns, values)
+    }
+
+    fn at_most_one(
+        &self,
+        found: Vec<ValueBuffer>,
+        columns: &[usize],
+        values: &[Value<'_>],
+    ) -> Result<Option<ValueBuffer>> {
+        if found.iter().map(ValueBuffer::rows).sum::<usize>() > 1 {
+            let message = format!(
+                "several rows of {} have {}",
+                self.entity.type_name,
+                self.entity.describe(columns, values)
+            );
+            return Err(Error::message(ErrorKind::TooManyRows, message));
+        }
+        Ok(found.into_iter().find(|batch| !batch.is_empty()))
+    }
+
+    fn is_soft_deleted(&self, row: &ValueBuffer) -> Result<bool> {
+        self.column_with(Role::DeletedAt)
+            .map_or(Ok(false), |column| Ok(!row.get(0, column)?.is_null()))
+    }
+
+    /// SQLite's `RETURNING` misses what `AFTER` triggers write, which is how it computes most columns.
+    fn must_read_back(&self) -> bool {
+        let has_computed = || self.entity.column_with(Role::Computed).is_some();
+        self.backend() == Backend::Sqlite && !self.entity.key.is_empty() && has_computed()
+    }
+
+    /// The row as it is now, by the key of an earlier copy.
+    async fn read_again(&self, row: &ValueBuffer) -> Result<ValueBuffer> {
+        let key = self.values(&record::Values::of_row(self.entity, row)?, self.entity.key)?;
+        self.lock_row(self.entity.key, &key).await?.ok_or_else(|| self.entity.not_found(&key))
+    }
+}

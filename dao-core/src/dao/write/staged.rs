@@ -1,0 +1,180 @@
+//! Rows gathered for the bulk insert path, and the way each database takes them fastest.
+
+use std::sync::Arc;
+
+use super::Write;
+use crate::catalog::Affinity;
+use crate::driver::{Runs, RunsOutcome};
+use crate::entity::Record;
+use crate::error::Result;
+use crate::sql::{Access, Backend, Statement, storage};
+use crate::value::{Value, ValueBuffer, ValueError, ValueKind};
+
+/// Well below the smallest packet limit that a MySQL server ships with.
+const FLUSH_BYTES: usize = 2 << 20;
+/// Below this, `COPY`'s look at the catalog costs more than it saves.
+const FEWEST_COPIED: usize = 128;
+const MOST_ROWS_PER_STATEMENT: usize = 1024;
+/// SQLite gains from a few rows in a statement and only spends time compiling more.
+const MOST_ROWS_PER_SQLITE_STATEMENT: usize = 32;
+/// From here on, an `f64` skips integers.
+const FLOAT_INTEGERS_END: u64 = 1 << 53;
+
+pub(super) struct Staged {
+    pub columns: Vec<usize>,
+    cells: ValueBuffer,
+    returning: bool,
+    pub outcome: RunsOutcome,
+}
+
+impl Staged {
+    pub fn new(write: &Write, returning: bool) -> Self {
+        let columns = write.inserted_columns();
+        Self {
+            cells: ValueBuffer::new(columns.len()),
+            columns,
+            returning,
+            outcome: RunsOutcome::default(),
+        }
+    }
+
+    /// A refused row leaves no trace.
+    #[inline]
+    pub fn push(&mut self, write: &Write, backend: Backend, record: &dyn Record) -> Result<()> {
+        for &column in &self.columns {
+            match write.store(backend, Some(record), column, write.inserted_value(record, column)) {
+                Ok(value) => self.cells.push(value),
+                Err(error) => {
+                    self.cells.abandon_row();
+                    return Err(error);
+                }
+            }
+        }
+        self.cells.end_row();
+        Ok(())
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.cells.size() >= FLUSH_BYTES
+    }
+
+    pub async fn flush(&mut self, write: &Write) -> Result<()> {
+        if self.cells.is_empty() {
+            return Ok(());
+        }
+        let cells = Arc::new(self.cells.take());
+        write.ensure_all_exact(&self.columns, &cells).await?;
+        if let Some(copied) = self.copy(write, &cells).await? {
+            self.outcome.rows_affected += copied;
+            return Ok(());
+        }
+        // Powers of two, so that any number of rows needs only a few prepared statements.
+        let mut next = 0;
+        while next < cells.rows() {
+            let per_statement =
+                1 << (cells.rows() - next).min(self.most_rows(write.backend())).ilog2();
+            let end = cells.rows() - (cells.rows() - next) % per_statement;
+            let statement =
+                write.insert_statement(&self.columns, per_statement, Vec::new(), self.returning);
+            let runs =
+                Runs { cells: Arc::clone(&cells), rows: next..end, returning: self.returning };
+            let done = write
+                .db
+                .perform(&statement, |connection, statement| {
+                    connection.execute_runs(statement, runs)
+                })
+                .await?;
+            self.outcome.rows_affected += done.rows_affected;
+            self.outcome.returned.extend(done.returned);
+            next = end;
+        }
+        Ok(())
+    }
+
+    fn most_rows(&self, backend: Backend) -> usize {
+        let most = match backend {
+            _ if self.columns.is_empty() => return 1,
+            // SQLite returns the rows of one statement in no particular order.
+            Backend::Sqlite if self.returning => 1,
+            Backend::Sqlite => MOST_ROWS_PER_SQLITE_STATEMENT,
+            _ => MOST_ROWS_PER_STATEMENT,
+        };
+        most.min(backend.max_params() / self.columns.len()).max(1)
+    }
+
+    async fn copy(&self, write: &Write, cells: &Arc<ValueBuffer>) -> Result<Option<u64>> {
+        let backend = write.backend();
+        let is_cast =
+            |&column: &usize| storage::text_cast(backend, &write.entity.columns[column]).is_some();
+        let suits =
+            !self.returning && !self.columns.is_empty() && !self.columns.iter().any(is_cast);
+        if backend != Backend::Postgres || cells.rows() < FEWEST_COPIED || !suits {
+            return Ok(None);
+        }
+        let mut sql = write.writer();
+        sql.push("COPY ")
+            .table()
+            .push(" (")
+            .columns(self.columns.iter().copied())
+            .push(") FROM STDIN (FORMAT binary)");
+        let params = write.insert_statement(&self.columns, 1, Vec::new(), false).params;
+        let statement = Statement { params, ..sql.finish(Access::Write) };
+        let (cells, overriding) = (Arc::clone(cells), write.overrides_identity());
+        write
+            .db
+            .perform(&statement, |connection, statement| {
+                Box::pin(async move { connection.copy(statement, &cells, overriding).await })
+            })
+            .await
+    }
+}
+
+impl Write {
+    fn may_round(&self, column: usize) -> bool {
+        self.backend() == Backend::Sqlite
+            && self.entity.columns[column].kind() == ValueKind::Decimal
+    }
+
+    /// Refuses a stored decimal that this SQLite column would round.
+    pub(super) async fn ensure_exact(&self, column: usize, value: &Value<'_>) -> Result<()> {
+        if !self.may_round(column) || !is_long(value) {
+            return Ok(());
+        }
+        let Some(declared) = self.db.sqlite_type(self.entity, column).await? else { return Ok(()) };
+        let affinity = Affinity::of(&declared);
+        if matches!(affinity, Affinity::Text | Affinity::None)
+            || matches!(value, Value::Int(_)) && affinity != Affinity::Real
+        {
+            return Ok(());
+        }
+        let reason = format!(
+            "a `{declared}` column of SQLite keeps 15 digits and would round {value}; a `TEXT` column keeps all"
+        );
+        Err(self.refused(None, column, ValueError::new(reason)))
+    }
+
+    /// The same for many rows. One value of each sort answers for the others.
+    pub(super) async fn ensure_all_exact(
+        &self,
+        columns: &[usize],
+        cells: &ValueBuffer,
+    ) -> Result<()> {
+        for (position, &column) in
+            columns.iter().enumerate().filter(|(_, column)| self.may_round(**column))
+        {
+            let long =
+                (0..cells.rows()).filter_map(|row| cells.get(row, position).ok()).filter(is_long);
+            if let Some(hardest) = long.min_by_key(|value| matches!(value, Value::Int(_))) {
+                self.ensure_exact(column, &hardest).await?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn is_long(stored: &Value<'_>) -> bool {
+    match stored {
+        Value::Int(number) => number.unsigned_abs() > FLOAT_INTEGERS_END,
+        other => matches!(other, Value::Decimal(_)),
+    }
+}

@@ -1,0 +1,184 @@
+//! Updating one row and reading it back.
+
+use super::hooks::Event;
+use super::{Given, Needs, Write};
+use crate::dao::read::keyed_writer;
+use crate::entity::{Record, Role};
+use crate::error::{Error, ErrorKind, Result};
+use crate::sql::{Access, Backend, Condition, Fixed, SqlWriter};
+use crate::value::{Value, ValueBuffer, ValueError};
+
+/// The row that an update is for.
+#[derive(Debug, Clone)]
+pub(super) struct Aim<'a> {
+    /// The key, or the column of an `upsert_by` on an entity without one.
+    pub columns: &'a [usize],
+    pub values: Vec<Value<'static>>,
+    /// The version that the row must still have.
+    pub version: Option<Value<'static>>,
+    /// The row is soft-deleted and comes back.
+    pub restores: bool,
+}
+
+impl Write {
+    pub(super) async fn update(self, record: &dyn Record) -> Result<ValueBuffer> {
+        let needs = Needs {
+            atomic: !self.can_return_updated(),
+            exclusive_lock: self.may_break_flags([record]),
+        };
+        let aim = self.aim_at(record, self.entity.key)?;
+        self.guarded(needs, async |write| write.update_row(record, &aim).await).await
+    }
+
+    fn can_return_updated(&self) -> bool {
+        self.backend() != Backend::MySql && !self.must_read_back()
+    }
+
+    pub(super) fn aim_at<'a>(&self, record: &dyn Record, columns: &'a [usize]) -> Result<Aim<'a>> {
+        let version = self.values(record, self.column_with(Role::Version).as_slice())?.pop();
+        Ok(Aim { columns, values: self.values(record, columns)?, version, restores: false })
+    }
+
+    /// Updates with every rule and hook.
+    pub(super) async fn update_row(
+        &self,
+        record: &dyn Record,
+        aim: &Aim<'_>,
+    ) -> Result<ValueBuffer> {
+        let rewritten = match self.hooks {
+            Some(hooks) => Some((hooks.before_update)(record, &self.db).await?),
+            None => None,
+        };
+        let record = rewritten.as_deref().unwrap_or(record);
+        self.claim_flags(record, Some(aim)).await?;
+        let row = self.update_and_read(record, aim).await?;
+        self.notify(Event::AfterUpdate, &row).await?;
+        Ok(row)
+    }
+
+    async fn update_and_read(&self, record: &dyn Record, aim: &Aim<'_>) -> Result<ValueBuffer> {
+        let columns = self.updated_columns(aim.restores);
+        let mut written = None;
+        if !columns.is_empty() {
+            let values = self.updated_values(record, &columns, aim)?;
+            for (&column, value) in columns.iter().zip(&values) {
+                self.ensure_exact(column, value).await?;
+            }
+            let mut sql = self.update_sql(&columns, values, aim, self.can_return_updated())?;
+            if self.can_return_updated() {
+                sql.push(" RETURNING ").select_list(self.all_columns());
+                let rows = self.db.fetch_all(sql.finish(Access::Write).few_rows()).await?;
+                let row = self.at_most_one(rows, aim.columns, &aim.values);
+                if let Some(row) =
+                    row.map_err(|error| error.hint("the update reached all of them"))?
+                {
+                    return Ok(row);
+                }
+                written = Some(false);
+            } else {
+                written =
+                    Some(self.db.execute(&sql.finish(Access::Write)).await?.rows_affected > 0);
+            }
+        }
+        let not_found = || self.entity.not_found(&aim.values);
+        if written == Some(false) && aim.version.is_none() {
+            return Err(not_found());
+        }
+        let row = self.lock_row(aim.columns, &aim.values).await?.ok_or_else(not_found)?;
+        match written {
+            _ if self.is_soft_deleted(&row)? => Err(not_found()),
+            Some(false) => Err(self.stale(aim, &row)),
+            _ => Ok(row),
+        }
+    }
+
+    #[cold]
+    fn stale(&self, aim: &Aim<'_>, stored: &ValueBuffer) -> Error {
+        let column = self.column_with(Role::Version).unwrap_or_default();
+        let message = format!(
+            "the {} with {} was changed since it was read: its version is {}, not {}",
+            self.entity.type_name,
+            self.entity.describe(aim.columns, &aim.values),
+            stored.get(0, column).unwrap_or(Value::Null),
+            aim.version.as_ref().unwrap_or(&Value::Null),
+        );
+        Error::message(ErrorKind::StaleVersion, message)
+            .with_fields(vec![self.entity.columns[column].field])
+    }
+
+    pub(super) fn updated_columns(&self, restores: bool) -> Vec<usize> {
+        let is_updated = |&column: &usize| match (self.entity.columns[column].role, &self.given) {
+            _ if self.entity.key.contains(&column) => false,
+            (Role::Computed, _) => false,
+            (_, Given::Verbatim(columns)) => columns.contains(&column),
+            (Role::CreatedAt, _) => false,
+            (Role::DeletedAt, _) => restores,
+            _ => true,
+        };
+        self.all_columns().filter(is_updated).collect()
+    }
+
+    /// The stored values for [`Self::updated_columns`].
+    pub(super) fn updated_values<'r>(
+        &self,
+        record: &'r dyn Record,
+        columns: &[usize],
+        aim: &Aim<'_>,
+    ) -> Result<Vec<Value<'r>>> {
+        let value = |column: usize| match (self.role(column), &aim.version) {
+            (Role::Version, Some(version)) => self.next_version(column, version),
+            _ => self.inserted_value(record, column),
+        };
+        columns
+            .iter()
+            .map(|&column| self.store(self.backend(), Some(record), column, value(column)))
+            .collect()
+    }
+
+    fn next_version(
+        &self,
+        column: usize,
+        version: &Value<'_>,
+    ) -> Result<Value<'static>, ValueError> {
+        let next = version.to_integer::<i128>("a version")? + 1;
+        self.entity.columns[column].normalize(Value::Decimal(next.to_string().into()))
+    }
+
+    /// The condition that only the aimed-at row meets, and only while it may be updated.
+    pub(super) fn aimed_at(&self, aim: &Aim<'_>) -> Condition {
+        let mut condition = Condition::matching(aim.columns, aim.values.iter().cloned());
+        if let Some((column, version)) = self.column_with(Role::Version).zip(aim.version.clone()) {
+            condition = condition.and(Condition::equals(column, version));
+        }
+        if aim.restores || !self.has_rules() { condition } else { condition.and_live(self.entity) }
+    }
+
+    /// The `UPDATE` of one row. `returning` says that the caller goes on with `RETURNING`.
+    pub(super) fn update_sql(
+        &self,
+        columns: &[usize],
+        values: Vec<Value<'_>>,
+        aim: &Aim<'_>,
+        returning: bool,
+    ) -> Result<SqlWriter> {
+        let is_usual = self.has_rules()
+            && !aim.restores
+            && aim.columns == self.entity.key
+            && returning == self.can_return_updated();
+        let mut sql = match &aim.version {
+            None | Some(Value::Int(_)) if is_usual => {
+                keyed_writer(self.backend(), self.entity, Fixed::Update, &aim.values)
+            }
+            _ => self.writer(),
+        };
+        sql.push("UPDATE ").table().push(" SET ").separated(
+            ", ",
+            columns.iter().zip(values),
+            |sql, (&column, value)| {
+                sql.column(column).push(" = ").stored(column, value);
+            },
+        );
+        sql.where_clause(&self.aimed_at(aim))?;
+        Ok(sql)
+    }
+}

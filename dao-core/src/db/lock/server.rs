@@ -1,0 +1,127 @@
+//! Named locks that a server keeps: advisory locks on PostgreSQL, `GET_LOCK` on MySQL.
+//!
+//! Only numbers and hexadecimal digits of a key reach the SQL.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::Mutex;
+
+use super::LockKey;
+use crate::db::Db;
+use crate::db::scope::Holder;
+use crate::driver::Connection;
+use crate::error::{Error, ErrorKind, Result};
+use crate::sql::{Access, Backend, Statement};
+use crate::value::{Field, ValueBuffer};
+
+/// These questions never wait for a lock, so a longer silence means that the server is gone.
+const ANSWER_WITHIN: Duration = Duration::from_secs(30);
+/// MariaDB has no way to say "for ever".
+const A_YEAR_IN_SECONDS: u32 = 365 * 24 * 3600;
+
+/// A lock on a connection that serves nothing else, and closes when this is dropped.
+pub(super) struct SessionLock {
+    connection: Arc<Mutex<Box<dyn Connection>>>,
+    backend: Backend,
+    key: LockKey,
+}
+
+fn question(sql: String) -> Statement {
+    Statement { reusable: false, ..Statement::new(Access::Read, sql) }
+}
+
+fn is_yes(answer: &[ValueBuffer]) -> Result<bool> {
+    let first = answer.iter().flat_map(ValueBuffer::iter).next();
+    Ok(first.map(|row| row.read(0, Option::<bool>::decode)).transpose()?.flatten() == Some(true))
+}
+
+fn unlock_sql(backend: Backend, key: &LockKey) -> String {
+    match backend {
+        Backend::Postgres => format!("SELECT pg_advisory_unlock({})", key.advisory_arguments()),
+        _ => format!("SELECT RELEASE_LOCK({})", key.mysql_name()),
+    }
+}
+
+impl SessionLock {
+    pub fn new(connection: Box<dyn Connection>, backend: Backend, key: &LockKey) -> Self {
+        Self { connection: Arc::new(Mutex::new(connection)), backend, key: key.clone() }
+    }
+
+    pub async fn try_acquire(&self) -> Result<bool> {
+        self.ask(match self.backend {
+            Backend::Postgres => {
+                format!("SELECT pg_try_advisory_lock({})", self.key.advisory_arguments())
+            }
+            _ => format!("SELECT GET_LOCK({}, 0)", self.key.mysql_name()),
+        })
+        .await
+    }
+
+    pub async fn is_held(&self) -> Result<bool> {
+        let answer = self.ask(match self.backend {
+            Backend::Postgres => "SELECT count(*) > 0 FROM pg_locks WHERE locktype = 'advisory' AND pid = pg_backend_pid()".to_owned(),
+            _ => format!("SELECT IS_USED_LOCK({}) = CONNECTION_ID()", self.key.mysql_name()),
+        });
+        no_if_disconnected(answer.await)
+    }
+
+    /// Says whether the lock was held.
+    pub async fn release(&self) -> Result<bool> {
+        no_if_disconnected(self.ask(unlock_sql(self.backend, &self.key)).await)
+    }
+
+    /// In a task of its own, so that cancelling the caller leaves the connection fit for the release.
+    async fn ask(&self, sql: String) -> Result<bool> {
+        let mut connection = Arc::clone(&self.connection).lock_owned().await;
+        let answer = async move { is_yes(&connection.fetch_all(&question(sql)).await?) };
+        let answer = tokio::spawn(tokio::time::timeout(ANSWER_WITHIN, answer)).await;
+        answer
+            .map_err(|error| Error::new(ErrorKind::Other, error))?
+            .map_err(|error| Error::new(ErrorKind::Connection, error))?
+    }
+}
+
+fn no_if_disconnected(answer: Result<bool>) -> Result<bool> {
+    match answer {
+        Err(error) if error.kind() == ErrorKind::Connection => Ok(false),
+        answer => answer,
+    }
+}
+
+impl Db {
+    /// Waits in the server, on the transaction's connection, where a deadlock can be detected.
+    pub(super) async fn lock_on_own_connection(&self, key: LockKey, sessions: bool) -> Result<()> {
+        let mut lease = self.lease(Access::Read, Holder::Statement).await?;
+        let Some(scope) = self.scope.as_ref().filter(|scope| !scope.holds(&key)) else {
+            return Ok(());
+        };
+        let outermost = scope.depth() == 0;
+        // PostgreSQL frees a transaction's lock when the savepoint it was taken in rolls back.
+        let for_session = self.backend() == Backend::MySql || sessions && !outermost;
+        let wait = question(match self.backend() {
+            Backend::Postgres if for_session => {
+                format!("SELECT true, pg_advisory_lock({})", key.advisory_arguments())
+            }
+            Backend::Postgres => {
+                format!("SELECT true, pg_advisory_xact_lock({})", key.advisory_arguments())
+            }
+            _ => format!("SELECT GET_LOCK({}, {A_YEAR_IN_SECONDS})", key.mysql_name()),
+        });
+        if !is_yes(
+            &lease.run(Access::Write, |connection| Box::pin(connection.fetch_all(&wait))).await?,
+        )? {
+            return Err(Error::message(
+                ErrorKind::LockTimeout,
+                format!("the server did not grant the lock {key}"),
+            ));
+        }
+        if for_session {
+            lease.connection().after_transaction(unlock_sql(self.backend(), &key));
+        }
+        if for_session || outermost {
+            scope.keep(key, None);
+        }
+        Ok(())
+    }
+}
