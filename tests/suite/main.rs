@@ -8,3 +8,6 @@ mod files;
 mod named_sql;
 mod reading;
 mod samples;
+mod transactions;
+mod values;
+mod writing;

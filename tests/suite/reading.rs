@@ -1,10 +1,10 @@
 //! `find`, `get`, `exists`, `find_many`, `all`, `stream` and `count`.
 
 use futures_util::TryStreamExt;
+use generic_dao::ErrorKind;
 use generic_dao::prelude::*;
-use generic_dao::{Backend, ErrorKind};
 
-use crate::support::{TestDb, fails};
+use crate::support::{TestDb, fails, with_native};
 
 #[derive(Debug, PartialEq, GenericDao)]
 #[dao(table = "people", order_column = "age desc", no_register)]
@@ -52,7 +52,7 @@ on_all! {
     async fn reads_by_key(db: TestDb) {
         let people = people(&db).await;
         assert_eq!(people.get(2).await.unwrap(), Person { id: 2, name: "Bo".into(), age: None });
-        assert_eq!(people.find(&1).await.unwrap().unwrap().name, "Ada");
+        assert_eq!(people.find(1).await.unwrap().unwrap().name, "Ada");
         assert_eq!(people.find(9).await.unwrap(), None);
         assert_eq!(people.find(i64::MAX).await.unwrap(), None);
         assert!(people.exists(4).await.unwrap());
@@ -104,12 +104,7 @@ on_all! {
         for length in 1..=70 {
             assert_eq!(one.dao::<Person>().find_many(1..=length).await.unwrap().len() as i64, length.min(4));
         }
-        let mut native = one.connection().await.unwrap();
-        let cached = match db.backend() {
-            Backend::Sqlite => native.sqlite().unwrap().cached_statements_size(),
-            Backend::Postgres => native.postgres().unwrap().cached_statements_size(),
-            _ => native.mysql().unwrap().cached_statements_size(),
-        };
+        let cached = with_native!(one, |connection| connection.cached_statements_size());
         assert!(cached <= 8, "{cached} statements are cached");
     }
 

@@ -37,6 +37,28 @@ macro_rules! on_all {
     ($($tests:tt)*) => { on!([sqlite, postgres, mysql] $($tests)*); };
 }
 
+/// Evaluates `$body` with the sqlx connection of `$db`, whichever type that has.
+macro_rules! with_native {
+    ($db:expr, |$connection:ident| $body:expr) => {{
+        let mut native = $db.connection().await.unwrap();
+        match $db.backend() {
+            generic_dao::Backend::Sqlite => {
+                let $connection = native.sqlite().unwrap();
+                $body
+            }
+            generic_dao::Backend::Postgres => {
+                let $connection = native.postgres().unwrap();
+                $body
+            }
+            _ => {
+                let $connection = native.mysql().unwrap();
+                $body
+            }
+        }
+    }};
+}
+pub(crate) use with_native;
+
 /// The error of a call that must fail with this kind and mention each of these texts.
 #[track_caller]
 pub fn fails<T: Debug>(result: Result<T, Error>, kind: ErrorKind, mentions: &[&str]) -> Error {
