@@ -58,7 +58,10 @@ pub use driver::Isolation;
 pub use entity::{Column, Entity, Keyed, NoKey, Writable};
 pub use error::{Error, ErrorKind, Result};
 #[cfg(feature = "files")]
-pub use files::{Encoding, Export, ExportReport, ExportedFile, Format, LineEnding, Progress};
+pub use files::{
+    BadRow, DateOrder, Encoding, Export, ExportReport, ExportedFile, Format, Import, ImportReport,
+    ImportedFile, LineEnding, Progress,
+};
 pub use registry::{ColumnInfo, DynDao, DynRow, Entities, EntityInfo, Registry, RegistryBuilder};
 pub use sql::{Backend, Dialect};
 #[cfg(feature = "json")]

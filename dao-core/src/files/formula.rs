@@ -26,7 +26,6 @@ fn is_number_or_phone(unsigned: &str) -> bool {
 }
 
 /// The text without the apostrophe that export gave it, if it has one.
-#[cfg_attr(not(test), expect(dead_code))]
 pub(super) fn unguard(cell: &str) -> Option<&str> {
     cell.strip_prefix('\'').filter(|text| needs_guard(text))
 }

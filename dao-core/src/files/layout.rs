@@ -13,6 +13,8 @@ use crate::value::ValueKind;
 #[derive(Debug, Clone)]
 pub(super) struct Layout {
     pub entity: &'static EntityDef,
+    /// The entity column of each cell of a row from the database.
+    pub columns: Vec<usize>,
     pub fields: Vec<FileField>,
 }
 
@@ -20,6 +22,8 @@ pub(super) struct Layout {
 pub(super) struct FileField {
     /// The position in the entity's columns.
     pub index: usize,
+    /// The position in [`Layout::columns`].
+    pub cell: usize,
     pub column: &'static ColumnDef,
     pub header: &'static str,
     /// The parsed `file(format = …)`.
@@ -42,9 +46,19 @@ pub(super) struct Slot {
 
 impl Layout {
     pub fn new(entity: &'static EntityDef, format: Format) -> Result<Self> {
-        let columns = entity.columns.iter().enumerate().filter(|(_, column)| !column.file.skip);
-        let fields = columns.map(|(index, column)| {
-            FileField::new(index, column, format).map_err(|reason| {
+        Self::of_columns(entity, (0..entity.columns.len()).collect(), format)
+    }
+
+    pub fn of_columns(
+        entity: &'static EntityDef,
+        columns: Vec<usize>,
+        format: Format,
+    ) -> Result<Self> {
+        let cells =
+            columns.iter().enumerate().filter(|(_, index)| !entity.columns[**index].file.skip);
+        let fields = cells.map(|(cell, &index)| {
+            let column = &entity.columns[index];
+            FileField::new(index, cell, column, format).map_err(|reason| {
                 let (name, file) = (entity.type_name, entity.location.file);
                 Error::input(format!("{name}.{} ({file}:{}) {reason}", column.field, column.line))
                     .with_fields(vec![column.field])
@@ -53,16 +67,21 @@ impl Layout {
         let fields = fields.collect::<Result<Vec<_>>>()?;
         if fields.is_empty() {
             return Err(Error::input(format!(
-                "every field of {} is `file(skip)`",
+                "every chosen field of {} is `file(skip)`",
                 entity.type_name
             )));
         }
-        Ok(Self { entity, fields })
+        Ok(Self { entity, columns, fields })
     }
 }
 
 impl FileField {
-    fn new(index: usize, column: &'static ColumnDef, format: Format) -> Result<Self, String> {
+    fn new(
+        index: usize,
+        cell: usize,
+        column: &'static ColumnDef,
+        format: Format,
+    ) -> Result<Self, String> {
         let pattern = column.file.format.map(|pattern| {
             StrftimeItems::new(pattern)
                 .parse()
@@ -70,6 +89,7 @@ impl FileField {
         });
         Ok(Self {
             index,
+            cell,
             column,
             header: column.file.header.unwrap_or(column.name),
             pattern: pattern.transpose()?,

@@ -28,7 +28,8 @@ pub(super) struct Manifest {
 /// What every version of the manifest starts with.
 #[derive(Debug, Deserialize)]
 pub(super) struct Preamble {
-    pub kind: Option<serde_json::Value>,
+    kind: Option<serde_json::Value>,
+    pub version: Option<serde_json::Value>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]

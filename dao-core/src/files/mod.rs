@@ -3,6 +3,7 @@
 mod encoding;
 mod export;
 mod formula;
+mod import;
 mod layout;
 mod manifest;
 mod options;
@@ -15,7 +16,8 @@ use tokio::task::JoinHandle;
 
 pub use self::encoding::Encoding;
 pub use self::export::Export;
-pub use self::options::{Format, LineEnding};
+pub use self::import::{BadRow, Import, ImportReport, ImportedFile};
+pub use self::options::{DateOrder, Format, LineEnding};
 pub use self::report::{ExportReport, ExportedFile, Progress};
 use crate::error::{Error, ErrorKind, Result};
 

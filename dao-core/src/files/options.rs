@@ -101,6 +101,23 @@ impl LineEnding {
     }
 }
 
+/// Which comes first in an imported date such as `01/02/2024`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum DateOrder {
+    /// The 1st of February.
+    DayFirst,
+    /// The 2nd of January.
+    MonthFirst,
+}
+
+named!(
+    DateOrder,
+    "a date order",
+    DayFirst = "day-first" | "dmy",
+    MonthFirst = "month-first" | "mdy"
+);
+
 /// What the caller chose. Export takes a default for the rest, and import looks at the file.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Choices {

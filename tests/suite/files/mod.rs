@@ -1,10 +1,16 @@
 //! Export and import.
 
 mod export;
+mod faults;
+mod folders;
+mod formats;
+mod import;
+mod round_trip;
+mod spellings;
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use generic_dao::prelude::*;
 
@@ -50,6 +56,21 @@ async fn library(db: &TestDb, count: u32) -> Registry {
     ))
     .await;
     registry
+}
+
+/// A file in the test's folder.
+fn file(db: &TestDb, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
+    let path = db.folder().join(name);
+    fs::create_dir_all(path.parent().unwrap()).unwrap();
+    fs::write(&path, content).unwrap();
+    path
+}
+
+/// An entity's rows as clean CSV, without the header.
+async fn rows_of<T: Entity>(db: &Db) -> String {
+    let mut csv = Vec::new();
+    db.dao::<T>().export_to(&mut csv).header(false).exact().await.unwrap();
+    String::from_utf8(csv).unwrap()
 }
 
 fn read(file: impl AsRef<Path>) -> String {

@@ -3,6 +3,7 @@
 mod chinook_entities;
 mod client;
 mod northwind_entities;
+mod spectrum;
 
 use std::fs;
 use std::path::Path;

@@ -139,6 +139,12 @@ impl<T, R> Query<T, R> {
         &self.plan.db
     }
 
+    /// The entity column of each cell that [`statement`](Self::statement) reads.
+    #[cfg(feature = "files")]
+    pub(crate) fn columns(&self) -> Vec<usize> {
+        self.plan.shape.columns()
+    }
+
     /// Reads the rows; for a `Query<T>`, with all columns in the entity's order.
     pub(crate) fn statement(&self) -> Result<Statement> {
         self.plan.statement()

@@ -69,12 +69,12 @@ impl Encoder {
             self.lines.text.clear();
         }
         for row in batch.iter() {
-            let row = row.of(self.layout.entity);
+            let row = row.of_columns(self.layout.entity, &self.layout.columns);
             for (position, field) in self.layout.fields.iter().enumerate() {
-                let value = row.value(field.index)?;
+                let value = row.value(field.cell)?;
                 self.lines
                     .cell(position, field, &value, &mut self.speller)
-                    .map_err(|reason| row.error(field.index, reason))?;
+                    .map_err(|reason| row.error(field.cell, reason))?;
             }
             self.lines.end_row();
         }

@@ -15,7 +15,7 @@ use tokio::io::AsyncWrite;
 use super::options::{Choices, Style, extension};
 use super::report::Observer;
 use super::{Encoding, ExportReport, Format, LineEnding, Progress};
-use crate::dao::{Dao, DaoFuture};
+use crate::dao::{Dao, DaoFuture, Query};
 use crate::db::Db;
 use crate::entity::{Entity, EntityDef};
 use crate::error::Result;
@@ -58,9 +58,11 @@ pub struct Export<'a> {
     observer: Observer<'a>,
 }
 
-/// The rows of one file: the statement reads all columns of the entity.
+/// The rows of one file.
 struct Source {
     entity: &'static EntityDef,
+    /// The entity columns that the statement reads.
+    columns: Vec<usize>,
     statement: Statement,
 }
 
@@ -74,8 +76,9 @@ enum Target<'a> {
 
 impl Source {
     fn table(db: &Db, entity: &'static EntityDef) -> Result<Self> {
-        let statement = Select::new(entity).render(db.backend(), 0..entity.columns.len())?;
-        Ok(Self { entity, statement })
+        let columns = 0..entity.columns.len();
+        let statement = Select::new(entity).render(db.backend(), columns.clone())?;
+        Ok(Self { entity, columns: columns.collect(), statement })
     }
 }
 
@@ -195,6 +198,25 @@ impl<T: Entity> Dao<T> {
     /// it may hold a part of the rows.
     pub fn export_to<'a>(&self, writer: impl AsyncWrite + Send + 'a) -> Export<'a> {
         Export::of_table(self.db(), T::def(), Target::Writer(Box::pin(writer)))
+    }
+}
+
+impl<T: Entity, R> Query<T, R> {
+    /// Writes the query's rows to a file, as [`Dao::export`] does. After `select` or `project`, it
+    /// writes just those columns.
+    pub fn export(&self, file: impl AsRef<Path>) -> Export<'static> {
+        self.export_into(Target::File(file.as_ref().into()))
+    }
+
+    /// Writes the query's rows to a writer, as [`Dao::export_to`] does.
+    pub fn export_to<'a>(&self, writer: impl AsyncWrite + Send + 'a) -> Export<'a> {
+        self.export_into(Target::Writer(Box::pin(writer)))
+    }
+
+    fn export_into<'a>(&self, target: Target<'a>) -> Export<'a> {
+        let source =
+            |statement| vec![Source { entity: T::def(), columns: self.columns(), statement }];
+        Export::new(self.db(), self.statement().map(source), target)
     }
 }
 

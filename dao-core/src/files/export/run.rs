@@ -20,7 +20,12 @@ pub(super) async fn export(export: Export<'_>) -> Result<ExportReport> {
     let sources = sources?;
     let encoders = sources
         .iter()
-        .map(|source| Encoder::new(Layout::new(source.entity, style.format)?, style))
+        .map(|source| {
+            Encoder::new(
+                Layout::of_columns(source.entity, source.columns.clone(), style.format)?,
+                style,
+            )
+        })
         .collect::<Result<Vec<_>>>()?;
     let destination = match target {
         Target::Folder(folder) => Destination::Folder(folder),

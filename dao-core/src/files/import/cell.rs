@@ -1,0 +1,187 @@
+//! One cell of a file into the value of its field.
+
+use std::borrow::Cow;
+
+use super::convention::{Convention, Doubt, Evidence};
+use super::csv::Span;
+use super::{dates, numbers};
+use crate::files::formula;
+use crate::files::layout::FileField;
+use crate::value::decimal::Digits;
+use crate::value::{Value, ValueError, ValueKind};
+
+const TRUE: [&str; 13] =
+    ["true", "t", "yes", "y", "1", "on", "wahr", "ja", "vrai", "oui", "verdadero", "sí", "sim"];
+const FALSE: [&str; 12] =
+    ["false", "f", "no", "n", "0", "off", "falsch", "nein", "faux", "non", "falso", "não"];
+/// NULL in a column of numbers, dates, booleans or UUIDs.
+const NULL: [&str; 6] = ["null", "\\n", "na", "n/a", "#n/a", "none"];
+
+/// How the cells of one column are read.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct CellReader {
+    pub convention: Convention,
+    /// Whether `1.234` has a decimal point unless the file shows otherwise.
+    pub point_is_usual: bool,
+    pub removes_guard: bool,
+    /// Whether the format can spell the empty string as it spells NULL. JSON cannot.
+    pub blank_is_text: bool,
+}
+
+type Read<'a> = Result<Value<'a>, ValueError>;
+
+/// Whether the field's values can be spelt by more than one convention.
+pub(super) fn has_conventions(field: &FileField) -> bool {
+    let kind = field.column.kind();
+    kind.is_number() || field.pattern.is_none() && (kind.is_timestamp() || kind == ValueKind::Date)
+}
+
+/// Adds what a cell of such a field shows.
+pub(super) fn note(evidence: &mut Evidence, field: &FileField, text: &str) {
+    if !field.column.kind().is_number() {
+        evidence.note(&dates::readings(text.trim()));
+    } else if text.contains(numbers::MARKS) {
+        evidence.note(&numbers::readings(text.trim()));
+    }
+}
+
+impl CellReader {
+    /// The value, checked by the field's type. `guarded` counts the apostrophes that were removed.
+    pub fn read<'a>(
+        &self,
+        field: &FileField,
+        cell: &Span,
+        text: &'a str,
+        guarded: &mut u64,
+    ) -> Read<'a> {
+        let (column, kind) = (field.column, field.column.kind());
+        let value = match cell {
+            // A spreadsheet saves the empty string as an empty cell.
+            Span::Blank if self.blank_is_text && !column.ty.nullable && field.can_be_empty() => {
+                Value::Text("".into())
+            }
+            Span::Blank => Value::Null,
+            Span::Text(_) => {
+                let unguarded = formula::unguard(text).filter(|_| self.removes_guard);
+                *guarded += u64::from(unguarded.is_some());
+                self.spelt(field, unguarded.unwrap_or(text))?
+            }
+            // A document can be `null`, if its type says so.
+            Span::Json(_) if text == "null" => {
+                let document =
+                    (kind == ValueKind::Json).then(|| column.normalize(Value::Json(text.into())));
+                return document.and_then(Result::ok).map_or_else(|| null(field), Ok);
+            }
+            Span::Json(_) if matches!(kind, ValueKind::Json | ValueKind::Array(_)) => {
+                Value::Json(text.into())
+            }
+            Span::Json(_) if text.starts_with(['{', '[']) => {
+                return Err(ValueError::new("expected a single value"));
+            }
+            Span::Json(_) if kind.is_number() => plain_number(field, text.into())?,
+            Span::Json(_) => self.spelt(field, text)?,
+        };
+        if value.is_null() { null(field) } else { column.normalize(value) }
+    }
+
+    fn spelt<'a>(&self, field: &FileField, whole: &'a str) -> Read<'a> {
+        let (kind, text) = (field.column.kind(), whole.trim());
+        let is_one_of = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
+        match kind {
+            ValueKind::Text => Ok(Value::Text(whole.into())),
+            ValueKind::Char if !whole.is_empty() => Ok(Value::Text(whole.into())),
+            ValueKind::Enum(names) if names.contains(&whole) => Ok(Value::Text(whole.into())),
+            ValueKind::Bytes => Value::from_text(kind, text.into()),
+            _ if text.is_empty() => Ok(Value::Null),
+            ValueKind::Enum(names) => Ok(Value::Text(variant(names, text).into())),
+            ValueKind::Json | ValueKind::Array(_) => Ok(Value::Json(text.into())),
+            _ if !text.as_bytes()[0].is_ascii_digit() && is_one_of(&NULL) => Ok(Value::Null),
+            _ if kind.is_number() => self.number(field, text),
+            ValueKind::Bool if is_one_of(&TRUE) => Ok(Value::Bool(true)),
+            ValueKind::Bool if is_one_of(&FALSE) => Ok(Value::Bool(false)),
+            ValueKind::Bool => Err(ValueError::new("expected true or false, yes or no, or 1 or 0")),
+            ValueKind::Uuid => Ok(Value::Text(text.trim_matches(['{', '}']).into())),
+            _ => self.moment(field, text),
+        }
+    }
+
+    fn number<'a>(&self, field: &FileField, text: &'a str) -> Read<'a> {
+        let kind = field.column.kind();
+        let is_float = matches!(kind, ValueKind::F32 | ValueKind::F64);
+        let is_word = || text.trim_start_matches(['-', '+']).starts_with(char::is_alphabetic);
+        if numbers::is_plain_integer(text) || is_float && is_word() {
+            return plain_number(field, text.into());
+        }
+        if kind.is_integer() && text.contains(['e', 'E']) && text.contains(numbers::MARKS) {
+            return Err(ValueError::new(
+                "expected an integer; has a spreadsheet rounded its digits?",
+            ));
+        }
+        let usual = (self.point_is_usual && !kind.is_integer() && text.contains('.')).then_some(0);
+        match self.convention.pick(numbers::readings(text), usual) {
+            Ok(plain) => plain_number(field, plain.into()),
+            Err(Doubt::Invalid) if kind.is_integer() => Err(ValueError::new("expected an integer")),
+            Err(Doubt::Invalid) => Err(ValueError::new("expected a number")),
+            Err(Doubt::AgainstChoice) => Err(ValueError::new("it does not follow `decimal_mark`")),
+            Err(Doubt::Ambiguous) => Err(ValueError::new(
+                "the file does not show whether this mark is decimal or separates thousands; set `decimal_mark`",
+            )),
+        }
+    }
+
+    fn moment(&self, field: &FileField, text: &str) -> Read<'static> {
+        let kind = field.column.kind();
+        if let (Some(pattern), Some(format)) = (&field.pattern, field.column.file.format) {
+            return dates::by_pattern(text, pattern, kind)
+                .ok_or_else(|| ValueError::new(format_args!("expected the format {format:?}")));
+        }
+        if kind == ValueKind::Time {
+            let time = dates::time(text).map(Value::Time);
+            return time.ok_or_else(|| ValueError::new("expected a time of day such as 14:30:00"));
+        }
+        match self.convention.pick(dates::readings(text), dates::is_dotted(text).then_some(0)) {
+            Ok(_) if kind != ValueKind::Instant && dates::has_offset(text) => {
+                Err(ValueError::new("the field has no time zone, so the offset would be lost"))
+            }
+            Ok(at) => Ok(Value::DateTime(at)),
+            Err(Doubt::Invalid) => Err(ValueError::new(
+                "expected a date such as 2024-12-31, with all four digits of the year; for another form, give the field a `file(format = …)`",
+            )),
+            Err(Doubt::AgainstChoice) => Err(ValueError::new("it does not follow `date_order`")),
+            Err(Doubt::Ambiguous) => Err(ValueError::new(
+                "the file does not show whether the day or the month comes first; set `date_order`",
+            )),
+        }
+    }
+}
+
+fn null(field: &FileField) -> Read<'static> {
+    match field.column.ty.nullable {
+        true => Ok(Value::Null),
+        false => Err(ValueError::new("a value is required")),
+    }
+}
+
+/// The variant that the text names in another letter case, if there is just one.
+fn variant<'a>(names: &[&'static str], text: &'a str) -> &'a str {
+    let mut alike = names.iter().filter(|name| name.eq_ignore_ascii_case(text));
+    alike.next().filter(|_| alike.next().is_none()).map_or(text, |name| name)
+}
+
+fn plain_number<'a>(field: &FileField, text: Cow<'a, str>) -> Read<'a> {
+    let kind = field.column.kind();
+    match field.slot.and_then(|slot| slot.implied_scale) {
+        Some(scale) if numbers::is_plain_integer(&text) => {
+            Ok(Value::Decimal(format!("{text}e-{scale}").into()))
+        }
+        _ if kind.is_integer() => Ok(text.parse().map_or(Value::Decimal(text), Value::Int)),
+        _ if kind == ValueKind::Decimal => {
+            let digits = Digits::parse(&text);
+            let places = text.split_once('.').map_or(0, |(_, fraction)| fraction.len());
+            let places = if text.contains(['e', 'E']) { 0 } else { places };
+            let plain = digits.map(|digits| Value::Decimal(digits.to_text(places).into()));
+            plain.ok_or_else(|| ValueError::new("expected a number"))
+        }
+        _ => Value::from_text(kind, text),
+    }
+}

@@ -1,0 +1,202 @@
+//! Finds the header of a CSV file, and the fields that a file's column names stand for.
+
+use std::cmp::Reverse;
+
+use super::Settings;
+use super::csv::{Dialect, Record};
+use super::source::{Lines, without_line_ending};
+use crate::error::{Error, Result, nearest};
+use crate::files::formula;
+use crate::files::layout::Layout;
+use crate::files::options::is_delimiter;
+use crate::value::Value;
+
+const DELIMITERS: [u8; 4] = *b",;\t|";
+/// How far down the header may stand.
+const HEAD_LINES: usize = 50;
+const HEAD_BYTES: usize = 1 << 20;
+
+/// The first lines of a file.
+pub(super) struct Head {
+    lines: Vec<String>,
+    /// What kept more lines from being read.
+    pub error: Option<Error>,
+    /// What Excel's `sep=;` line declares.
+    declared: Option<u8>,
+}
+
+pub(super) struct Header {
+    pub dialect: Dialect,
+    /// The lines before it.
+    pub line_offset: usize,
+    pub names: Vec<String>,
+    /// How many of the names are fields.
+    pub known: usize,
+}
+
+impl Head {
+    pub fn read(mut source: Lines<'_>) -> Self {
+        let (mut lines, mut bytes, mut error) = (Vec::new(), 0, None);
+        while lines.len() < HEAD_LINES && bytes < HEAD_BYTES {
+            let mut line = String::new();
+            match source.append(&mut line, source.number + 1) {
+                Ok(true) => bytes += line.len(),
+                Ok(false) => break,
+                Err(cause) => {
+                    error = Some(cause);
+                    break;
+                }
+            }
+            lines.push(line);
+        }
+        let declared = lines.first().and_then(|first| {
+            match without_line_ending(first).trim_matches('"').as_bytes() {
+                [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', delimiter] => Some(*delimiter),
+                _ => None,
+            }
+        });
+        Self { lines, error, declared: declared.filter(|byte| is_delimiter(*byte)) }
+    }
+
+    /// The lines that are no part of the table, whatever follows.
+    pub fn preamble(&self) -> usize {
+        self.declared.is_some().into()
+    }
+
+    /// The record that starts on a line, if it is well-formed, and the line after it.
+    pub fn record(&self, line: usize, dialect: Dialect) -> Option<(Record, usize)> {
+        let mut record = Record { text: self.lines.get(line)?.clone(), ..Record::default() };
+        let mut next = line + 1;
+        let more = |text: &mut String| {
+            next += 1;
+            Ok(self.lines.get(next - 1).map(|line| text.push_str(line)).is_some())
+        };
+        record.split_csv(dialect, more).ok()?;
+        record.fault.is_none().then_some((record, next))
+    }
+
+    fn dialects(&self, chosen: Option<u8>) -> Vec<Dialect> {
+        let given = chosen.or(self.declared);
+        let delimiters = given.as_ref().map_or(&DELIMITERS[..], std::slice::from_ref);
+        delimiters.iter().map(|&delimiter| Dialect { delimiter, spaced: false }).collect()
+    }
+
+    /// The first of the lines that name the most fields.
+    pub fn header(&self, layout: &Layout, chosen: Option<u8>) -> Option<Header> {
+        let fields = FieldNames::new(layout);
+        let mut candidates = Vec::new();
+        for line in self.preamble()..self.lines.len() {
+            for mut dialect in self.dialects(chosen) {
+                let Some((mut record, next)) = self.record(line, dialect) else { continue };
+                let is_spaced = |record: &Record| {
+                    record.cells.len() > 1
+                        && record.texts().skip(1).all(|cell| cell.starts_with(' '))
+                };
+                let second_is_spaced = |(row, _): (Record, _)| {
+                    row.texts().skip(1).any(|cell| cell.starts_with(' '))
+                        && (is_spaced(&row) || row.text.contains(" \""))
+                };
+                if is_spaced(&record) && self.record(next, dialect).is_some_and(second_is_spaced) {
+                    dialect.spaced = true;
+                    record = self.record(line, dialect).map_or(record, |(record, _)| record);
+                }
+                let mut known: Vec<_> = record.texts().flat_map(|name| fields.find(name)).collect();
+                known.sort_unstable();
+                known.dedup();
+                if !known.is_empty() {
+                    let names = record.texts().map(str::to_owned).collect();
+                    candidates.push(Header {
+                        dialect,
+                        line_offset: line,
+                        names,
+                        known: known.len(),
+                    });
+                }
+            }
+        }
+        candidates.into_iter().min_by_key(|header| {
+            (Reverse(header.known), header.line_offset, Reverse(header.names.len()))
+        })
+    }
+
+    /// For a file without a header: the dialect that gives the first row this many cells.
+    pub fn dialect_for(&self, cells: usize, chosen: Option<u8>) -> Dialect {
+        let dialects = self.dialects(chosen);
+        let first =
+            (self.preamble()..self.lines.len()).find(|&at| !self.lines[at].trim().is_empty());
+        let fits = |dialect: &&Dialect| {
+            let row = first.and_then(|line| self.record(line, **dialect));
+            row.is_some_and(|(row, _)| row.cells.len() == cells)
+        };
+        *dialects.iter().find(fits).unwrap_or(&dialects[0])
+    }
+
+    pub fn why_no_header(&self, layout: &Layout) -> String {
+        let Some(first) = self.lines.iter().find(|line| !line.trim().is_empty()) else {
+            return "the file is empty; it needs at least a header".into();
+        };
+        let headers: Vec<_> = layout.fields.iter().map(|field| field.header).collect();
+        format!(
+            "found no header with the columns {}, and the file starts with {}; set `delimiter`, or turn `header` off",
+            headers.join(", "),
+            Value::Text(without_line_ending(first).into()).describe()
+        )
+    }
+}
+
+/// Looks fields up by header, column or field name, in any letter case and spacing.
+pub(super) struct FieldNames<'a> {
+    layout: &'a Layout,
+    folded: Vec<[String; 3]>,
+}
+
+fn fold(name: &str) -> String {
+    name.chars().filter(|letter| letter.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+impl<'a> FieldNames<'a> {
+    pub fn new(layout: &'a Layout) -> Self {
+        let fields = layout.fields.iter();
+        let folded =
+            fields.map(|field| [field.header, field.column.name, field.column.field].map(fold));
+        Self { layout, folded: folded.collect() }
+    }
+
+    /// The positions in the layout that the name fits best; more than one if it is ambiguous.
+    pub fn find(&self, name: &str) -> Vec<usize> {
+        let fields = &self.layout.fields;
+        let exact = |name: &str| {
+            let by_header = fields.iter().position(|field| field.header == name);
+            by_header.or_else(|| fields.iter().position(|field| field.column.name == name))
+        };
+        if let Some(field) = exact(name).or_else(|| exact(formula::unguard(name)?)) {
+            return vec![field];
+        }
+        let name = fold(name);
+        let fits = |&field: &usize| !name.is_empty() && self.folded[field].contains(&name);
+        (0..fields.len()).filter(fits).collect()
+    }
+
+    /// The field for one of a file's columns; `None` for one to pass over.
+    pub fn resolve(&self, name: &str, settings: &Settings) -> Result<Option<usize>, String> {
+        let shown = Value::Text(name.into()).describe();
+        let fields = &self.layout.fields;
+        match self.find(name)[..] {
+            [field] => Ok(Some(field)),
+            [first, second, ..] => Err(format!(
+                "the column {shown} could be `{}` or `{}`; spell it as one of them",
+                fields[first].header, fields[second].header
+            )),
+            [] if settings.ignore_unknown_columns => Ok(None),
+            [] => {
+                let near = nearest(name, fields.iter().map(|field| field.header));
+                let hint = near.map(|near| format!("did you mean `{near}`? If not, "));
+                Err(format!(
+                    "{} has no column {shown}; {}remove it or set `ignore_unknown_columns`",
+                    self.layout.entity.type_name,
+                    hint.unwrap_or_default()
+                ))
+            }
+        }
+    }
+}

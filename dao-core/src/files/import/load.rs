@@ -1,0 +1,224 @@
+//! Writes the rows of one file, and finds those that the database refuses.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::batches::{Batch, Batches};
+use super::survey::Reading;
+use super::{BadRow, ImportReport};
+use crate::dao::write::{Loader, OnConflict};
+use crate::db::{Db, Transaction};
+use crate::error::{Error, ErrorKind, Result};
+use crate::value::Value;
+
+/// The bad rows so far, each once, although a file may be read several times.
+pub(super) struct BadRows {
+    rows: BTreeMap<(PathBuf, u64), BadRow>,
+    goes_on: bool,
+}
+
+impl BadRows {
+    pub fn new(goes_on: bool) -> Self {
+        Self { rows: BTreeMap::new(), goes_on }
+    }
+
+    /// Fails if the import stops here.
+    pub fn add(&mut self, row: BadRow) -> Result<()> {
+        if self.goes_on {
+            self.rows.entry((row.path.clone(), row.line)).or_insert_with(|| row.clone());
+        }
+        if self.goes_on && !self.is_full() { Ok(()) } else { Err(row.into_error()) }
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.rows.len() >= ImportReport::MAX_BAD_ROWS
+    }
+
+    pub fn into_vec(self) -> Vec<BadRow> {
+        self.rows.into_values().collect()
+    }
+}
+
+/// What one reading of a file writes. The lists are of entity columns.
+#[derive(Clone, Copy)]
+pub(super) enum Pass<'a> {
+    /// Every row, with NULL in these columns.
+    Without(&'a [usize]),
+    /// Once more, and whole, the rows that have a value in these.
+    FillIn(&'a [usize]),
+}
+
+/// Gets the number of rows so far.
+type Tell<'a> = &'a mut (dyn FnMut(u64) + Send);
+
+pub(super) struct Load<'a> {
+    db: &'a Db,
+    reading: &'a Arc<Reading>,
+    columns: Vec<usize>,
+    dry_run: bool,
+    bad_rows: &'a mut BadRows,
+    /// The rows that could be read.
+    pub rows: u64,
+    pub guarded_cells: u64,
+}
+
+impl<'a> Load<'a> {
+    pub fn new(
+        db: &'a Db,
+        reading: &'a Arc<Reading>,
+        dry_run: bool,
+        bad_rows: &'a mut BadRows,
+    ) -> Self {
+        Self {
+            db,
+            reading,
+            columns: reading.columns(),
+            dry_run,
+            bad_rows,
+            rows: 0,
+            guarded_cells: 0,
+        }
+    }
+
+    pub async fn run(&mut self, pass: Pass<'_>, tell: Tell<'_>) -> Result<()> {
+        if self.in_bulk(pass, tell).await?.is_none() {
+            return Ok(());
+        }
+        // A bulk write does not say which row failed, so write again, halving each batch that fails.
+        let mut batches = self.restart();
+        while let Some(batch) = self.next(&mut batches).await? {
+            let mut pending = Vec::from_iter(Some(0..batch.lines.len()));
+            while let Some(rows) = pending.pop() {
+                let savepoint = self.db.begin().await?;
+                let written = self.write_rows(&savepoint, pass, &batch, rows.clone()).await;
+                match refusal(savepoint, written).await? {
+                    None => {}
+                    Some(error) if rows.is_empty() => return Err(error),
+                    Some(error) if rows.len() == 1 => self.blame(&batch, rows.start, &error)?,
+                    Some(_) => {
+                        let middle = rows.start + rows.len() / 2;
+                        pending.extend([middle..rows.end, rows.start..middle]);
+                    }
+                }
+            }
+            tell(self.rows);
+        }
+        Ok(())
+    }
+
+    /// Writes the whole file or, if the database refuses a row, nothing; it then gives the reason.
+    pub async fn in_bulk(&mut self, pass: Pass<'_>, tell: Tell<'_>) -> Result<Option<Error>> {
+        let savepoint = self.db.begin().await?;
+        let written = async {
+            let mut loader = self.loader(&savepoint, pass).await?;
+            let mut batches = self.restart();
+            while let Some(batch) = self.next(&mut batches).await? {
+                self.push(&mut loader, pass, &batch, 0..batch.lines.len())?;
+                if loader.is_full() {
+                    loader.flush().await?;
+                }
+                tell(self.rows);
+            }
+            self.finish(loader).await
+        }
+        .await;
+        refusal(savepoint, written).await
+    }
+
+    fn restart(&mut self) -> Batches {
+        (self.rows, self.guarded_cells) = (0, 0);
+        Batches::start(self.reading)
+    }
+
+    async fn next(&mut self, batches: &mut Batches) -> Result<Option<Batch>> {
+        let Some(mut batch) = batches.next().await? else { return Ok(None) };
+        self.rows += batch.lines.len() as u64;
+        self.guarded_cells += batch.guarded_cells;
+        batch.bad_rows.drain(..).try_for_each(|row| self.bad_rows.add(row))?;
+        Ok(Some(batch))
+    }
+
+    async fn loader(&self, db: &Db, pass: Pass<'_>) -> Result<Loader> {
+        let updates = self.reading.settings.upsert || matches!(pass, Pass::FillIn(_));
+        let on_conflict = if updates { OnConflict::Update } else { OnConflict::Fail };
+        Loader::new(db, self.reading.layout.entity, &self.columns, on_conflict).await
+    }
+
+    async fn write_rows(
+        &self,
+        db: &Db,
+        pass: Pass<'_>,
+        batch: &Batch,
+        rows: Range<usize>,
+    ) -> Result<()> {
+        let mut loader = self.loader(db, pass).await?;
+        self.push(&mut loader, pass, batch, rows)?;
+        self.finish(loader).await
+    }
+
+    fn push(
+        &self,
+        loader: &mut Loader,
+        pass: Pass<'_>,
+        batch: &Batch,
+        rows: Range<usize>,
+    ) -> Result<()> {
+        for row in rows {
+            let cells = self.columns.iter().enumerate();
+            let cells = cells.map(|(position, column)| (column, batch.value(row, position)));
+            match pass {
+                Pass::Without(held_back) => loader.push(cells.map(|(column, value)| {
+                    if held_back.contains(column) { Value::Null } else { value }
+                }))?,
+                Pass::FillIn(held_back) => {
+                    if cells
+                        .clone()
+                        .any(|(column, value)| held_back.contains(column) && !value.is_null())
+                    {
+                        loader.push(cells.map(|(_, value)| value))?;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// A rollback would not move sequences back, so a dry run leaves them.
+    async fn finish(&self, mut loader: Loader) -> Result<()> {
+        if self.dry_run { loader.flush().await } else { loader.finish().await.map(drop) }
+    }
+
+    fn blame(&mut self, batch: &Batch, row: usize, error: &Error) -> Result<()> {
+        let entity = self.reading.layout.entity;
+        let is_named = |column: &usize| error.fields().contains(&entity.columns[*column].field);
+        let columns: Vec<_> = self.columns.iter().copied().filter(is_named).collect();
+        let mut bad = batch.refused(self.reading, row, &columns, &error.to_string());
+        bad.kind = error.kind();
+        if bad.kind == ErrorKind::UniqueViolation
+            && columns == entity.key
+            && !self.reading.settings.upsert
+        {
+            bad.reason.push_str("; to overwrite rows that exist, set `upsert`");
+        }
+        self.bad_rows.add(bad)
+    }
+}
+
+/// Ends the savepoint, and tells the failure that a row can be blamed for from any other.
+async fn refusal(savepoint: Transaction, written: Result<()>) -> Result<Option<Error>> {
+    use ErrorKind::{CheckViolation, ForeignKeyViolation, NotNullViolation, UniqueViolation};
+    let Err(error) = savepoint.finish(written).await else { return Ok(None) };
+    let is_about_a_row = match error.kind() {
+        UniqueViolation
+        | ForeignKeyViolation
+        | NotNullViolation
+        | CheckViolation
+        | ErrorKind::Value => true,
+        // What a trigger raises.
+        ErrorKind::Other => error.fault().is_some_and(|fault| !fault.ends_transaction),
+        _ => false,
+    };
+    if is_about_a_row { Ok(Some(error)) } else { Err(error) }
+}

@@ -1,0 +1,165 @@
+//! What an import tells its caller.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, ErrorKind};
+use crate::files::Encoding;
+use crate::files::layout::FileField;
+use crate::files::report::counted;
+use crate::value::Value;
+
+/// What an import loaded, or what a dry run would. It prints as one line for each file and bad row.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ImportReport {
+    pub(super) files: Vec<ImportedFile>,
+    pub(super) bad_rows: Vec<BadRow>,
+    pub(super) dry_run: bool,
+}
+
+/// One file of an import.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ImportedFile {
+    /// The entity's name.
+    pub name: &'static str,
+    /// Where the file is.
+    pub path: PathBuf,
+    /// The good rows.
+    pub rows: u64,
+    /// The encoding in which it was read.
+    pub encoding: Encoding,
+    /// The cells that lost the apostrophe that export puts before a formula.
+    pub guarded_cells: u64,
+    /// The file's columns that match no field, and were passed over as asked.
+    pub unknown_columns: Vec<String>,
+    /// The entity's columns that the file lacks, which got their defaults.
+    pub missing_columns: Vec<&'static str>,
+}
+
+/// A row that cannot be loaded. It is also the [`source`](std::error::Error::source) of the error
+/// with which an import fails at that row.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct BadRow {
+    /// The file.
+    pub path: PathBuf,
+    /// The line on which the row starts, counted from 1.
+    pub line: u64,
+    /// The columns at fault, by their headers; empty where unknown.
+    pub columns: Vec<&'static str>,
+    /// The start of the text in each of those columns.
+    pub texts: Vec<String>,
+    /// [`Input`](ErrorKind::Input) if the row cannot be read, or else why storing it failed.
+    pub kind: ErrorKind,
+    /// What is wrong.
+    pub reason: String,
+    fields: Vec<&'static str>,
+}
+
+impl ImportReport {
+    /// A dry run stops when it has found this many bad rows.
+    pub const MAX_BAD_ROWS: usize = 1000;
+
+    /// The files, in the order in which they were loaded.
+    pub fn files(&self) -> &[ImportedFile] {
+        &self.files
+    }
+
+    /// The good rows of all files.
+    pub fn rows(&self) -> u64 {
+        self.files.iter().map(|file| file.rows).sum()
+    }
+
+    /// The cells of all files that lost their guarding apostrophe.
+    pub fn guarded_cells(&self) -> u64 {
+        self.files.iter().map(|file| file.guarded_cells).sum()
+    }
+
+    /// The bad rows that a dry run found, by file and line.
+    pub fn bad_rows(&self) -> &[BadRow] {
+        &self.bad_rows
+    }
+
+    /// Whether there is no bad row. Only a dry run can give a report that has one.
+    pub fn is_ok(&self) -> bool {
+        self.bad_rows.is_empty()
+    }
+}
+
+impl fmt::Display for ImportReport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for file in &self.files {
+            write!(f, "{}: {}", file.path.display(), counted(file.rows, "row"))?;
+            if file.encoding != Encoding::UTF_8 {
+                write!(f, ", read as {}", file.encoding)?;
+            }
+            if file.guarded_cells > 0 {
+                write!(f, ", apostrophe removed from {}", counted(file.guarded_cells, "cell"))?;
+            }
+            if !file.unknown_columns.is_empty() {
+                write!(f, ", ignored {:?}", file.unknown_columns)?;
+            }
+            if !file.missing_columns.is_empty() {
+                write!(f, ", lacks {:?}", file.missing_columns)?;
+            }
+            writeln!(f)?;
+        }
+        self.bad_rows.iter().try_for_each(|row| writeln!(f, "{row}"))?;
+        write!(
+            f,
+            "{} in {}",
+            counted(self.rows(), "row"),
+            counted(self.files.len() as u64, "file")
+        )?;
+        match self.bad_rows.len() {
+            0 => {}
+            Self::MAX_BAD_ROWS.. => write!(f, ", stopped at {} bad rows", Self::MAX_BAD_ROWS)?,
+            count => write!(f, ", and {}", counted(count as u64, "bad row"))?,
+        }
+        f.write_str(if self.dry_run { " (dry run: nothing was written)" } else { "" })
+    }
+}
+
+impl BadRow {
+    /// How much of a cell is kept; a cell can have megabytes.
+    const KEPT_CHARACTERS: usize = 200;
+
+    pub(super) fn new(path: &Path, line: u64, reason: impl fmt::Display) -> Self {
+        Self {
+            path: path.into(),
+            line,
+            columns: Vec::new(),
+            texts: Vec::new(),
+            kind: ErrorKind::Input,
+            reason: reason.to_string(),
+            fields: Vec::new(),
+        }
+    }
+
+    /// Adds a cell at fault.
+    pub(super) fn at(mut self, field: &FileField, text: &str) -> Self {
+        self.columns.push(field.header);
+        self.fields.push(field.column.field);
+        self.texts.push(text.chars().take(Self::KEPT_CHARACTERS).collect());
+        self
+    }
+
+    pub(super) fn into_error(self) -> Error {
+        let fields = self.fields.clone();
+        Error::new(self.kind, self).with_fields(fields)
+    }
+}
+
+impl fmt::Display for BadRow {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}, line {}", self.path.display(), self.line)?;
+        for (column, text) in self.columns.iter().zip(&self.texts) {
+            write!(f, ", column `{column}` ({})", Value::Text(text.into()).describe())?;
+        }
+        write!(f, ": {}", self.reason)
+    }
+}
+
+impl std::error::Error for BadRow {}

@@ -1,0 +1,183 @@
+//! Settles how a file is read, before any of it is loaded.
+
+use super::cell::{self, CellReader};
+use super::convention::Evidence;
+use super::csv::Span;
+use super::header::Head;
+use super::records::{Records, Shape};
+use super::source::Source;
+use super::{BadRow, Settings, charset, numbers};
+use crate::entity::{EntityDef, Role};
+use crate::error::{Error, Result};
+use crate::files::layout::{FileField, Layout};
+use crate::files::manifest::FileEntry;
+use crate::files::options::extension;
+use crate::files::{DateOrder, Encoding, Format};
+use crate::value::Value;
+
+/// A file and all that is needed to read its rows.
+#[derive(Debug)]
+pub(super) struct Reading {
+    pub source: Source,
+    pub settings: Settings,
+    pub layout: Layout,
+    pub encoding: Encoding,
+    pub shape: Shape,
+    /// The lines before the header or, without one, before the rows.
+    pub line_offset: usize,
+    pub has_header: bool,
+    /// The file is as an export wrote it, by its manifest.
+    pub is_verified: bool,
+    pub has_rows: bool,
+    /// The positions in the layout of the fields that are loaded, and how each is read.
+    pub loaded: Vec<(usize, CellReader)>,
+    /// Entity columns that the library supplies on insert and the file lacks, with their values.
+    pub supplied: Vec<(usize, Value<'static>)>,
+    pub unknown_columns: Vec<String>,
+    pub missing_columns: Vec<&'static str>,
+}
+
+impl Reading {
+    /// With a manifest's `entry`, the settings are the manifest's and nothing is detected.
+    pub fn new(
+        source: Source,
+        entity: &'static EntityDef,
+        settings: Settings,
+        entry: Option<&FileEntry>,
+    ) -> Result<Self> {
+        let encoding = match (entry, settings.choices.encoding) {
+            (Some(_), Some(encoding)) => encoding,
+            (_, chosen) => charset::detect(&source, chosen)?,
+        };
+        let head = || source.lines(encoding, settings.max_record_bytes).map(Head::read);
+        let format = match settings.choices.format {
+            Some(format) => format,
+            None if extension(&source.path) == "txt"
+                && is_delimited(&head()?, entity, &settings)? =>
+            {
+                Format::Csv
+            }
+            None => Format::of_path(&source.path)?,
+        };
+        let head = (format == Format::Csv && entry.is_none()).then(head).transpose()?;
+        let mut reading = Self {
+            source,
+            settings,
+            layout: Layout::new(entity, format)?,
+            encoding,
+            shape: if format == Format::FixedWidth { Shape::FixedWidth } else { Shape::JsonLines },
+            line_offset: 0,
+            has_header: settings.choices.has_header(format),
+            is_verified: entry.is_some(),
+            has_rows: false,
+            loaded: Vec::new(),
+            supplied: Vec::new(),
+            unknown_columns: Vec::new(),
+            missing_columns: Vec::new(),
+        };
+        let present = match (entry, head) {
+            (Some(entry), _) => Some(reading.follow_manifest(entry, format)?),
+            (None, Some(head)) => Some(reading.find_header(head)?),
+            (None, None) if format == Format::JsonLines => None,
+            (None, None) => Some((0..reading.layout.fields.len()).collect()),
+        };
+        reading.survey(present, format)?;
+        reading.check_missing()?;
+        Ok(reading)
+    }
+
+    /// The loaded fields, in the order of a batch's columns.
+    pub fn fields(&self) -> impl Iterator<Item = &FileField> {
+        self.loaded.iter().map(|(field, _)| &self.layout.fields[*field])
+    }
+
+    /// The entity column of each of a batch's columns.
+    pub fn columns(&self) -> Vec<usize> {
+        let supplied = self.supplied.iter().map(|(column, _)| *column);
+        self.fields().map(|field| field.index).chain(supplied).collect()
+    }
+
+    /// Reads through the file for what only its rows can show: the conventions of its numbers and
+    /// dates and, where `present` is not known, the keys of JSON Lines.
+    fn survey(&mut self, present: Option<Vec<usize>>, format: Format) -> Result<()> {
+        let fields = &self.layout.fields;
+        let is_number = |at: usize| fields[at].column.kind().is_number();
+        let chosen_mark = decimal_mark(&self.settings)?;
+        let chosen_order =
+            self.settings.date_order.map(|order| usize::from(order == DateOrder::MonthFirst));
+        let is_open = |&at: &usize| {
+            cell::has_conventions(&fields[at])
+                && if is_number(at) { chosen_mark } else { chosen_order }.is_none()
+        };
+        let open: Vec<_> = (0..fields.len()).filter(is_open).collect();
+        let [mut marks, mut orders] = [(); 2].map(|()| vec![Evidence::default(); fields.len()]);
+
+        let mut records = Records::open(self)?;
+        let mut has_row = records.advance()?;
+        let has_rows = has_row;
+        let mut first_fault = None;
+        while has_row && (present.is_none() || !open.is_empty()) {
+            if let (None, Some(fault)) = (&first_fault, &records.record.fault) {
+                first_fault = Some(BadRow::new(&self.source.path, records.line, fault));
+            }
+            for &at in open.iter().filter(|_| records.record.fault.is_none()) {
+                if let cell @ Span::Text(_) = &records.cells[at] {
+                    let evidence = if is_number(at) { &mut marks[at] } else { &mut orders[at] };
+                    cell::note(evidence, &fields[at], records.record.text_of(cell));
+                }
+            }
+            has_row = records.advance()?;
+        }
+        // A dry run lists a broken row later, unless no row of JSON Lines has shown its keys.
+        let has_columns = present.is_some() || !records.keys.fields.is_empty();
+        if let Some(fault) = first_fault.filter(|_| !(self.settings.dry_run && has_columns)) {
+            return Err(fault.into_error());
+        }
+        let (keys, unknown) = (records.keys.fields, records.keys.unknown);
+        let present = match present {
+            Some(present) => present,
+            None if has_rows && !keys.is_empty() => keys.into_iter().collect(),
+            None => (0..fields.len()).collect(),
+        };
+
+        let (marks, orders) =
+            (Evidence::settle(&marks, chosen_mark), Evidence::settle(&orders, chosen_order));
+        // Spreadsheets save with semicolons where the comma is the decimal mark.
+        let point_is_usual =
+            !matches!(self.shape, Shape::Csv { dialect, .. } if dialect.delimiter == b';');
+        let removes_guard = self.settings.choices.guards_formulas(format);
+        let reader = |at: usize| {
+            let convention = if is_number(at) { marks[at] } else { orders[at] };
+            (
+                at,
+                CellReader {
+                    convention,
+                    point_is_usual,
+                    removes_guard,
+                    blank_is_text: format != Format::JsonLines,
+                },
+            )
+        };
+        let is_written = |at: &usize| fields[*at].column.role != Role::Computed;
+        self.loaded = present.into_iter().filter(is_written).map(reader).collect();
+        if !self.is_verified {
+            self.unknown_columns.extend(unknown);
+        }
+        self.has_rows = has_rows;
+        Ok(())
+    }
+}
+
+/// Spreadsheets give tab-separated text the extension of a fixed-width file.
+fn is_delimited(head: &Head, entity: &'static EntityDef, settings: &Settings) -> Result<bool> {
+    let header = head.header(&Layout::new(entity, Format::Csv)?, None);
+    Ok(settings.choices.delimiter.is_some() || header.is_some_and(|header| header.known > 1))
+}
+
+fn decimal_mark(settings: &Settings) -> Result<Option<usize>> {
+    let side = |mark: char| {
+        let side = numbers::MARKS.iter().position(|known| *known == mark);
+        side.ok_or_else(|| Error::input(format!("{mark:?} is no decimal mark; use '.' or ','")))
+    };
+    settings.decimal_mark.map(side).transpose()
+}
