@@ -98,20 +98,12 @@ async fn near_match(
     backend: Backend,
     entity: &EntityDef,
 ) -> Result<Option<String>> {
-    let folding = |wanted: &str, found: &str| match backend == Backend::Postgres
-        && wanted.to_lowercase() == found
-    {
-        true => " (PostgreSQL folds a name that was created without quotes to lower case)",
-        false => "",
-    };
     let columns = connection.fetch_texts(&catalog::columns(backend, entity)).await?;
     if columns.is_empty() {
         let tables = connection.fetch_texts(&catalog::tables(backend, entity)).await?;
         let found = nearest(entity.table, tables.iter().map(String::as_str))
             .filter(|found| *found != entity.table);
-        return Ok(
-            found.map(|found| format!("did you mean `{found}`?{}", folding(entity.table, found)))
-        );
+        return Ok(found.map(|found| backend.did_you_mean(entity.table, found)));
     }
     let same = |a: &str, b: &str| {
         a == b || backend != Backend::Postgres && a.to_lowercase() == b.to_lowercase()
@@ -125,7 +117,7 @@ async fn near_match(
         );
         match nearest(column.name, columns.iter().map(String::as_str)) {
             Some(found) => {
-                format!("{place}: did you mean `{found}`?{}", folding(column.name, found))
+                format!("{place}: {}", backend.did_you_mean(column.name, found))
             }
             None => place,
         }

@@ -128,6 +128,10 @@ pub(crate) fn text_cast(backend: Backend, column: &ColumnDef) -> Option<String> 
     let sql_type = column
         .sql_type
         .filter(|_| backend == Backend::Postgres && column.kind() == ValueKind::Text)?;
+    // For DDL, the type may be followed by the column's expression or collation.
+    let lower = sql_type.to_ascii_lowercase();
+    let clause = [" generated ", " collate "].iter().filter_map(|word| lower.find(word)).min();
+    let sql_type = &sql_type[..clause.unwrap_or(sql_type.len())];
     // A cast to a sized type cuts the value short; without the size, the column refuses it.
     let unsized_type = match (sql_type.split_once('('), sql_type.rsplit_once(')')) {
         (Some((before, _)), Some((_, after))) if !sql_type.contains('"') => {

@@ -222,6 +222,19 @@ impl Backend {
         sql.push(quote);
     }
 
+    pub(crate) fn quote_qualified(self, schema: Option<&str>, name: &str) -> String {
+        schema.map(|schema| self.quote(schema) + ".").unwrap_or_default() + &self.quote(name)
+    }
+
+    /// Offers `found` for a table or column that does not exist.
+    pub(crate) fn did_you_mean(self, wanted: &str, found: &str) -> String {
+        let folding = match self == Backend::Postgres && wanted.to_lowercase() == found {
+            true => " (PostgreSQL folds a name that was created without quotes to lower case)",
+            false => "",
+        };
+        format!("did you mean `{found}`?{folding}")
+    }
+
     pub(crate) fn quote(self, name: &str) -> String {
         let mut quoted = String::new();
         self.quote_into(name, &mut quoted);

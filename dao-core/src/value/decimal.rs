@@ -3,7 +3,7 @@
 use super::{Value, ValueError};
 
 /// The digits that survive any trip through an `f64`.
-const FLOAT_DIGITS: usize = 15;
+pub(crate) const FLOAT_DIGITS: usize = 15;
 /// No database stores more digits than PostgreSQL; the bound keeps `1e999999999` from being spelt out.
 const MAX_EXPONENT: i32 = 131_072;
 
