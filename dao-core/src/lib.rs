@@ -9,6 +9,7 @@ mod error;
 #[cfg(feature = "files")]
 mod files;
 mod registry;
+mod schema;
 mod sql;
 mod value;
 
@@ -63,6 +64,7 @@ pub use files::{
     ImportedFile, LineEnding, Progress,
 };
 pub use registry::{ColumnInfo, DynDao, DynRow, Entities, EntityInfo, Registry, RegistryBuilder};
+pub use schema::{CheckReport, Problem, ProblemKind, Severity};
 pub use sql::{Backend, Dialect};
 #[cfg(feature = "json")]
 pub use value::Json;

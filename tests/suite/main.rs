@@ -8,6 +8,7 @@ mod files;
 mod named_sql;
 mod reading;
 mod samples;
+mod schema;
 mod transactions;
 mod values;
 mod writing;

@@ -12,13 +12,15 @@ pub(crate) use column_type::{Affinity, ColumnType};
 use crate::db::Db;
 use crate::entity::{EntityDef, Row};
 use crate::error::Result;
-use crate::sql::{Backend, Statement};
+use crate::sql::{Backend, Dialect, Statement};
 use crate::value::{Field, ValueBuffer};
 
 /// The tables and views of the default schema and of the schemas that were asked for.
 #[derive(Debug)]
 pub(crate) struct Catalog {
     pub backend: Backend,
+    /// The server's own, whichever one the connection was told to speak.
+    pub dialect: Dialect,
     /// Sorted by schema and name.
     pub tables: Vec<Table>,
     /// Whether `Orders` and `orders` are one table.
@@ -52,6 +54,8 @@ pub(crate) struct Column {
     /// The type as the database spells it.
     pub declared: String,
     pub ty: ColumnType,
+    /// Known only on MySQL.
+    pub collation: Option<String>,
     /// Says little about a view's column.
     pub nullable: bool,
     /// As the database prints it, which is not always valid SQL.
@@ -100,15 +104,15 @@ impl Catalog {
     pub async fn read_schemas(db: &Db, schemas: &[&str], tables: &[&str]) -> Result<Self> {
         let backend = db.backend();
         let mut found = Tables::default();
-        let ignores_table_case = match backend {
-            Backend::Sqlite => sqlite::read(db, &mut found).await.map(|()| true),
-            Backend::Postgres => {
-                postgres::read(db, schemas, tables, &mut found).await.map(|()| false)
-            }
+        let (dialect, ignores_table_case) = match backend {
+            Backend::Sqlite => sqlite::read(db, &mut found).await.map(|()| (Dialect::Sqlite, true)),
+            Backend::Postgres => postgres::read(db, schemas, tables, &mut found)
+                .await
+                .map(|()| (Dialect::Postgres, false)),
             Backend::MySql => mysql::read(db, schemas, &mut found).await,
         }
         .map_err(|error| error.context("cannot read the database's catalog"))?;
-        Ok(Self { backend, tables: found.0.into_values().collect(), ignores_table_case })
+        Ok(Self { backend, dialect, tables: found.0.into_values().collect(), ignores_table_case })
     }
 
     /// The table or view that the entity's statements reach.
@@ -147,7 +151,7 @@ impl Catalog {
         }
     }
 
-    fn same_table_name(&self, a: &str, b: &str) -> bool {
+    pub fn same_table_name(&self, a: &str, b: &str) -> bool {
         if self.ignores_table_case { self.same_column_name(a, b) } else { a == b }
     }
 }

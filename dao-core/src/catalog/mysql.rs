@@ -18,7 +18,8 @@ const TABLES: &str = "
     FROM information_schema.tables WHERE table_schema = ?";
 
 const COLUMNS: &str = "
-    SELECT table_schema, table_name, column_name, column_type, data_type, is_nullable = 'YES', column_default, extra
+    SELECT table_schema, table_name, column_name, column_type, data_type, is_nullable = 'YES', column_default,
+        extra, collation_name
     FROM information_schema.columns WHERE table_schema = ? ORDER BY ordinal_position";
 
 const UNIQUE_KEYS: &str = "
@@ -40,9 +41,8 @@ const MARIADB_CHECKS: &str = "
     SELECT constraint_schema, table_name, check_clause FROM information_schema.check_constraints
     WHERE constraint_schema = ?";
 
-/// Returns whether the server ignores the case of table names.
-pub(super) async fn read(db: &Db, named: &[&str], tables: &mut Tables) -> Result<bool> {
-    // The catalog has the server's own form, whichever dialect it is spoken to in.
+/// Returns which server it is, and whether it ignores the case of table names.
+pub(super) async fn read(db: &Db, named: &[&str], tables: &mut Tables) -> Result<(Dialect, bool)> {
     let (mut current, mut ignores_case, mut server) = (None::<String>, false, Dialect::MySql);
     for_each_row(db, Statement::new(Access::Read, SESSION), |cells| {
         (current, ignores_case) = (cells.next()?, cells.next()?);
@@ -54,7 +54,7 @@ pub(super) async fn read(db: &Db, named: &[&str], tables: &mut Tables) -> Result
     for schema in schemas {
         read_schema(db, server, schema, Some(schema) == current.as_deref(), tables).await?;
     }
-    Ok(ignores_case)
+    Ok((server, ignores_case))
 }
 
 async fn read_schema(
@@ -92,8 +92,17 @@ async fn read_schema(
             } else {
                 Source::Statement
             };
-            let hidden = extra.contains("INVISIBLE");
-            table.columns.push(Column { name, declared, ty, nullable, default, source, hidden });
+            let (hidden, collation) = (extra.contains("INVISIBLE"), cells.next()?);
+            table.columns.push(Column {
+                name,
+                declared,
+                ty,
+                collation,
+                nullable,
+                default,
+                source,
+                hidden,
+            });
             Ok(())
         })
         .await?;

@@ -126,6 +126,7 @@ pub(super) async fn read(
                 nullable: !not_null && !domains().any(|domain| domain.not_null),
                 default: default.or_else(|| domains().find_map(|domain| domain.default.clone())),
                 source,
+                collation: None,
                 hidden: false,
             });
             Ok(())

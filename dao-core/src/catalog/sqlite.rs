@@ -97,7 +97,16 @@ fn add_column(table: &mut Table, cells: &mut Cells<'_>) -> Result<()> {
         table.primary_key = vec![name.clone()];
     }
     let (ty, hidden) = (column_type(&declared), hidden == 1);
-    table.columns.push(Column { name, declared, ty, nullable, default, source, hidden });
+    table.columns.push(Column {
+        name,
+        declared,
+        ty,
+        collation: None,
+        nullable,
+        default,
+        source,
+        hidden,
+    });
     Ok(())
 }
 

@@ -1,0 +1,279 @@
+//! Comparing the entities with the live catalog.
+
+mod report;
+mod types;
+
+pub use report::{CheckReport, Problem, ProblemKind, Severity};
+#[cfg(feature = "cli")]
+pub(crate) use report::{counted, one_line};
+
+use crate::catalog::{Catalog, Column, Source, Table};
+use crate::entity::{ColumnDef, EntityDef, Role};
+use crate::error::{Result, nearest};
+use crate::registry::Registry;
+
+impl Registry {
+    /// Compares every entity with its table, and reports all differences at once. It changes
+    /// nothing, reads no rows, and asks a handful of queries however many entities there are.
+    ///
+    /// ```
+    /// use generic_dao::prelude::*;
+    ///
+    /// #[derive(GenericDao)]
+    /// #[dao(table = "users")]
+    /// struct User {
+    ///     #[dao(id)]
+    ///     id: i64,
+    ///     emial: Option<String>,
+    /// }
+    ///
+    /// # #[tokio::main] async fn main() -> generic_dao::Result<()> {
+    /// # let db = Db::connect("sqlite::memory:").await?;
+    /// db.execute_script("CREATE TABLE users (id INTEGER PRIMARY KEY, email TEXT)").await?;
+    /// let report = Registry::new(&db)?.check().await?;
+    /// assert!(!report.is_ok());
+    /// assert!(report.to_string().contains("did you mean `email`?"));
+    /// # Ok(()) }
+    /// ```
+    pub async fn check(&self) -> Result<CheckReport> {
+        let entities = self.entities().defs();
+        let catalog = Catalog::read(self.db(), entities).await?;
+        let mut problems = Vec::new();
+        for &entity in entities {
+            Checker { catalog: &catalog, entity, problems: &mut problems }.run();
+        }
+        Ok(CheckReport { entities: entities.len(), problems })
+    }
+}
+
+struct Checker<'a> {
+    catalog: &'a Catalog,
+    entity: &'static EntityDef,
+    problems: &'a mut Vec<Problem>,
+}
+
+/// What a problem points at.
+#[derive(Clone, Copy)]
+enum Subject<'a> {
+    Table,
+    Field(&'static ColumnDef),
+    Unmapped(&'a Column),
+}
+
+impl Checker<'_> {
+    fn run(&mut self) {
+        let (catalog, entity) = (self.catalog, self.entity);
+        let Some(table) = catalog.table_of(entity) else { return self.missing_table() };
+        if table.columns.is_empty() {
+            let message = "it has no readable column; does a view's query still work?";
+            return self.error(ProblemKind::MissingTable, Subject::Table, message);
+        }
+        if !entity.view {
+            self.writable_table(table);
+        }
+        for field in entity.columns {
+            let Some(column) = catalog.column(table, field.name) else {
+                self.missing_column(table, field);
+                continue;
+            };
+            let is_written = !entity.view && field.role != Role::Computed;
+            if let Some((severity, message)) =
+                types::misfit(catalog.backend, field, column, is_written)
+            {
+                self.add(severity, ProblemKind::Type, Subject::Field(field), message);
+            }
+            // A view says nothing reliable about NULLs, defaults or constraints.
+            if !table.is_view {
+                self.nullability(field, column);
+            }
+            if !table.is_view && !entity.view {
+                self.supply(table, field, column);
+                self.constraints(table, field);
+            }
+        }
+        if !table.is_view {
+            self.key(table);
+        }
+        if !table.is_view && !entity.view {
+            for column in self.unmapped(table).into_iter().filter(|column| needs_value(column)) {
+                let message = "no field maps this required column, so inserts fail; \
+                    add a field, or give the column a default";
+                self.left_out(table, Subject::Unmapped(column), message);
+            }
+        }
+    }
+
+    fn missing_table(&mut self) {
+        let (catalog, entity) = (self.catalog, self.entity);
+        let candidates = catalog.tables_in(entity.schema).filter(|table| !table.is_internal);
+        let near = nearest(entity.table, candidates.map(|table| table.name.as_str()));
+        let place = entity.schema.map(|schema| format!(" in the schema `{schema}`"));
+        let message = format!(
+            "there is no such table or view{}{}",
+            place.unwrap_or_default(),
+            self.suggestion(entity.table, near)
+        );
+        self.error(ProblemKind::MissingTable, Subject::Table, message);
+    }
+
+    fn missing_column(&mut self, table: &Table, field: &'static ColumnDef) {
+        let candidates = self.unmapped(table).into_iter().map(|column| column.name.as_str());
+        let suggestion = self.suggestion(field.name, nearest(field.name, candidates));
+        let message = format!("there is no such column{suggestion}");
+        self.error(ProblemKind::MissingColumn, Subject::Field(field), message);
+    }
+
+    fn suggestion(&self, wanted: &str, near: Option<&str>) -> String {
+        let Some(near) = near else { return String::new() };
+        format!("; {}", self.catalog.backend.did_you_mean(wanted, near))
+    }
+
+    fn unmapped<'t>(&self, table: &'t Table) -> Vec<&'t Column> {
+        let is_mapped = |column: &Column| {
+            let mut fields = self.entity.columns.iter();
+            fields.any(|field| self.catalog.same_column_name(field.name, &column.name))
+        };
+        table.columns.iter().filter(|column| !is_mapped(column)).collect()
+    }
+
+    fn writable_table(&mut self, table: &Table) {
+        if table.is_view {
+            let message = "this is a view; add `view` to the struct, unless it takes writes";
+            self.warning(ProblemKind::NotWritable, Subject::Table, message);
+        }
+        if let Some(engine) = &table.engine_without_transactions {
+            let message =
+                format!("the {engine} engine cannot roll back a failed batch or transaction");
+            self.warning(ProblemKind::NoTransactions, Subject::Table, message);
+        }
+    }
+
+    fn nullability(&mut self, field: &'static ColumnDef, column: &Column) {
+        let (kind, subject) = (ProblemKind::Nullability, Subject::Field(field));
+        // Whether an expression can be NULL is rarely declared, and MariaDB has no way to.
+        if column.nullable && !field.ty.nullable && column.source != Source::Computed {
+            let message =
+                "the column can be NULL; make the field an `Option`, or the column NOT NULL";
+            self.error(kind, subject, message);
+        } else if !column.nullable && field.role == Role::DeletedAt {
+            self.error(kind, subject, "the column is NOT NULL, so no row can be undeleted");
+        } else if !column.nullable
+            && field.ty.nullable
+            && field.role == Role::Plain
+            && !self.entity.view
+        {
+            self.warning(kind, subject, "the column is NOT NULL, so writing `None` fails");
+        }
+    }
+
+    /// Whether the field and the column agree on who supplies the value.
+    fn supply(&mut self, table: &Table, field: &'static ColumnDef, column: &Column) {
+        let subject = Subject::Field(field);
+        match (field.role, column.source) {
+            (Role::Generated | Role::Computed, _) if needs_value(column) => {
+                let message = "inserts leave the column out, but it is NOT NULL and has no default";
+                self.left_out(table, subject, message);
+            }
+            (Role::Computed, _) | (Role::Generated, Source::IdentityAlways) => {}
+            (_, Source::Computed) => {
+                let message = "the database computes this column; mark the field `computed`";
+                self.error(ProblemKind::NotWritable, subject, message);
+            }
+            (_, Source::IdentityAlways) => {
+                let message = "the column is GENERATED ALWAYS; mark the field `generated`";
+                self.error(ProblemKind::NotWritable, subject, message);
+            }
+            _ => {}
+        }
+    }
+
+    fn left_out(&mut self, table: &Table, subject: Subject<'_>, message: &str) {
+        if table.has_insert_trigger {
+            let message = format!("{message} (unless the table's trigger fills it in)");
+            self.warning(ProblemKind::RequiredColumn, subject, message);
+        } else {
+            self.error(ProblemKind::RequiredColumn, subject, message);
+        }
+    }
+
+    fn constraints(&mut self, table: &Table, field: &'static ColumnDef) {
+        let (kind, subject) = (ProblemKind::MissingConstraint, Subject::Field(field));
+        if field.unique && !self.is_unique(table, &[field.name]) {
+            self.warning(kind, subject, "the field is `unique`, but no constraint says so");
+        }
+        let Some(parent) = field.references.map(|parent| parent()) else { return };
+        let is_backed = table.foreign_keys.iter().any(|key| {
+            self.catalog.same_table_name(&key.parent_table, parent.table)
+                && key.columns.iter().any(|name| self.catalog.same_column_name(name, field.name))
+        });
+        if !is_backed && !parent.view {
+            let message = format!("the column has no foreign key to `{}`", parent.table);
+            self.warning(kind, subject, message);
+        }
+    }
+
+    fn key(&mut self, table: &Table) {
+        let fields = self.entity.key.iter().map(|&index| &self.entity.columns[index]);
+        let names: Vec<_> = fields.clone().map(|field| field.name).collect();
+        let is_complete = names.iter().all(|name| self.catalog.column(table, name).is_some());
+        if let Some(first) = fields.into_iter().next()
+            && is_complete
+            && !self.is_unique(table, &names)
+        {
+            let mut message = format!(
+                "no primary key or unique index keeps the key (`{}`) unique",
+                names.join("`, `")
+            );
+            if !table.primary_key.is_empty() {
+                message += &format!("; the primary key is (`{}`)", table.primary_key.join("`, `"));
+            }
+            self.error(ProblemKind::KeyNotUnique, Subject::Field(first), message);
+        }
+    }
+
+    fn is_unique(&self, table: &Table, columns: &[&str]) -> bool {
+        let is_among =
+            |name: &String| columns.iter().any(|own| self.catalog.same_column_name(own, name));
+        let mut keys = table.unique_keys.iter().chain([&table.primary_key]);
+        keys.any(|key| !key.is_empty() && key.iter().all(is_among))
+    }
+
+    fn error(&mut self, kind: ProblemKind, subject: Subject<'_>, message: impl Into<String>) {
+        self.add(Severity::Error, kind, subject, message.into());
+    }
+
+    fn warning(&mut self, kind: ProblemKind, subject: Subject<'_>, message: impl Into<String>) {
+        self.add(Severity::Warning, kind, subject, message.into());
+    }
+
+    fn add(
+        &mut self,
+        severity: Severity,
+        kind: ProblemKind,
+        subject: Subject<'_>,
+        message: String,
+    ) {
+        let entity = self.entity;
+        let (field, column) = match subject {
+            Subject::Table => (None, None),
+            Subject::Field(field) => (Some(field), Some(field.name)),
+            Subject::Unmapped(column) => (None, Some(column.name.as_str())),
+        };
+        self.problems.push(Problem {
+            severity,
+            kind,
+            entity: entity.name,
+            type_name: entity.type_name,
+            table: entity.table,
+            field: field.map(|field| field.field),
+            column: column.map(str::to_owned),
+            file: entity.location.file,
+            line: field.map_or(entity.location.line, |field| field.line),
+            message,
+        });
+    }
+}
+
+fn needs_value(column: &Column) -> bool {
+    !column.nullable && column.default.is_none() && column.source == Source::Statement
+}

@@ -1,0 +1,62 @@
+//! The statements that create the entities' tables.
+
+mod column;
+mod names;
+mod plan;
+mod table;
+mod types;
+
+pub(super) use plan::Plan;
+
+use crate::entity::{ColumnDef, EntityDef};
+use crate::error::{Error, ErrorKind, Result};
+use crate::registry::{Entities, Registry};
+use crate::sql::Dialect;
+
+impl Entities {
+    /// The SQL that creates every entity's table, with its keys and indexes. Views are left out.
+    ///
+    /// Fails if a field needs something that the dialect lacks, and says which field.
+    ///
+    /// ```
+    /// use generic_dao::{Dialect, GenericDao, Registry};
+    ///
+    /// #[derive(GenericDao)]
+    /// #[dao(table = "tags")]
+    /// struct Tag {
+    ///     #[dao(id, len = 20)]
+    ///     name: String,
+    /// }
+    ///
+    /// let ddl = Registry::builder().discover().entities()?.ddl(Dialect::Postgres)?;
+    /// assert!(ddl.contains(r#""name" VARCHAR(20) NOT NULL"#));
+    /// # Ok::<_, generic_dao::Error>(())
+    /// ```
+    pub fn ddl(&self, dialect: Dialect) -> Result<String> {
+        let plan = Plan::new(dialect, self.defs(), None)?;
+        let schemas = plan.schemas().into_iter().map(|schema| plan.create_schema(schema));
+        let tables = plan.statements()?.into_iter().map(|(_, sql)| sql);
+        Ok(schemas.chain(tables).map(|sql| sql + ";\n").collect::<Vec<_>>().join("\n"))
+    }
+}
+
+impl Registry {
+    /// The SQL that creates every entity's table; see [`Entities::ddl`].
+    pub fn ddl(&self, dialect: Dialect) -> Result<String> {
+        self.entities().ddl(dialect)
+    }
+}
+
+/// Why a field's column cannot be created.
+fn refusal(entity: &EntityDef, column: &ColumnDef, reason: impl std::fmt::Display) -> Error {
+    let message = format!(
+        "cannot create the column of {}.{} ({}:{}): {reason}",
+        entity.type_name, column.field, entity.location.file, column.line
+    );
+    Error::message(ErrorKind::Schema, message).with_fields(vec![column.field])
+}
+
+/// The entity that a column's foreign key points to. Nothing can point to a view.
+fn parent(column: &ColumnDef) -> Option<&'static EntityDef> {
+    column.references.map(|parent| parent()).filter(|parent| !parent.view)
+}

@@ -1,0 +1,173 @@
+//! Which tables to create, in what order, and which foreign keys have to wait.
+
+use std::collections::BTreeSet;
+
+use super::table::TableSql;
+use super::{parent, refusal};
+use crate::catalog::Catalog;
+use crate::entity::{ColumnDef, EntityDef};
+use crate::error::{Error, ErrorKind, Result};
+use crate::sql::{Backend, Dialect};
+
+pub(in crate::schema) struct Plan<'a> {
+    pub(super) dialect: Dialect,
+    /// What is there already, if the statements are for a live database.
+    pub(super) existing: Option<&'a Catalog>,
+    /// One entity for each table, parents before their children as far as cycles allow.
+    pub tables: Vec<&'static EntityDef>,
+}
+
+/// When a foreign key is checked.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Timing {
+    Immediate,
+    /// It is on a cycle, so an import has to be able to put it off.
+    Deferrable,
+    /// It is on a cycle of required columns, so no row could be inserted first.
+    Deferred,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(
+        dialect: Dialect,
+        entities: &[&'static EntityDef],
+        existing: Option<&'a Catalog>,
+    ) -> Result<Self> {
+        let exists = |entity: &EntityDef| existing.is_some_and(|c| c.table_of(entity).is_some());
+        let missing = entities.iter().copied().filter(|entity| !entity.view && !exists(entity));
+        let wanted = one_for_each_table(missing.collect())?;
+        let (mut entered, mut tables) = (Vec::new(), Vec::new());
+        for entity in &wanted {
+            add_after_parents(entity, &wanted, &mut entered, &mut tables);
+        }
+        Ok(Self { dialect, existing, tables })
+    }
+
+    /// The PostgreSQL schemas that the tables go into.
+    pub fn schemas(&self) -> BTreeSet<&'static str> {
+        let schemas = self.tables.iter().filter_map(|entity| entity.schema);
+        schemas.filter(|schema| self.dialect == Dialect::Postgres && *schema != "public").collect()
+    }
+
+    pub fn create_schema(&self, schema: &str) -> String {
+        format!("CREATE SCHEMA IF NOT EXISTS {}", self.dialect.backend().quote(schema))
+    }
+
+    /// Each statement, with the entity that it is for.
+    pub fn statements(&self) -> Result<Vec<(&'static EntityDef, String)>> {
+        let (mut statements, mut closing_cycles) = (Vec::new(), Vec::new());
+        for (position, &entity) in self.tables.iter().enumerate() {
+            let table = TableSql::new(self, entity);
+            let mut inline = Vec::new();
+            for column in entity.columns {
+                let Some(parent) = parent(column) else { continue };
+                self.ensure_reachable(entity, column, parent)?;
+                let key = table.foreign_key(column, parent, self.timing(entity, column, parent));
+                // Only SQLite takes a key to a table that does not exist yet.
+                if self.dialect != Dialect::Sqlite && self.position(parent) > Some(position) {
+                    closing_cycles.push((entity, table.add_constraint(&key)));
+                } else {
+                    inline.push(key);
+                }
+            }
+            statements.extend(table.create(inline)?.into_iter().map(|sql| (entity, sql)));
+        }
+        statements.extend(closing_cycles);
+        Ok(statements)
+    }
+
+    fn position(&self, entity: &EntityDef) -> Option<usize> {
+        self.tables.iter().position(|table| same_table(table, entity))
+    }
+
+    fn ensure_reachable(
+        &self,
+        entity: &EntityDef,
+        column: &ColumnDef,
+        parent: &EntityDef,
+    ) -> Result<()> {
+        let is_absent = self.existing.is_some_and(|catalog| catalog.table_of(parent).is_none());
+        let reason = if is_absent && self.position(parent).is_none() {
+            "whose table does not exist and which is not in this registry"
+        } else if self.dialect.backend() == Backend::Sqlite
+            && entity.schema.unwrap_or("main") != parent.schema.unwrap_or("main")
+        {
+            "and SQLite has no foreign keys between schemas"
+        } else {
+            return Ok(());
+        };
+        Err(refusal(entity, column, format_args!("it references {}, {reason}", parent.type_name)))
+    }
+
+    fn timing(&self, entity: &EntityDef, column: &ColumnDef, parent: &'static EntityDef) -> Timing {
+        let is_required = |column: &ColumnDef| !column.ty.nullable;
+        if !same_table(entity, parent) && is_required(column) && leads(parent, entity, is_required)
+        {
+            Timing::Deferred
+        } else if leads(parent, entity, |_| true) {
+            Timing::Deferrable
+        } else {
+            Timing::Immediate
+        }
+    }
+}
+
+fn same_table(a: &EntityDef, b: &EntityDef) -> bool {
+    (a.schema, a.table) == (b.schema, b.table)
+}
+
+/// Of several entities on one table, the one that maps all columns of the others describes it.
+fn one_for_each_table(entities: Vec<&'static EntityDef>) -> Result<Vec<&'static EntityDef>> {
+    let covers = |wide: &EntityDef, narrow: &EntityDef| {
+        narrow.columns.iter().all(|column| wide.columns.iter().any(|own| own.name == column.name))
+    };
+    let mut chosen: Vec<&'static EntityDef> = Vec::new();
+    for &entity in &entities {
+        let sharing = entities.iter().copied().filter(|other| same_table(other, entity));
+        let widest = sharing.rev().max_by_key(|other| other.columns.len()).unwrap_or(entity);
+        if widest.is(entity) {
+            chosen.push(entity);
+        } else if !covers(widest, entity) {
+            let message = format!(
+                "cannot create the table `{}`: {} ({}) and {} ({}) map different columns of it",
+                entity.table, widest.type_name, widest.location, entity.type_name, entity.location
+            );
+            let fix = "let one of them map all, or mark one as a `view`";
+            return Err(Error::message(ErrorKind::Schema, message).hint(fix));
+        }
+    }
+    Ok(chosen)
+}
+
+fn add_after_parents(
+    entity: &EntityDef,
+    wanted: &[&'static EntityDef],
+    entered: &mut Vec<usize>,
+    ordered: &mut Vec<&'static EntityDef>,
+) {
+    let position = wanted.iter().position(|table| same_table(table, entity));
+    let Some(position) = position.filter(|position| !entered.contains(position)) else { return };
+    entered.push(position);
+    for parent in wanted[position].columns.iter().filter_map(parent) {
+        add_after_parents(parent, wanted, entered, ordered);
+    }
+    ordered.push(wanted[position]);
+}
+
+/// Whether the references of the columns that pass `follows` lead from one table to the other.
+fn leads(from: &'static EntityDef, to: &EntityDef, follows: impl Fn(&ColumnDef) -> bool) -> bool {
+    let mut reached = vec![from];
+    let mut next = 0;
+    while let Some(&entity) = reached.get(next) {
+        if same_table(entity, to) {
+            return true;
+        }
+        for parent in entity.columns.iter().filter(|column| follows(column)).filter_map(parent) {
+            if !reached.iter().any(|known| known.is(parent)) {
+                reached.push(parent);
+            }
+        }
+        next += 1;
+    }
+    false
+}

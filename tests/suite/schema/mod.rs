@@ -1,0 +1,29 @@
+//! Creating tables, checking entities against them, and scaffolding entities from them.
+
+/// The registry of these types on a database.
+macro_rules! registry {
+    ($db:expr; $($entity:ty),+) => {
+        generic_dao::Registry::builder()$(.register::<$entity>())+.build(&$db).unwrap()
+    };
+}
+
+mod check;
+mod constraints;
+mod create;
+mod types;
+
+use generic_dao::{Error, Registry};
+
+use crate::support::TestDb;
+
+/// Creates the tables, after which the check must have nothing at all to say.
+async fn create_cleanly(registry: &Registry) -> Vec<&'static str> {
+    let created = registry.create_tables().await.unwrap();
+    let report = registry.check().await.unwrap();
+    assert!(report.problems().is_empty(), "{report}");
+    created
+}
+
+async fn attempt(db: &TestDb, sql: &str) -> Result<(), Error> {
+    db.execute_script(db.portable(sql)).await
+}
