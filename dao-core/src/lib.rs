@@ -1,6 +1,8 @@
 //! Derive a repository for a struct, and find them all in one registry.
 
 mod catalog;
+#[cfg(feature = "cli")]
+pub mod cli;
 mod dao;
 mod db;
 mod driver;
@@ -85,6 +87,8 @@ pub mod prelude {
 pub mod __private {
     pub use inventory;
 
+    #[cfg(feature = "scaffold")]
+    pub use crate::cli::scaffold::main as scaffold_main;
     pub use crate::dao::raw::Shape;
     pub use crate::dao::write::hooks_of;
     pub use crate::entity::{

@@ -62,7 +62,7 @@ impl Format {
         }
     }
 
-    pub(super) fn of_path(path: &Path) -> Result<Self> {
+    pub(crate) fn of_path(path: &Path) -> Result<Self> {
         match extension(path).as_str() {
             "csv" | "tsv" => Ok(Format::Csv),
             "jsonl" | "ndjson" => Ok(Format::JsonLines),

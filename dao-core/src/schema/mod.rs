@@ -4,8 +4,12 @@ mod check;
 mod create;
 mod ddl;
 mod diagram;
+#[cfg(feature = "scaffold")]
+pub(crate) mod scaffold;
 
 pub use check::{CheckReport, Problem, ProblemKind, Severity};
+#[cfg(feature = "cli")]
+pub(crate) use {check::one_line, diagram::kind_name};
 
 use crate::entity::ColumnDef;
 use crate::sql::{Backend, storage};

@@ -3,9 +3,9 @@
 mod report;
 mod types;
 
-pub use report::{CheckReport, Problem, ProblemKind, Severity};
 #[cfg(feature = "cli")]
-pub(crate) use report::{counted, one_line};
+pub(crate) use report::one_line;
+pub use report::{CheckReport, Problem, ProblemKind, Severity};
 
 use crate::catalog::{Catalog, Column, Source, Table};
 use crate::entity::{ColumnDef, EntityDef, Role};

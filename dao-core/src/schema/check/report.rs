@@ -40,7 +40,7 @@ impl CheckReport {
     }
 
     /// The report's last line.
-    pub(crate) fn summary(&self) -> String {
+    fn summary(&self) -> String {
         format!(
             "checked {}: {}, {}",
             counted(self.entities as u64, "entity", "entities"),
@@ -50,7 +50,7 @@ impl CheckReport {
     }
 }
 
-pub(crate) fn counted(count: u64, one: &str, many: &str) -> String {
+fn counted(count: u64, one: &str, many: &str) -> String {
     format!("{count} {}", if count == 1 { one } else { many })
 }
 
