@@ -8,6 +8,9 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::registry::Registry;
 use crate::sql::{Access, Backend, Statement};
 
+/// Several instances of a program often start at once.
+const LOCK: &str = "generic-dao: create_tables";
+
 impl Registry {
     /// Creates the tables that do not exist yet, as [`ddl`](Self::ddl) describes them, and returns
     /// their names in that order. A table that exists is never altered or dropped.
@@ -40,6 +43,10 @@ impl Registry {
         }
         if db.backend() != Backend::MySql {
             let transaction = db.begin().await?;
+            // A SQLite transaction is the only writer as it is.
+            if db.backend() == Backend::Postgres {
+                transaction.lock_for_transaction(LOCK).await?;
+            }
             let created = create_missing(&transaction, entities).await?;
             transaction.commit().await?;
             return Ok(created);
@@ -48,7 +55,10 @@ impl Registry {
             let message = "MySQL cannot create tables in a transaction: that would commit it";
             return Err(Error::message(ErrorKind::Transaction, message));
         }
-        create_missing(db, entities).await
+        let guard = db.lock(LOCK).await?;
+        let created = create_missing(db, entities).await?;
+        guard.release().await?;
+        Ok(created)
     }
 }
 

@@ -110,6 +110,19 @@ on_all! {
         }
     }
 
+    async fn the_library_moves_the_flag_without_breaking_the_constraint(db: TestDb) {
+        create_cleanly(&registry!(db; Theme)).await;
+        let themes = db.dao::<Theme>();
+        let active = |id| Theme { id, active: true };
+        themes.insert(&active(1)).await.unwrap();
+        themes.insert(&active(2)).await.unwrap();
+        themes.update(&active(1)).await.unwrap();
+        themes.upsert(&active(3)).await.unwrap();
+        themes.update_many(&[active(2), Theme { id: 3, active: false }]).await.unwrap();
+        let flags: Vec<_> = themes.all().await.unwrap().iter().map(|theme| theme.active).collect();
+        assert_eq!(flags, [false, true, false]);
+    }
+
     async fn a_scope_can_have_nullable_columns_of_any_type(db: TestDb) {
         create_cleanly(&registry!(db; Offer, Theme)).await;
         let tenant = Uuid::max();

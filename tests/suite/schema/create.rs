@@ -101,6 +101,12 @@ on_all! {
         assert_eq!(db.dao::<User>().count().await.unwrap(), 1);
     }
 
+    async fn programs_that_start_together_create_each_table_once(db: TestDb) {
+        let start = |_| async { registry!(db.connect(Db::builder()).await; Order, User).create_tables().await };
+        let created = futures_util::future::try_join_all((0..4).map(start)).await.unwrap();
+        assert_eq!(created.concat(), ["user", "order"]);
+    }
+
     async fn the_text_of_ddl_runs_as_a_script(db: TestDb) {
         let registry = registry!(db; Order, User, Awkward, City, Country);
         db.execute_script(registry.ddl(db.dialect().await.unwrap()).unwrap()).await.unwrap();

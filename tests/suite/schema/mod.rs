@@ -8,8 +8,11 @@ macro_rules! registry {
 }
 
 mod check;
+mod command_line;
 mod constraints;
 mod create;
+mod programs;
+mod scaffold;
 mod types;
 
 use generic_dao::{Error, Registry};

@@ -133,7 +133,13 @@ struct Counter {
 on_all! {
     async fn created_columns_pass_the_check_and_keep_every_value(db: TestDb) {
         create_cleanly(&registry!(db; Required, Optional)).await;
-        extremes();
+        let (required, optional) = extremes();
+        let optional = [optional, Optional { id: 2, ..Optional::default() }];
+        db.dao::<Required>().insert(&required).await.unwrap();
+        db.dao::<Optional>().insert_many(&optional).await.unwrap();
+        // A failed `assert_eq!` would print the long values.
+        assert!(db.dao::<Required>().all().await.unwrap() == [required]);
+        assert!(db.dao::<Optional>().all().await.unwrap() == optional);
     }
 
     async fn u64_has_all_the_range_that_the_database_has(db: TestDb) {
