@@ -6,9 +6,9 @@ use clap::Args;
 use serde_json::json;
 
 use super::progress;
-use super::terminal::Outcome;
+use super::terminal::{Outcome, snake_case, tell};
 use crate::error::{Error, Result};
-use crate::files::{Encoding, ExportReport, Format, LineEnding};
+use crate::files::{DateOrder, Encoding, ExportReport, Format, ImportReport, LineEnding};
 use crate::registry::{DynDao, Registry};
 
 /// The options that both commands have.
@@ -100,7 +100,7 @@ impl Export {
         set!(export: line_ending = self.line_ending);
         let report = export.await?;
         if to_stdout && report.guarded_cells() > 0 {
-            super::terminal::tell("note", report.to_string().lines().next().unwrap_or_default());
+            tell("note", report.to_string().lines().next().unwrap_or_default());
         }
         let text = if to_stdout { String::new() } else { report.to_string() };
         Ok(Outcome::new(text, exported(&report)))
@@ -118,4 +118,86 @@ fn exported(report: &ExportReport) -> serde_json::Value {
         })
     });
     json!({ "rows": report.rows(), "files": files.collect::<Vec<_>>() })
+}
+
+#[derive(Debug, Clone, Args)]
+pub(super) struct Import {
+    /// A folder, or one entity's file
+    path: PathBuf,
+    #[command(flatten)]
+    form: Form,
+    /// What stands before a fraction: . or ,
+    #[arg(long, value_name = "CHAR")]
+    decimal_mark: Option<char>,
+    /// How to read 01/02/2024: day-first or month-first
+    #[arg(long, value_name = "ORDER")]
+    date_order: Option<DateOrder>,
+    /// Pass over columns that match no field
+    #[arg(long)]
+    ignore_unknown_columns: bool,
+    /// Refuse a record that is larger [default: 64 MiB]
+    #[arg(long, value_name = "BYTES")]
+    max_record_bytes: Option<usize>,
+    /// Overwrite a row whose key exists
+    #[arg(long)]
+    upsert: bool,
+    /// Write nothing, and list the bad rows
+    #[arg(long)]
+    dry_run: bool,
+}
+
+impl Import {
+    pub async fn run(&self, registry: Registry) -> Result<Outcome> {
+        let path = &self.path;
+        let is_file = path.is_file() || Format::of_path(path).is_ok() && !path.is_dir();
+        let mut import =
+            if is_file { owner(&registry, path)?.import(path) } else { registry.import(path) };
+        set_form!(import, self.form);
+        set!(import: decimal_mark = self.decimal_mark, date_order = self.date_order, max_record_bytes = self.max_record_bytes);
+        if self.ignore_unknown_columns {
+            import = import.ignore_unknown_columns();
+        }
+        if self.upsert {
+            import = import.upsert();
+        }
+        if self.dry_run {
+            import = import.dry_run();
+        }
+        let report = import.progress(progress::bar()).await?;
+        Ok(Outcome {
+            failure: (!report.is_ok()).then(|| "the dry run found bad rows".to_owned()),
+            ..Outcome::new(&report, imported(&report, self.dry_run))
+        })
+    }
+}
+
+fn imported(report: &ImportReport, dry_run: bool) -> serde_json::Value {
+    let files = report.files().iter().map(|file| {
+        json!({
+            "name": file.name,
+            "path": file.path.to_string_lossy(),
+            "rows": file.rows,
+            "encoding": file.encoding.to_string(),
+            "guarded_cells": file.guarded_cells,
+            "unknown_columns": file.unknown_columns,
+            "missing_columns": file.missing_columns,
+        })
+    });
+    let bad_rows = report.bad_rows().iter().map(|row| {
+        json!({
+            "path": row.path.to_string_lossy(),
+            "line": row.line,
+            "columns": row.columns,
+            "texts": row.texts,
+            "kind": snake_case(row.kind),
+            "reason": row.reason,
+        })
+    });
+    json!({
+        "ok": report.is_ok(),
+        "dry_run": dry_run,
+        "rows": report.rows(),
+        "files": files.collect::<Vec<_>>(),
+        "bad_rows": bad_rows.collect::<Vec<_>>(),
+    })
 }

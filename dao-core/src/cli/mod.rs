@@ -84,6 +84,8 @@ enum Action {
     Diagram,
     /// Write the rows to files
     Export(files::Export),
+    /// Load the rows from files, all or none
+    Import(files::Import),
 }
 
 impl Command {
@@ -110,6 +112,7 @@ impl Command {
             Action::Ddl(ddl) => ddl.run(&entities, connection).await,
             Action::Check(check) => connection.with(|db| check.run(entities.on(&db))).await,
             Action::Create => connection.creating(|db| schema::create(entities.on(&db))).await,
+            Action::Import(import) => connection.with(|db| import.run(entities.on(&db))).await,
             Action::Export(export) => {
                 connection.with(|db| export.run(entities.on(&db), self.json)).await
             }

@@ -71,6 +71,34 @@ on_all! {
         assert_eq!(lines, "{\"id\":1,\"name\":\"Zoë\"}\n{\"id\":2,\"name\":\"=cmd\"}\n");
         admin(&db, "export all.csv").failed("name it with --only");
     }
+
+    async fn import_loads_what_export_wrote(db: TestDb) {
+        fill(&db).await;
+        admin(&db, "export first").ok();
+        admin(&db, "import first").failed("author.csv, line 2");
+        db.run("DELETE FROM books; DELETE FROM authors").await;
+        assert!(admin(&db, "import first --dry-run").ok().contains("nothing was written"));
+        assert_eq!(json(admin(&db, "import first --json").ok())["rows"], 3);
+        admin(&db, "import first --upsert").ok();
+        admin(&db, "export second").ok();
+        assert_eq!(read(&db, "first/manifest.json"), read(&db, "second/manifest.json"));
+    }
+
+    async fn import_takes_the_options_that_settle_a_file(db: TestDb) {
+        fill(&db).await;
+        let write = |name: &str, text: &[u8]| fs::write(db.folder().join(name), text).unwrap();
+        write("new.dat", b"id#author_id#title#price#published#shelf\n2#1#'=\xe4#1,250#01/02/2024#x\n");
+        let options = "import new.dat --only book --format csv --delimiter # --encoding windows-1251 --exact";
+        admin(&db, options).failed("shelf");
+        let options = format!("{options} --ignore-unknown-columns --decimal-mark , --date-order day-first");
+        admin(&db, &format!("{options} --max-record-bytes 10")).failed("max_record_bytes");
+        admin(&db, &options).ok();
+        assert!(admin(&db, "export - --only book --exact").ok().ends_with("2,1,'=д,1.25,2024-02-01\n"));
+
+        write("author.csv", b"3,Ada\nfour,Bob\n");
+        let report = json(admin(&db, "import author.csv --no-header --dry-run --json").failed("bad rows"));
+        assert_eq!((&report["bad_rows"][0]["line"], &report["bad_rows"][0]["texts"]), (&json!(2), &json!(["four"])));
+    }
 }
 
 on! { [sqlite]

@@ -83,6 +83,9 @@ async fn scaffolded_entities_compile_pass_the_check_and_export_every_row() {
             let copy = TestDb::new(backend).await;
             command(&copy.url, &["create"]);
             command(&copy.url, &["check", "--strict"]);
+            let folder = db.folder().join("out");
+            let report = json(command(&copy.url, &["import", folder.to_str().unwrap(), "--json"]));
+            assert_eq!(report["rows"], *rows, "{name} into {backend}");
         }
     }
 }
