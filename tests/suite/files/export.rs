@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use futures_util::FutureExt;
 use generic_dao::prelude::*;
 use generic_dao::{Backend, ErrorKind};
 use serde_json::json;
@@ -147,7 +148,13 @@ on_all! {
 
         let halfway = Arc::new(AtomicBool::new(false));
         let flag = halfway.clone();
-        let export = registry.export(&out).progress(move |at| flag.store(at.name == "author", Ordering::SeqCst));
+        let export = registry.export(&out).progress(move |at| {
+            if at.name == "author" {
+                flag.store(true, Ordering::SeqCst);
+                // Without budget, the export yields at its next await however fast the rest is.
+                while tokio::task::coop::consume_budget().now_or_never().is_some() {}
+            }
+        });
         let mut export = export.into_future();
         std::future::poll_fn(|context| {
             assert!(export.as_mut().poll(context).is_pending());

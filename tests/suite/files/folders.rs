@@ -105,6 +105,19 @@ on_all! {
         assert_eq!(rows_of::<Author>(&db).await, "");
     }
 
+    async fn a_required_reference_to_a_later_row_of_the_same_table_loads(db: TestDb) {
+        db.run(
+            "CREATE TABLE teams (id INTEGER PRIMARY KEY, lead_id INTEGER NOT NULL,
+                 FOREIGN KEY (lead_id) REFERENCES teams (id))",
+        )
+        .await;
+        let import = |rows: &str| db.dao::<Team>().import(file(&db, "t.csv", format!("id,lead_id\n{rows}")));
+        fails(import("1,2\n2,3\n").await, ErrorKind::ForeignKeyViolation, &["line 3, column `lead_id`"]);
+        let ring: String = (1..=100).map(|id| format!("{id},{}\n", id % 100 + 1)).collect();
+        import(&ring).await.unwrap();
+        assert_eq!(rows_of::<Team>(&db).await, ring);
+    }
+
     async fn a_cycle_with_a_nullable_key_loads(db: TestDb) {
         let registry = company(&db, "", "").await;
         loads_the_cycle(&db, &registry, 3000).await;

@@ -97,6 +97,21 @@ on_all! {
 }
 
 #[tokio::test]
+async fn a_file_that_quotes_every_cell_has_no_other_null() {
+    let db = TestDb::new(Backend::Sqlite).await;
+    empty_library(&db).await;
+    let quoted = "\"id\",\"name\",\"email\"\n\"1\",\"\",\"\"\n";
+    for (text, expected) in [
+        (quoted.to_owned(), "1,\"\",\n"),
+        (format!("{quoted}\"2\",\"Bo\",\n"), "1,\"\",\"\"\n2,Bo,\n"),
+    ] {
+        db.run("DELETE FROM authors").await;
+        db.dao::<Author>().import(file(&db, "a.csv", text)).await.unwrap();
+        assert_eq!(rows_of::<Author>(&db).await, expected);
+    }
+}
+
+#[tokio::test]
 async fn formulas_are_guarded_and_come_back() {
     let db = TestDb::new(Backend::Sqlite).await;
     let path = db.folder().join("notes.csv");

@@ -37,11 +37,11 @@ on_all! {
         empty_library(&db).await;
         let dao = db.dao::<Author>();
         let mut last = None;
-        let import = dao.import(file(&db, "a.csv", authors(1..=30_000)));
+        let import = dao.import(file(&db, "a.csv", authors(0..30_000)));
         let report = import.progress(|at| last = Some((at.name, at.rows, at.files_done))).await.unwrap();
         assert_eq!((report.rows(), last), (30_000, Some(("author", 30_000, 1))));
         let next = dao.insert(&NewAuthor { name: "New".into(), email: None }).await.unwrap();
-        assert!(next.id > 30_000, "{next:?}");
+        assert!(next.id >= 30_000 && dao.exists(0).await.unwrap(), "{next:?}");
 
         let keyless = dao.import(file(&db, "b.csv", "name\nLast\n"));
         tokio::spawn(keyless.into_future()).await.unwrap().unwrap();

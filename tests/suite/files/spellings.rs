@@ -181,6 +181,15 @@ async fn columns_must_be_accounted_for() {
     fails(sales.csv(misspelt).await, ErrorKind::Input, &hints);
     let report = sales.csv(misspelt).ignore_unknown_columns().dry_run().await.unwrap();
     assert_eq!(report.files()[0].unknown_columns, ["amuont"]);
+    let indexed = sales.csv("Sales\n,id,buyer_name,\n0,1,Al\n").ignore_unknown_columns();
+    assert_eq!(
+        indexed
+            .dry_run()
+            .await
+            .map(|report| (report.rows(), report.files()[0].title_lines))
+            .unwrap(),
+        (1, 1)
+    );
     assert_eq!(report.files()[0].missing_columns, ["amount", "sold_on", "paid"]);
 
     for (text, reason) in [

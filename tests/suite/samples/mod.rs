@@ -12,6 +12,7 @@ use base64::Engine;
 use generic_dao::{Backend, DynDao, Format, Registry, ValueKind};
 
 use self::client::Rows;
+use crate::files::contents;
 use crate::support::TestDb;
 
 /// One spelling for what the clients and the files spell differently.
@@ -124,6 +125,27 @@ async fn chinook_on_postgres() {
 #[ignore = "needs the sample data, a MariaDB server and its client"]
 async fn chinook_on_mysql() {
     chinook(Backend::MySql).await;
+}
+
+#[tokio::test]
+#[ignore = "needs the sample data, and a PostgreSQL and a MariaDB server"]
+async fn chinook_goes_through_every_database_unchanged() {
+    let source = TestDb::chinook(Backend::Sqlite).await;
+    let registry = chinook_entities::pascal_case::registry(&source);
+    for format in [Format::Csv, Format::JsonLines] {
+        let first = source.folder().join(format.to_string());
+        registry.export(&first).format(format).await.unwrap();
+        let mut last = first.clone();
+        for backend in [Backend::Postgres, Backend::MySql, Backend::Sqlite] {
+            let db = TestDb::new(backend).await;
+            let registry = registry.with_db(&db);
+            registry.create_tables().await.unwrap();
+            assert_eq!(registry.import(&last).await.unwrap().rows(), 15_607);
+            last = source.folder().join(format!("{format}-from-{backend}"));
+            registry.export(&last).format(format).await.unwrap();
+            assert!(contents(&last) == contents(&first), "{format} from {backend}");
+        }
+    }
 }
 
 #[tokio::test]

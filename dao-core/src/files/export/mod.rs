@@ -24,7 +24,8 @@ use crate::sql::{Select, Statement};
 
 /// An export that starts when it is awaited. It streams, in constant memory.
 ///
-/// A file appears whole or not at all: an export that fails or is dropped leaves what was there.
+/// A file appears whole or not at all: an export that fails, or is dropped while it reads, leaves
+/// what was there.
 ///
 /// ```
 /// use generic_dao::Format;

@@ -24,8 +24,17 @@ pub(super) struct CellReader {
     /// Whether `1.234` has a decimal point unless the file shows otherwise.
     pub point_is_usual: bool,
     pub removes_guard: bool,
-    /// Whether the format can spell the empty string as it spells NULL. JSON cannot.
-    pub blank_is_text: bool,
+    pub empty: Empty,
+}
+
+/// When a file leaves it open whether a cell is NULL or the empty string. It is then NULL, if the
+/// field can be.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Empty {
+    AsWritten,
+    /// A spreadsheet saves both as an empty cell.
+    OpenIfBlank,
+    AlwaysOpen,
 }
 
 type Read<'a> = Result<Value<'a>, ValueError>;
@@ -55,11 +64,14 @@ impl CellReader {
         guarded: &mut u64,
     ) -> Read<'a> {
         let (column, kind) = (field.column, field.column.kind());
+        let is_open = match self.empty {
+            Empty::AsWritten => false,
+            Empty::OpenIfBlank => matches!(cell, Span::Blank),
+            Empty::AlwaysOpen => text.is_empty(),
+        };
         let value = match cell {
-            // A spreadsheet saves the empty string as an empty cell.
-            Span::Blank if self.blank_is_text && !column.ty.nullable && field.can_be_empty() => {
-                Value::Text("".into())
-            }
+            _ if is_open && !column.ty.nullable && field.can_be_empty() => Value::Text("".into()),
+            _ if is_open => Value::Null,
             Span::Blank => Value::Null,
             Span::Text(_) => {
                 let unguarded = formula::unguard(text).filter(|_| self.removes_guard);

@@ -98,7 +98,7 @@ fn ensure_western(source: &Source) -> Result<()> {
 fn is_garbled(recent: [char; 4]) -> bool {
     let [_, before, middle, after] = recent;
     let is_undefined = ('\u{80}'..='\u{9f}').contains(&after);
-    let is_another_script = recent.iter().all(|letter| !letter.is_ascii())
+    let is_another_script = recent.iter().all(|letter| !letter.is_ascii() && *letter != '\u{a0}')
         && recent.iter().filter(|letter| letter.is_alphabetic()).count() >= 2;
     let is_utf8 = matches!(middle, 'Â' | 'Ã') && ('\u{a1}'..='\u{bf}').contains(&after);
     let is_capital_in_word =

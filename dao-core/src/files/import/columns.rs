@@ -95,13 +95,9 @@ impl Reading {
         let mut columns = Vec::new();
         for name in names {
             let is_unnamed = name.trim().is_empty() && fields.find(name).is_empty();
-            let column = match is_unnamed {
-                true if self.settings.ignore_unknown_columns => CsvColumn::Ignored,
-                true => CsvColumn::Unnamed,
-                false => fields
-                    .resolve(name, &self.settings)?
-                    .map_or(CsvColumn::Ignored, CsvColumn::Field),
-            };
+            let field = if is_unnamed { None } else { fields.resolve(name, &self.settings)? };
+            let other = if is_unnamed { CsvColumn::Unnamed } else { CsvColumn::Ignored };
+            let column = field.map_or(other, CsvColumn::Field);
             match column {
                 CsvColumn::Field(at) if columns.contains(&column) => {
                     return Err(format!(
@@ -109,7 +105,7 @@ impl Reading {
                         self.layout.fields[at].header
                     ));
                 }
-                CsvColumn::Ignored if !is_unnamed => self.unknown_columns.push(name.clone()),
+                CsvColumn::Ignored => self.unknown_columns.push(name.clone()),
                 _ => {}
             }
             columns.push(column);

@@ -22,6 +22,8 @@ pub(super) struct Record {
     /// The lines as they were read, and behind them the cells that had to be rewritten.
     pub text: String,
     pub cells: Vec<Span>,
+    /// Whether a cell of CSV stands without quotes.
+    pub has_bare_cell: bool,
     /// Why the record cannot be read.
     pub fault: Option<String>,
 }
@@ -39,6 +41,7 @@ impl Record {
     pub fn clear(&mut self) {
         self.text.clear();
         self.cells.clear();
+        self.has_bare_cell = false;
         self.fault = None;
     }
 
@@ -85,6 +88,7 @@ impl Record {
                 let length = rest.iter().position(|byte| *byte == dialect.delimiter);
                 let end = at + length.unwrap_or(rest.len());
                 self.cells.push(if end == at { Span::Blank } else { Span::Text(at..end) });
+                self.has_bare_cell = true;
                 at = end;
             }
             match self.text.as_bytes().get(at) {

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::batches::{Batch, Batches};
+use super::order::HeldBack;
 use super::survey::Reading;
 use super::{BadRow, ImportReport};
 use crate::dao::write::{Loader, OnConflict};
@@ -41,13 +42,13 @@ impl BadRows {
     }
 }
 
-/// What one reading of a file writes. The lists are of entity columns.
+/// What one reading of a file writes.
 #[derive(Clone, Copy)]
 pub(super) enum Pass<'a> {
-    /// Every row, with NULL in these columns.
-    Without(&'a [usize]),
-    /// Once more, and whole, the rows that have a value in these.
-    FillIn(&'a [usize]),
+    /// Every row, with stand-ins in these columns.
+    Without(&'a [HeldBack]),
+    /// Once more, and whole, the rows that had other values there.
+    FillIn(&'a [HeldBack]),
 }
 
 /// Gets the number of rows so far.
@@ -166,18 +167,17 @@ impl<'a> Load<'a> {
         rows: Range<usize>,
     ) -> Result<()> {
         for row in rows {
-            let cells = self.columns.iter().enumerate();
-            let cells = cells.map(|(position, column)| (column, batch.value(row, position)));
+            let value = |position| batch.value(row, position);
+            let stand_in = |held: &HeldBack| held.stand_in.map_or(Value::Null, value);
+            let positions = 0..self.columns.len();
             match pass {
-                Pass::Without(held_back) => loader.push(cells.map(|(column, value)| {
-                    if held_back.contains(column) { Value::Null } else { value }
+                Pass::Without(held_back) => loader.push(positions.map(|position| {
+                    let held = held_back.iter().find(|held| held.position == position);
+                    held.map_or_else(|| value(position), stand_in)
                 }))?,
                 Pass::FillIn(held_back) => {
-                    if cells
-                        .clone()
-                        .any(|(column, value)| held_back.contains(column) && !value.is_null())
-                    {
-                        loader.push(cells.map(|(_, value)| value))?;
+                    if held_back.iter().any(|held| value(held.position) != stand_in(held)) {
+                        loader.push(positions.map(value))?;
                     }
                 }
             }

@@ -173,7 +173,8 @@ impl<'a> Import<'a> {
         self
     }
 
-    /// Calls back after each batch of rows, and at the end of each file.
+    /// Calls back after each batch of rows, and at the end of each file. The count of rows starts
+    /// again if a file has to be read a second time.
     pub fn progress(mut self, callback: impl FnMut(Progress) + Send + 'a) -> Self {
         self.observer = Observer::new(callback);
         self

@@ -12,10 +12,18 @@ pub(super) struct Step<'a> {
     pub reading: &'a Arc<Reading>,
     /// The foreign keys whose columns the file has, with those entity columns.
     pub keys: Vec<(&'a ForeignKey, Vec<usize>)>,
-    /// If rows refer to rows that come later: the entity columns to load as NULL and fill in last.
-    pub held_back: Vec<usize>,
+    /// If rows refer to rows that come later: the columns to fill in last.
+    pub held_back: Vec<HeldBack>,
     /// If rows refer to rows that come later: whether to put the checks off until the commit.
     pub defers: bool,
+}
+
+/// A column that is filled in once all parents are there. Both are positions in a batch.
+#[derive(Clone, Copy)]
+pub(super) struct HeldBack {
+    pub position: usize,
+    /// The column whose value it has until then; without one, NULL.
+    pub stand_in: Option<usize>,
 }
 
 /// A file's need for another, or for itself.
@@ -28,7 +36,7 @@ struct Link {
 enum Remedy {
     /// The database does not enforce the link.
     Unneeded,
-    HoldBack(Vec<usize>),
+    HoldBack(Vec<HeldBack>),
     Defer,
     None,
 }
@@ -47,7 +55,7 @@ pub(super) fn plan<'a>(
         for (table, key) in
             table.iter().flat_map(|table| table.foreign_keys.iter().map(move |key| (table, key)))
         {
-            let columns = loaded_columns(catalog, reading, key);
+            let columns = loaded_columns(catalog, reading, &key.columns);
             let is_parent = |&other: &usize| {
                 tables[other].zip(catalog.parent_of(key)).is_some_and(|(a, b)| std::ptr::eq(a, b))
             };
@@ -119,11 +127,12 @@ fn declared_links(reading: &Reading, readings: &[Arc<Reading>]) -> Vec<Link> {
     parents.map(|parent| Link { parent, remedy: Remedy::Unneeded }).collect()
 }
 
-fn loaded_columns(catalog: &Catalog, reading: &Reading, key: &ForeignKey) -> Option<Vec<usize>> {
+/// The entity columns with these names, if the file has them all.
+fn loaded_columns(catalog: &Catalog, reading: &Reading, names: &[String]) -> Option<Vec<usize>> {
     let loaded = |name: &String| {
         reading.fields().find(|field| catalog.same_column_name(field.column.name, name))
     };
-    key.columns.iter().map(|name| Some(loaded(name)?.index)).collect()
+    names.iter().map(|name| Some(loaded(name)?.index)).collect()
 }
 
 fn remedy(
@@ -133,23 +142,47 @@ fn remedy(
     key: &ForeignKey,
     columns: &[usize],
 ) -> Remedy {
-    let (entity, loaded) = (reading.layout.entity, reading.columns());
-    let is_found_again =
-        !entity.key.is_empty() && entity.key.iter().all(|part| loaded.contains(part));
-    let can_wait = |column: &usize| {
-        is_found_again
-            && !entity.key.contains(column)
-            && catalog.column(table, entity.columns[*column].name).is_some_and(|live| live.nullable)
-    };
-    let can_wait: Vec<_> = columns.iter().copied().filter(can_wait).collect();
-    // While a check is put off, SQLite searches the child table for each parent that is inserted.
-    if key.deferrable && (catalog.backend != Backend::Sqlite || can_wait.is_empty()) {
-        Remedy::Defer
-    } else if can_wait.is_empty() {
-        Remedy::None
-    } else {
-        Remedy::HoldBack(can_wait)
+    match held_back(catalog, reading, table, key, columns) {
+        // While a check is put off, SQLite searches the child table for each parent that is inserted.
+        Some(columns) if !key.deferrable || catalog.backend == Backend::Sqlite => {
+            Remedy::HoldBack(columns)
+        }
+        _ if key.deferrable => Remedy::Defer,
+        _ => Remedy::None,
     }
+}
+
+/// How a row can meet the key without its parent: by a NULL, or by referring to itself.
+fn held_back(
+    catalog: &Catalog,
+    reading: &Reading,
+    table: &Table,
+    key: &ForeignKey,
+    columns: &[usize],
+) -> Option<Vec<HeldBack>> {
+    let (entity, loaded) = (reading.layout.entity, reading.columns());
+    let position = |column: &usize| loaded.iter().position(|loaded| loaded == column);
+    // The row is found again by its key.
+    if entity.key.is_empty() || !entity.key.iter().all(|part| loaded.contains(part)) {
+        return None;
+    }
+    let can_be_null = |column: &&usize| {
+        !entity.key.contains(column)
+            && catalog
+                .column(table, entity.columns[**column].name)
+                .is_some_and(|live| live.nullable)
+    };
+    if columns.iter().any(|column| can_be_null(&column)) {
+        let as_null = |column| Some(HeldBack { position: position(column)?, stand_in: None });
+        return columns.iter().filter(can_be_null).map(as_null).collect();
+    }
+    catalog.parent_of(key).filter(|parent| std::ptr::eq(*parent, table))?;
+    let own = loaded_columns(catalog, reading, &key.parent_columns)?;
+    let as_own = |(column, own): (&usize, &usize)| {
+        let held = HeldBack { position: position(column)?, stand_in: Some(position(own)?) };
+        (!entity.key.contains(column)).then_some(held)
+    };
+    columns.iter().zip(&own).filter(|(column, own)| column != own).map(as_own).collect()
 }
 
 fn unloadable_cycle(left: &[usize], links: &[Vec<Link>], readings: &[Arc<Reading>]) -> Error {

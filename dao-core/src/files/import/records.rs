@@ -30,7 +30,7 @@ pub(super) enum CsvColumn {
     /// The position in the layout.
     Field(usize),
     Ignored,
-    /// It has no header, so it must be empty.
+    /// It has no header, so it must be empty unless unknown columns are ignored.
     Unnamed,
 }
 
@@ -131,10 +131,11 @@ impl<'a> Records<'a> {
             match columns.get(position) {
                 Some(CsvColumn::Field(field)) => self.cells[*field] = cell.clone(),
                 Some(CsvColumn::Ignored) => {}
+                Some(CsvColumn::Unnamed) if self.reading.settings.ignore_unknown_columns => {}
                 _ if record.text_of(cell).trim().is_empty() => {}
                 _ => {
                     return Err(format!(
-                        "cell {}, {}, is under no header; is a cell with a delimiter in it not quoted?",
+                        "cell {}, {}, is under no header; quote any cell that has the delimiter in it, or name or remove the column",
                         position + 1,
                         Value::Text(record.text_of(cell).into()).describe()
                     ));

@@ -30,6 +30,8 @@ pub struct ImportedFile {
     pub rows: u64,
     /// The encoding in which it was read.
     pub encoding: Encoding,
+    /// The lines above the table, such as a title, that were passed over.
+    pub title_lines: u64,
     /// The cells that lost the apostrophe that export puts before a formula.
     pub guarded_cells: u64,
     /// The file's columns that match no field, and were passed over as asked.
@@ -94,6 +96,9 @@ impl fmt::Display for ImportReport {
             write!(f, "{}: {}", file.path.display(), counted(file.rows, "row"))?;
             if file.encoding != Encoding::UTF_8 {
                 write!(f, ", read as {}", file.encoding)?;
+            }
+            if file.title_lines > 0 {
+                write!(f, ", below {} of title", counted(file.title_lines, "line"))?;
             }
             if file.guarded_cells > 0 {
                 write!(f, ", apostrophe removed from {}", counted(file.guarded_cells, "cell"))?;

@@ -87,6 +87,7 @@ impl<'a> Run<'a> {
                 path: reading.source.path.clone(),
                 rows: 0,
                 encoding: reading.encoding,
+                title_lines: reading.line_offset as u64,
                 guarded_cells: 0,
                 unknown_columns: reading.unknown_columns.clone(),
                 missing_columns: reading.missing_columns.clone(),

@@ -1,8 +1,8 @@
 //! Settles how a file is read, before any of it is loaded.
 
-use super::cell::{self, CellReader};
+use super::cell::{self, CellReader, Empty};
 use super::convention::Evidence;
-use super::csv::Span;
+use super::csv::{Record, Span};
 use super::header::Head;
 use super::records::{Records, Shape};
 use super::source::Source;
@@ -113,10 +113,14 @@ impl Reading {
         let [mut marks, mut orders] = [(); 2].map(|()| vec![Evidence::default(); fields.len()]);
 
         let mut records = Records::open(self)?;
+        // A program that quotes every cell has only `""` for NULL.
+        let mut quotes_all =
+            !self.is_verified && !self.settings.choices.exact && is_overquoted(&records.record);
         let mut has_row = records.advance()?;
         let has_rows = has_row;
         let mut first_fault = None;
-        while has_row && (present.is_none() || !open.is_empty()) {
+        while has_row && (present.is_none() || !open.is_empty() || quotes_all) {
+            quotes_all &= !records.record.has_bare_cell;
             if let (None, Some(fault)) = (&first_fault, &records.record.fault) {
                 first_fault = Some(BadRow::new(&self.source.path, records.line, fault));
             }
@@ -146,17 +150,14 @@ impl Reading {
         let point_is_usual =
             !matches!(self.shape, Shape::Csv { dialect, .. } if dialect.delimiter == b';');
         let removes_guard = self.settings.choices.guards_formulas(format);
+        let empty = match format {
+            Format::JsonLines => Empty::AsWritten,
+            _ if quotes_all => Empty::AlwaysOpen,
+            _ => Empty::OpenIfBlank,
+        };
         let reader = |at: usize| {
             let convention = if is_number(at) { marks[at] } else { orders[at] };
-            (
-                at,
-                CellReader {
-                    convention,
-                    point_is_usual,
-                    removes_guard,
-                    blank_is_text: format != Format::JsonLines,
-                },
-            )
+            (at, CellReader { convention, point_is_usual, removes_guard, empty })
         };
         let is_written = |at: &usize| fields[*at].column.role != Role::Computed;
         self.loaded = present.into_iter().filter(is_written).map(reader).collect();
@@ -172,6 +173,13 @@ impl Reading {
 fn is_delimited(head: &Head, entity: &'static EntityDef, settings: &Settings) -> Result<bool> {
     let header = head.header(&Layout::new(entity, Format::Csv)?, None);
     Ok(settings.choices.delimiter.is_some() || header.is_some_and(|header| header.known > 1))
+}
+
+/// Whether all names are quoted, and not because they need it, as they would in an export.
+fn is_overquoted(header: &Record) -> bool {
+    let is_plain = |letter: char| letter.is_alphanumeric() || matches!(letter, '_' | ' ');
+    !header.has_bare_cell
+        && header.texts().any(|name| !name.is_empty() && name.chars().all(is_plain))
 }
 
 fn decimal_mark(settings: &Settings) -> Result<Option<usize>> {
