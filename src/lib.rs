@@ -7,3 +7,11 @@ mod attributes {}
 #[cfg(doctest)]
 #[doc = include_str!("../docs/files.md")]
 mod files {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/queries.md")]
+mod queries {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/repositories.md")]
+mod repositories {}

@@ -53,7 +53,8 @@ pub use sqlx::AssertSqlSafe;
 pub use dao::raw::{Bindable, EntitySql, FromRow, Sql};
 pub use dao::write::Hooks;
 pub use dao::{
-    Columns, Cursor, Filter, IntoFilter, Page, PageRequest, Projection, Query, Sort, Window,
+    Assignment, Columns, Cursor, Filter, IntoFilter, KeyedRepository, Numeric, Page, PageRequest,
+    Projection, Query, ReadRepository, Repository, Sort, Window,
 };
 pub use dao::{Dao, DaoFuture, RowStream};
 pub use db::{Db, DbBuilder, LockGuard, LockKey, NativeConnection, Transaction, TxOptions};
@@ -80,6 +81,7 @@ pub mod prelude {
     pub use crate::{Cursor, Filter, Page, PageRequest, Sort};
     pub use crate::{Dao, DaoValue, Db, GenericDao, Registry};
     pub use crate::{Entity, Hooks, Keyed, Writable};
+    pub use crate::{KeyedRepository, ReadRepository, Repository};
 }
 
 /// What generated code needs. Not part of the API.

@@ -6,6 +6,7 @@ mod support;
 mod derive;
 mod files;
 mod named_sql;
+mod queries;
 mod reading;
 mod samples;
 mod schema;

@@ -5,6 +5,7 @@ mod decode;
 mod query;
 pub(crate) mod raw;
 mod read;
+mod repository;
 pub(crate) mod write;
 
 use std::fmt;
@@ -13,9 +14,11 @@ use std::pin::Pin;
 
 pub use decode::RowStream;
 pub use query::{
-    Columns, Cursor, Filter, IntoFilter, Page, PageRequest, Projection, Query, Sort, Window,
+    Assignment, Columns, Cursor, Filter, IntoFilter, Numeric, Page, PageRequest, Projection, Query,
+    Sort, Window,
 };
 pub(crate) use read::{all_rows, count_rows};
+pub use repository::{KeyedRepository, ReadRepository, Repository};
 
 use crate::db::Db;
 use crate::entity::Entity;

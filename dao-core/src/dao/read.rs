@@ -17,7 +17,11 @@ impl<T: Entity> Dao<T> {
     where
         T: Keyed,
     {
-        let found = find_row(&self.db, T::def(), id.to_key(Token));
+        self.find_by(id.to_key(Token))
+    }
+
+    pub(super) fn find_by(&self, key: Key) -> DaoFuture<'_, Option<T>> {
+        let found = find_row(&self.db, T::def(), key);
         Box::pin(async move {
             match found.await? {
                 Some(batch) => Ok(Some(decode::entity(Row::new(&batch, 0))?)),

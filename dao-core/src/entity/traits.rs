@@ -51,7 +51,13 @@ impl<A> IntoKey<NoKey> for A {
     label = "this call identifies rows by their key",
     note = "mark the key field of `{Self}` with `#[dao(id)]`, or use `filter`"
 )]
-pub trait Keyed: Entity {}
+pub trait Keyed: Entity {
+    /// One value of a key. Only the placeholder for a struct with errors keeps this body.
+    #[doc(hidden)]
+    fn key_part(_key: &Self::Key, _part: usize) -> Result<Value<'_>, ValueError> {
+        Ok(Value::Null)
+    }
+}
 
 /// An entity that is not a `view`.
 #[diagnostic::on_unimplemented(
@@ -88,7 +94,7 @@ pub struct HookHandle(pub(crate) &'static dyn Any);
 )]
 pub trait SoftDeleted {}
 
-/// A writable entity without `hooks`, whose rows can be changed without loading them.
+/// An entity without `hooks`, whose rows can be changed without loading them.
 #[diagnostic::on_unimplemented(
     message = "`Query::update` and `Query::delete` would bypass the hooks of `{Self}`",
     label = "this call changes rows without loading them",

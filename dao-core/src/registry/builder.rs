@@ -122,7 +122,7 @@ impl Entities {
 
     /// The registry of these entities on this database.
     pub fn on(&self, db: &Db) -> Registry {
-        Registry { db: db.clone(), entities: self.clone() }
+        Registry { db: db.clone(), entities: self.clone(), replacements: Default::default() }
     }
 
     /// The entities' names, sorted.

@@ -2,12 +2,14 @@
 
 mod builder;
 mod dyn_dao;
+mod repositories;
 
 use std::fmt;
 
 pub use builder::{Entities, RegistryBuilder};
 pub use dyn_dao::{ColumnInfo, DynDao, DynRow, EntityInfo};
 
+use self::repositories::Replacements;
 use crate::dao::Dao;
 use crate::db::Db;
 use crate::entity::Entity;
@@ -34,6 +36,7 @@ use crate::error::Result;
 pub struct Registry {
     db: Db,
     entities: Entities,
+    replacements: Replacements,
 }
 
 impl Registry {
@@ -89,9 +92,14 @@ impl Registry {
         Ok(Self { entities: self.entities.only(names)?, ..self.clone() })
     }
 
-    /// The same entities on another pool, or in a transaction.
+    /// The same entities on another pool, or in a transaction. Each [replacement](Self::replace)
+    /// is built again for it.
     pub fn with_db(&self, db: &Db) -> Self {
-        Self { db: db.clone(), ..self.clone() }
+        Self {
+            db: db.clone(),
+            entities: self.entities.clone(),
+            replacements: self.replacements.unbuilt(),
+        }
     }
 }
 

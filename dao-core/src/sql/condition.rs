@@ -1,6 +1,9 @@
 //! The tree of a `WHERE` clause.
 
-use super::{Select, SqlWriter, TextMatch};
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+
+use super::{Backend, Select, SqlWriter, TextMatch};
 use crate::entity::{EntityDef, Role};
 use crate::error::{Error, ErrorKind, Result};
 use crate::value::Value;
@@ -156,8 +159,13 @@ impl SqlWriter {
     /// Writes a condition so that it can stand beside `AND` and `OR`.
     pub fn condition(&mut self, condition: &Condition) -> Result<()> {
         match condition {
-            Condition::All(parts) => return self.junction(parts, " AND ", "1 = 1"),
-            Condition::Any(parts) => return self.junction(parts, " OR ", "1 = 0"),
+            Condition::All(parts) => {
+                if self.backend == Backend::Sqlite && parts.len() > 1 {
+                    self.spans_and(condition);
+                }
+                return self.junction(&listed(parts, true), " AND ", "1 = 1");
+            }
+            Condition::Any(parts) => return self.junction(&listed(parts, false), " OR ", "1 = 0"),
             Condition::Not(inner) => match **inner {
                 Condition::IsNull(column) => self.column(column).push(" IS NOT NULL"),
                 _ => {
@@ -190,6 +198,14 @@ impl SqlWriter {
                 self.push(")")
             }
         };
+        let most = self.backend.max_params();
+        if self.param_count() > most {
+            let message = format!(
+                "the statement has more than the {most} values that {} takes",
+                self.backend
+            );
+            return Err(Error::input(message).hint("`is_in` takes a list of any length"));
+        }
         Ok(())
     }
 
@@ -203,4 +219,33 @@ impl SqlWriter {
         self.push(")");
         Ok(())
     }
+}
+
+/// Turns the equalities of a long `OR`, or the negated ones of a long `AND`, into one list for each
+/// column. A list has no limit on its length, and is planned much faster.
+fn listed(parts: &[Condition], negated: bool) -> Cow<'_, [Condition]> {
+    const LONG: usize = 64;
+    if parts.len() < LONG {
+        return parts.into();
+    }
+    let (mut lists, mut others) = (BTreeMap::<_, Vec<_>>::new(), Vec::new());
+    for part in parts {
+        let equality = match part {
+            Condition::Not(inner) if negated => Some(&**inner),
+            part => Some(part).filter(|_| !negated),
+        };
+        match equality {
+            Some(Condition::Compare { column, op: Comparison::Eq, value }) => {
+                lists.entry(*column).or_default().push(value.clone());
+            }
+            _ => others.push(part),
+        }
+    }
+    if lists.is_empty() {
+        return parts.into();
+    }
+    let lists =
+        lists.into_iter().map(|(column, values)| Condition::In { columns: vec![column], values });
+    let lists = lists.map(|list| if negated { list.negated() } else { list });
+    lists.chain(others.into_iter().cloned()).collect()
 }

@@ -100,6 +100,7 @@ impl SqlWriter {
             cell @ Value::Decimal(_) if self.backend == Backend::MySql => {
                 self.push("CAST(").stored(column, cell).push(" AS DECIMAL(65, 30))")
             }
+            cell @ Value::Int(_) if self.backend == Backend::Postgres => self.operand(column, cell),
             cell => self.stored(column, cell),
         };
         Ok(())

@@ -226,11 +226,18 @@ impl SqlWriter {
             return self.expression(column, EXACT).push(" REGEXP ").text(&pattern);
         }
         // For an index, which is in the column's own collation. Every character set has ASCII.
-        let is_plain = |piece: &&Piece| matches!(piece, Piece::Letter(' '..='~'));
-        let mut prefix: Vec<_> = pieces.iter().take_while(is_plain).copied().collect();
-        if !prefix.is_empty() {
-            prefix.push(Piece::AnyText);
-            self.expression(column, "@ LIKE ").text(&like(&prefix)).push(" ESCAPE '!' AND ");
+        let plain = |piece: &Piece| match *piece {
+            Piece::Letter(letter @ ' '..='~') => Some(letter),
+            _ => None,
+        };
+        let prefix: String = pieces.iter().map_while(plain).collect();
+        if let Some((&last, start)) = prefix.as_bytes().split_last() {
+            let pattern = like(&pieces[..prefix.len()]) + "%";
+            self.expression(column, "(@ LIKE ").text(&pattern).push(" ESCAPE '!'");
+            // In a binary collation, MariaDB's range for `LIKE` ends before the emoji.
+            let after = format!("{}{}", &prefix[..start.len()], char::from(last + 1));
+            self.expression(column, " OR @ > ").text(&prefix);
+            self.expression(column, " AND @ < ").text(&after).push(") AND ");
         }
         self.expression(column, EXACT).push(" LIKE ").text(&like(pieces)).push(" ESCAPE '!'")
     }

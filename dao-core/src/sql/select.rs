@@ -79,12 +79,8 @@ impl SqlWriter {
                     == SortKey::SqliteDate
                     && may_repeat(&select.condition, &mut 200) =>
             {
-                self.push(" WHERE ").leading_days(
-                    select,
-                    first,
-                    limit.saturating_add(select.offset),
-                )?;
-                self.push(" AND ").condition(&select.condition)?;
+                let rows = limit.saturating_add(select.offset);
+                self.where_leading_days(&select.condition, first, rows)?;
             }
             _ => {
                 self.where_clause(&select.condition)?;

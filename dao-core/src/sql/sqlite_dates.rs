@@ -3,9 +3,11 @@
 //! An expression brings every spelling to one, and decides. No index can serve it, so it is paired
 //! with a range of whole days on the stored text, which an index can.
 
+use std::borrow::Cow;
+
 use chrono::Days;
 
-use super::{Comparison, Condition, Select, SqlWriter};
+use super::{Comparison, Condition, SqlWriter};
 use crate::entity::OrderTerm;
 use crate::error::Result;
 use crate::value::{Date, DateTime, Value, ValueKind};
@@ -29,10 +31,19 @@ pub(super) const KEY: &str = "CASE \
 pub(super) const TIME_KEY: &str =
     "time(substr(@, 1, 8)) || substr(printf('%.6f', substr(@, 9, 7)), 2)";
 
+/// Numbers sort before all text. SQLite takes the index for them only if it sees a narrow range.
+const OR_NUMBER: &str = "likelihood(@ >= -9e999, 0.001) AND likelihood(@ < '', 0.001) OR ";
+
 /// Limits below and above the text of every date. Neither may look like a number, or a numeric
 /// column would compare it as one.
 const FIRST: &str = "";
 const LAST: &str = "~";
+/// Also above text that is no date, which must be read to be reported.
+const PAST_ALL_TEXT: Value<'static> = Value::Bytes(Cow::Borrowed(&[0xFF]));
+
+fn text(text: impl Into<Cow<'static, str>>) -> Value<'static> {
+    Value::Text(text.into())
+}
 
 pub(super) fn is_date(kind: ValueKind) -> bool {
     kind == ValueKind::Date || kind.is_timestamp()
@@ -53,7 +64,7 @@ fn above(day: Date) -> Value<'static> {
 }
 
 fn day_text(day: Option<chrono::NaiveDate>, limit: &'static str) -> Value<'static> {
-    Value::Text(day.and_then(Date::from_chrono).map_or(limit.into(), |day| day.to_string().into()))
+    day.and_then(Date::from_chrono).map_or(text(limit), |day| text(day.to_string()))
 }
 
 impl SqlWriter {
@@ -85,11 +96,24 @@ impl SqlWriter {
         }
     }
 
-    /// Holds for every spelling of a date from day `from` to day `to`. Numbers sort before all text.
+    /// For each date column that the conditions bound on both sides, writes one range and `AND`.
+    /// SQLite would not join the two open ones, and rates each too wide for an index.
+    pub(super) fn spans_and(&mut self, all: &Condition) {
+        let entity = self.entity;
+        for column in (0..entity.columns.len()).filter(|&at| is_date(entity.columns[at].kind())) {
+            let mut parts = Parts::default();
+            parts.add(all, column);
+            if let ([_, _, ..], Some(from), Some(to)) = (&*parts.bounds, parts.from(), parts.to()) {
+                self.day_range(column, Some(from.date()), Some(to.date())).push(" AND ");
+            }
+        }
+    }
+
+    /// Holds for every spelling of a date from day `from` to day `to`.
     fn day_range(&mut self, column: usize, from: Option<Date>, to: Option<Date>) -> &mut Self {
         self.push("(");
         if let Some(from) = from {
-            self.expression(column, "unlikely(@ < '') OR @ >= ").bind(None, below(from));
+            self.expression(column, OR_NUMBER).expression(column, "@ >= ").bind(None, below(from));
             self.push(if to.is_some() { " AND " } else { "" });
         }
         if let Some(to) = to {
@@ -98,57 +122,92 @@ impl SqlWriter {
         self.push(")")
     }
 
-    /// A range of days that holds the first `rows` rows of a query ordered by a date, so that only
-    /// these days are sorted. Any `rows` matching rows will do to find it, because the first ones
-    /// end no later than those; an index gives some that are close.
-    pub(super) fn leading_days(&mut self, select: &Select, by: OrderTerm, rows: u64) -> Result<()> {
+    /// Writes ` WHERE …` for the first `rows` rows by a date, so that only their days are sorted.
+    /// Any `rows` matching rows show which days those are, because the first ones end no later;
+    /// an index gives some that are close.
+    pub(super) fn where_leading_days(
+        &mut self,
+        condition: &Condition,
+        by: OrderTerm,
+        rows: u64,
+    ) -> Result<()> {
         let OrderTerm { column, descending } = by;
-        let start = start_of(&select.condition, by);
-        self.push("(");
-        if self.entity.columns[column].ty.nullable {
-            self.expression(column, "unlikely(@ IS NULL) OR ");
+        let mut parts = Parts::default();
+        parts.add(condition, column);
+        let (from, to) = (parts.from(), parts.to());
+        // One moment has a short range already.
+        if from.is_some() && from == to {
+            return self.where_clause(condition).map(drop);
         }
-        self.expression(column, "unlikely(@ < '') OR ");
+        let low = from.map_or(text(FIRST), |at| below(at.date()));
+        let high = to.map_or(PAST_ALL_TEXT, |at| above(at.date()));
+
+        self.push(" WHERE (");
+        if self.entity.columns[column].ty.nullable && parts.bounds.is_empty() {
+            self.expression(column, "likelihood(@ IS NULL, 0.000001) OR ");
+        }
+        self.expression(column, OR_NUMBER);
+        // The sample starts at the bound itself, without the margin for offsets.
+        let (sample_low, sample_high);
         if descending {
-            self.expression(column, "@ < ");
-            match start {
-                Some(at) => self.bind(None, above(at.date())),
-                None => self.push("X'FF'"),
-            };
-            self.expression(column, " AND @ >= coalesce((SELECT date(min(k), '-1 day')");
+            self.expression(column, "@ < ").bind(None, high.clone());
+            self.expression(column, " AND @ >= max(").bind(None, low.clone());
+            self.push(", coalesce((SELECT date(min(k), '-1 day')");
+            (sample_low, sample_high) = (low, to.map_or(high, |at| text(at.to_sql_text() + LAST)));
         } else {
-            self.expression(column, "@ >= ");
-            self.bind(None, start.map_or(Value::Text(FIRST.into()), |at| below(at.date())));
-            self.expression(column, " AND @ < coalesce((SELECT date(max(k), '+2 days')");
+            self.expression(column, "@ >= ").bind(None, low.clone());
+            self.expression(column, " AND @ < min(").bind(None, high.clone());
+            self.push(", coalesce((SELECT date(max(k), '+2 days')");
+            (sample_low, sample_high) = (from.map_or(low, |at| text(at.to_sql_text())), high);
         }
-        self.push(" FROM (SELECT ").comparable(column).push(" AS k FROM ").table().push(" WHERE ");
-        self.condition(&select.condition)?;
-        let near = start.map(DateTime::to_sql_text);
-        if descending {
-            self.expression(column, " AND @ >= '' AND @ < ");
-            self.bind(None, Value::Text((near.unwrap_or_default() + LAST).into()));
-        } else {
-            self.expression(column, " AND @ >= ");
-            self.bind(None, Value::Text(near.unwrap_or_default().into()));
-        }
+        self.push(" FROM (SELECT ").comparable(column).push(" AS k FROM ").table();
+        self.expression(column, " WHERE @ >= ").bind(None, sample_low);
+        self.expression(column, " AND @ < ").bind(None, sample_high).and_parts(column, &parts)?;
         self.expression(column, if descending { " ORDER BY @ DESC" } else { " ORDER BY @" });
         self.push(" LIMIT ").row_count(rows).push(") HAVING count(*) = ").row_count(rows);
-        self.push(if descending { "), ''))" } else { "), X'FF'))" });
-        Ok(())
+        self.push(if descending { "), '')))" } else { "), X'FF')))" }).and_parts(column, &parts)
+    }
+
+    /// Leaves out the bounds' own ranges of days, or SQLite might choose one of those wider ones.
+    fn and_parts(&mut self, column: usize, parts: &Parts<'_>) -> Result<()> {
+        for &(op, at) in &parts.bounds {
+            self.push(" AND ").comparable(column).push(op.sql());
+            self.bind(Some(column), text(with_fraction(at.to_sql_text())));
+        }
+        parts.others.iter().try_for_each(|other| self.push(" AND ").condition(other))
     }
 }
 
-/// The date at which a condition makes an order start, if it plainly does.
-fn start_of(condition: &Condition, by: OrderTerm) -> Option<DateTime> {
-    match condition {
-        Condition::All(parts) => {
-            let starts = parts.iter().filter_map(|part| start_of(part, by));
-            if by.descending { starts.min() } else { starts.max() }
+/// The conditions that must all hold, with the plain bounds on one date column apart.
+#[derive(Default)]
+struct Parts<'a> {
+    bounds: Vec<(Comparison, DateTime)>,
+    others: Vec<&'a Condition>,
+}
+
+impl<'a> Parts<'a> {
+    fn add(&mut self, condition: &'a Condition, date: usize) {
+        let bound = match condition {
+            Condition::All(parts) => return parts.iter().for_each(|part| self.add(part, date)),
+            Condition::Compare { column, op, value: cell }
+            | Condition::Sorts { column, op, cell }
+                if *column == date =>
+            {
+                cell.to_date_time().ok().map(|at| (*op, at))
+            }
+            _ => None,
+        };
+        match bound {
+            Some(bound) => self.bounds.push(bound),
+            None => self.others.push(condition),
         }
-        Condition::Compare { column, op, value: cell } | Condition::Sorts { column, op, cell } => {
-            let starts = if by.descending { op.bounds_above() } else { op.bounds_below() };
-            cell.to_date_time().ok().filter(|_| starts && *column == by.column)
-        }
-        _ => None,
+    }
+
+    fn from(&self) -> Option<DateTime> {
+        self.bounds.iter().filter(|(op, _)| op.bounds_below()).map(|&(_, at)| at).max()
+    }
+
+    fn to(&self) -> Option<DateTime> {
+        self.bounds.iter().filter(|(op, _)| op.bounds_above()).map(|&(_, at)| at).min()
     }
 }

@@ -1,17 +1,22 @@
 //! [`Query`]: filters, orders, pages, projections, aggregates and writes by filter.
 
+mod aggregate;
+mod change;
 mod cursor;
 mod filter;
 mod operators;
 mod page;
 mod plan;
 mod projection;
+mod relations;
 mod scroll;
 mod sort;
 
 use std::fmt;
 use std::marker::PhantomData;
 
+pub use aggregate::Numeric;
+pub use change::Assignment;
 pub use cursor::Cursor;
 pub use filter::{Filter, IntoFilter};
 pub use page::{Page, PageRequest};

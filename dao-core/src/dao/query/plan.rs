@@ -1,5 +1,6 @@
 //! A query without its types, and the reads that it runs.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::filter::Tree;
@@ -38,6 +39,23 @@ pub(super) struct Shape {
 impl Shape {
     pub fn columns(&self) -> Vec<usize> {
         self.chosen.as_deref().map_or_else(|| (0..self.entity.columns.len()).collect(), Vec::from)
+    }
+
+    /// With these columns too, after the others where they are missing.
+    pub fn including(&self, needed: impl IntoIterator<Item = usize>) -> Self {
+        let mut columns = self.columns();
+        for column in needed {
+            if !columns.contains(&column) {
+                columns.push(column);
+            }
+        }
+        Self { entity: self.entity, chosen: Some(columns.into()) }
+    }
+
+    /// The cell of a column that is included.
+    pub fn position_of(&self, column: usize) -> usize {
+        let among = |chosen: &[usize]| chosen.iter().take_while(|&&other| other != column).count();
+        self.chosen.as_deref().map_or(column, among)
     }
 
     #[inline]
@@ -80,8 +98,16 @@ impl Rows {
     }
 
     pub fn decode<R>(&self, decode: fn(&Row<'_>) -> Result<R>) -> Result<Vec<R>> {
-        let mut items = Vec::with_capacity(self.len());
-        for position in 0..self.len() {
+        self.decode_range(0..self.len(), decode)
+    }
+
+    pub fn decode_range<R>(
+        &self,
+        range: Range<usize>,
+        decode: fn(&Row<'_>) -> Result<R>,
+    ) -> Result<Vec<R>> {
+        let mut items = Vec::with_capacity(range.len());
+        for position in range {
             items.push(decode(&self.get(position))?);
         }
         Ok(items)

@@ -3,12 +3,14 @@
 use super::Query;
 use super::cursor::{Cursor, Place, damaged, fingerprint};
 use super::page::check_size;
-use super::plan::{Plan, Rows, Shape, sized};
+use super::plan::{Plan, Rows, sized};
 use crate::dao::DaoFuture;
 use crate::entity::{EntityDef, Keyed, OrderTerm, Row};
 use crate::error::{Error, Result};
-use crate::sql::{Access, Backend, Comparison, Condition, CursorCell, Select, total_order};
-use crate::value::Value;
+use crate::sql::{
+    Access, Backend, Comparison, Condition, CursorCell, Select, storage, total_order,
+};
+use crate::value::{Value, ValueKind};
 
 /// A run of rows from [`Query::scroll`], and the way to those around it.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -77,7 +79,7 @@ struct Scroll {
 }
 
 impl Scroll {
-    fn new(plan: Plan, from: Option<Place>) -> Result<Self> {
+    fn new(mut plan: Plan, from: Option<Place>) -> Result<Self> {
         let select = plan.unsliced("scroll")?;
         let mut order = total_order(select.entity, &select.order);
         let fingerprint = fingerprint(select.entity, &order);
@@ -91,6 +93,7 @@ impl Scroll {
         }
         let backward = from.as_ref().is_some_and(|from| from.backward);
         order.iter_mut().for_each(|term| term.descending ^= backward);
+        plan.shape = plan.shape.including(order.iter().map(|term| term.column));
         Ok(Self { plan, select, order, fingerprint, from, backward })
     }
 
@@ -123,26 +126,16 @@ impl Scroll {
         CursorCell::of(self.plan.db.backend(), &self.select.entity.columns[term.column])
     }
 
-    /// The cells of the rows: the caller's, then the sort columns that those lack.
-    fn columns(&self) -> Vec<usize> {
-        let mut columns = self.plan.shape.columns();
-        for term in &self.order {
-            if !columns.contains(&term.column) {
-                columns.push(term.column);
-            }
-        }
-        columns
-    }
-
     async fn read(&self, wanted: u64) -> Result<Rows> {
-        let (entity, columns) = (self.select.entity, self.columns());
-        let mut rows = Rows::new(Shape { entity, chosen: Some(columns.as_slice().into()) });
+        let (entity, columns) = (self.select.entity, self.plan.shape.columns());
+        let mut rows = Rows::new(self.plan.shape.clone());
         let mut ranges = match &self.from {
             Some(from) => ranges_after(entity, &self.order, from),
             None => vec![Condition::TRUE],
         };
         // Only MySQL walks an index through several ranges in order; the others get one at a time.
         if self.plan.db.backend() == Backend::MySql {
+            ranges.extend(self.empty_range());
             ranges = vec![Condition::Any(ranges)];
         }
         for range in ranges {
@@ -164,12 +157,20 @@ impl Scroll {
         Ok(rows)
     }
 
+    /// Where all ranges lie among the NULLs of the first column, MariaDB reads and sorts all of
+    /// those. One more range, with no rows and without that column, keeps it on the index.
+    fn empty_range(&self) -> Option<Condition> {
+        let cells = &self.from.as_ref().filter(|from| from.cells[0].is_null())?.cells;
+        let (term, cell) = self.order.iter().zip(cells).rfind(|(_, cell)| !cell.is_null())?;
+        let bound = |op| Condition::Sorts { column: term.column, op, cell: cell.clone() };
+        Some(bound(Comparison::Gt).and(bound(Comparison::Lt)))
+    }
+
     /// Holds the cells as stored, because that is what the database sorted.
     async fn cursor(&self, row: Row<'_>, backward: bool) -> Result<Cursor> {
-        let columns = self.columns();
-        let (mut cells, mut next_number) = (Vec::new(), columns.len());
+        let (mut cells, mut next_number) = (Vec::new(), self.plan.shape.columns().len());
         for term in &self.order {
-            let position = columns.iter().take_while(|&&column| column != term.column).count();
+            let position = self.plan.shape.position_of(term.column);
             // A cell that its field cannot read is an error here, not a damaged cursor later.
             row.value(position)?;
             let (kind, mut cell) = (self.cell_kind(term), row.raw(position)?);
@@ -200,12 +201,21 @@ impl Scroll {
 
 /// Whether the cells could have come from these columns. Anyone can write a cursor.
 fn fits(backend: Backend, entity: &EntityDef, order: &[OrderTerm], cells: &[Value<'_>]) -> bool {
+    let has_nul = |cell: &Value<'_>| cell.as_text().is_some_and(|text| text.contains('\0'));
     let cell_fits = |(term, cell): (&OrderTerm, &Value<'_>)| {
         let column = &entity.columns[term.column];
         match (CursorCell::of(backend, column), cell) {
             (CursorCell::MaybeNumbered, Value::Int(_) | Value::UInt(_)) => true,
-            (_, Value::Text(text)) if backend == Backend::Postgres && text.contains('\0') => false,
-            _ => column.normalize(cell.borrowed()).is_ok(),
+            _ if backend == Backend::Postgres
+                && column.kind() != ValueKind::Bytes
+                && has_nul(cell) =>
+            {
+                false
+            }
+            _ => {
+                storage::portable(backend, cell.borrowed()).is_ok()
+                    && column.normalize(cell.borrowed()).is_ok()
+            }
         }
     };
     order.len() == cells.len() && order.iter().zip(cells).all(cell_fits)

@@ -75,7 +75,14 @@ impl<T: Entity> Dao<T> {
     where
         T: Writable + Keyed,
     {
-        delete(&self.db, Target::of::<T>(), id.to_key(Token), false)
+        self.delete_by(id.to_key(Token))
+    }
+
+    pub(crate) fn delete_by(&self, key: Key) -> DaoFuture<'_, bool>
+    where
+        T: Writable,
+    {
+        delete(&self.db, Target::of::<T>(), key, false)
     }
 
     /// Removes the row with this key for good, soft-deleted or not. Says whether there was one.

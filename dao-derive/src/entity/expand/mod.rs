@@ -20,6 +20,10 @@ pub fn entity(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
     let record = record(entity, ident, |_| true);
     let entity_impl = entity_impl(entity, positions);
     let writable = (!entity.is_view()).then(|| writable(entity));
+    // A view has it too, so that a write to one gives only the error about views.
+    let krate = &entity.krate;
+    let unhooked = (!entity.given.has("hooks"))
+        .then(|| quote!(impl #krate::__private::Unhooked for #ident {}));
     let registration = (!entity.given.has("no_register")).then(|| registration(entity));
     let checks = checks::expand(entity, positions);
     let insert_struct = entity.has_insert_struct().then(|| insert::declaration(entity));
@@ -36,6 +40,7 @@ pub fn entity(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
             #record
             #entity_impl
             #writable
+            #unhooked
             #registration
             #checks
         };
@@ -98,7 +103,7 @@ fn entity_impl(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
                 ::core::option::Option::Some(Self::#constant.__type());
         }
     });
-    let keyed = (!key.is_empty()).then(|| quote!(impl #krate::Keyed for #ident {}));
+    let keyed = (!key.is_empty()).then(|| keyed(entity, &key));
 
     let descriptor = descriptor::expand(entity, positions);
     let reads = entity.fields.iter().enumerate().map(|(position, field)| {
@@ -141,6 +146,29 @@ fn entity_impl(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
     }
 }
 
+fn keyed(entity: &Entity<'_>, key: &[&Field<'_>]) -> TokenStream {
+    let (ident, krate) = (&entity.input.ident, &entity.krate);
+    let arms = key.iter().enumerate().map(|(part, field)| {
+        let (part, constant) = (index(part), &field.constant);
+        let value = if key.len() == 1 { quote!(__key) } else { quote!(&__key.#part) };
+        quote!(#part => Self::#constant.__encode(#value),)
+    });
+    quote! {
+        #[automatically_derived]
+        impl #krate::Keyed for #ident {
+            fn key_part(
+                __key: &<Self as #krate::Entity>::Key,
+                __part: ::core::primitive::usize,
+            ) -> ::core::result::Result<#krate::Value<'_>, #krate::ValueError> {
+                match __part {
+                    #(#arms)*
+                    _ => ::core::result::Result::Ok(#krate::Value::Null),
+                }
+            }
+        }
+    }
+}
+
 fn writable(entity: &Entity<'_>) -> TokenStream {
     let (ident, krate) = (&entity.input.ident, &entity.krate);
     let (new, new_impls) = if entity.has_insert_struct() {
@@ -162,7 +190,6 @@ fn writable(entity: &Entity<'_>) -> TokenStream {
         entity.fields.iter().any(|field| field.role().is_some_and(|role| role == "DeletedAt"));
     let soft_deleted =
         soft_deleted.then(|| quote!(impl #krate::__private::SoftDeleted for #ident {}));
-    let unhooked = hooks.is_none().then(|| quote!(impl #krate::__private::Unhooked for #ident {}));
     quote! {
         #[automatically_derived]
         impl #krate::Writable for #ident {
@@ -170,7 +197,6 @@ fn writable(entity: &Entity<'_>) -> TokenStream {
             #hooks
         }
 
-        #unhooked
         #soft_deleted
         #new_impls
     }

@@ -1,0 +1,230 @@
+//! Loading the rows that others refer to, or that refer to them, in one statement.
+
+use std::collections::{HashMap, HashSet};
+use std::ops::Range;
+
+use super::Query;
+use super::operators::Converted;
+use super::plan::{Plan, Rows};
+use crate::dao::{Dao, DaoFuture};
+use crate::entity::{Column, Entity, EntityDef, Keyed, Record, Target};
+use crate::error::{Error, Result};
+use crate::sql::{Condition, Select};
+use crate::value::decimal::Digits;
+use crate::value::{Value, ValueKind};
+
+impl<T: Entity> Dao<T> {
+    /// For each parent, the rows whose `foreign_key` holds its key, in the default order.
+    ///
+    /// [`Query::load_children`] also filters and orders them.
+    pub fn load_children<'p, P: Keyed, F>(
+        &self,
+        parents: impl IntoIterator<Item = &'p P>,
+        foreign_key: Column<T, F>,
+    ) -> DaoFuture<'static, Vec<Vec<T>>> {
+        self.query().load_children(parents, foreign_key)
+    }
+
+    /// For each child, the row whose key its `foreign_key` holds; `None` for NULL or a missing row.
+    pub fn load_parents<'c, C: Entity, F>(
+        &self,
+        children: impl IntoIterator<Item = &'c C>,
+        foreign_key: Column<C, F>,
+    ) -> DaoFuture<'static, Vec<Option<T>>>
+    where
+        T: Keyed,
+    {
+        self.query().load_parents(children, foreign_key)
+    }
+}
+
+impl<T: Entity, R: Send + 'static> Query<T, R> {
+    /// For each parent, the rows of this query whose `foreign_key` holds its key.
+    pub fn load_children<'p, P: Keyed, F>(
+        &self,
+        parents: impl IntoIterator<Item = &'p P>,
+        foreign_key: Column<T, F>,
+    ) -> DaoFuture<'static, Vec<Vec<R>>> {
+        let column = foreign_key.__index();
+        let keys = referenced_key(T::def(), column, Target::of::<P>()).and_then(|key| {
+            values_of(P::def(), key, &mut parents.into_iter().map(|parent| parent as &dyn Record))
+        });
+        let (found, decode) = (self.plan.grouped("load_children", column, keys), self.decode);
+        Box::pin(async move {
+            let (rows, groups) = found.await?;
+            let mut all = Vec::with_capacity(groups.len());
+            for group in groups {
+                all.push(rows.decode_range(group, decode)?);
+            }
+            Ok(all)
+        })
+    }
+
+    /// For each child, the row of this query whose key its `foreign_key` holds, if there is one.
+    pub fn load_parents<'c, C: Entity, F>(
+        &self,
+        children: impl IntoIterator<Item = &'c C>,
+        foreign_key: Column<C, F>,
+    ) -> DaoFuture<'static, Vec<Option<R>>>
+    where
+        T: Keyed,
+    {
+        let column = foreign_key.__index();
+        let keys = referenced_key(C::def(), column, Target::of::<T>()).and_then(|_| {
+            values_of(C::def(), column, &mut children.into_iter().map(|child| child as &dyn Record))
+        });
+        let (found, decode) = (self.plan.parents(keys), self.decode);
+        Box::pin(async move {
+            let (rows, groups) = found.await?;
+            let mut all = Vec::with_capacity(groups.len());
+            for group in groups {
+                all.push(if group.is_empty() {
+                    None
+                } else {
+                    Some(decode(&rows.get(group.start))?)
+                });
+            }
+            Ok(all)
+        })
+    }
+}
+
+/// The key column of `parent`, if this column of `child` can refer to it.
+fn referenced_key(child: &EntityDef, column: usize, parent: Target) -> Result<usize> {
+    let (column, entity) = (&child.columns[column], (parent.def)());
+    let reason = match column.references.map(|declared| declared()) {
+        _ if !parent.has_single_key() => "that has a key of several fields".to_owned(),
+        _ if !parent.accepts(column.ty) => "the types differ".to_owned(),
+        // A second struct over the same table, or a view of it, is a fair stand-in.
+        Some(declared) if declared.table != entity.table && !entity.view => {
+            format!("it references {}", declared.type_name)
+        }
+        _ => return Ok(entity.key[0]),
+    };
+    Err(Error::input(format!(
+        "{}.{} cannot hold the key of {}: {reason}",
+        child.type_name, column.field, entity.type_name
+    )))
+}
+
+fn values_of(
+    entity: &EntityDef,
+    column: usize,
+    rows: &mut dyn Iterator<Item = &dyn Record>,
+) -> Result<Vec<Value<'static>>> {
+    let value = |row: &dyn Record| -> Converted { row.value(column).map(Value::into_owned) };
+    rows.map(|row| value(row).map_err(|reason| entity.value_error(column, None, reason))).collect()
+}
+
+/// Rows, and for each value that was asked for, which of them hold it.
+type Grouped = (Rows, Vec<Range<usize>>);
+
+impl Plan {
+    fn parents(&self, keys: Result<Vec<Value<'static>>>) -> DaoFuture<'static, Grouped> {
+        let entity = self.entity();
+        let found = self.grouped("load_parents", entity.key[0], keys);
+        Box::pin(async move {
+            let (rows, groups) = found.await?;
+            if let Some(several) = groups.iter().find(|group| group.len() > 1) {
+                let position = rows.shape.position_of(entity.key[0]);
+                return Err(entity.key_not_unique(&[rows.get(several.start).value(position)?]));
+            }
+            Ok((rows, groups))
+        })
+    }
+
+    fn grouped(
+        &self,
+        call: &'static str,
+        column: usize,
+        values: Result<Vec<Value<'static>>>,
+    ) -> DaoFuture<'static, Grouped> {
+        let plan = Self { shape: self.shape.including([column]), ..self.clone() };
+        Box::pin(async move { plan.group(plan.unsliced(call)?, column, values?).await })
+    }
+
+    async fn group(
+        &self,
+        select: Select,
+        column: usize,
+        values: Vec<Value<'static>>,
+    ) -> Result<Grouped> {
+        // Each distinct value is a group; NULL has none.
+        let (mut groups, mut wanted) = (HashMap::new(), Vec::new());
+        let group_of = |value: Value<'static>| {
+            (!value.is_null()).then(|| {
+                *groups.entry(identity(&value)).or_insert_with(|| {
+                    wanted.push(value);
+                    wanted.len() - 1
+                })
+            })
+        };
+        let asked: Vec<_> = values.into_iter().map(group_of).collect();
+        let reading = |condition| {
+            let select =
+                Select { condition: select.condition.clone().and(condition), ..select.clone() };
+            select.render(self.db.backend(), self.shape.columns())
+        };
+        let mut rows = Rows::new(self.shape.clone());
+        if !wanted.is_empty() {
+            let listed = Condition::In { columns: vec![column], values: wanted.clone() };
+            rows.fetch(&self.db, reading(listed)?).await?;
+        }
+
+        let (mut members, mut held) = (vec![Vec::new(); wanted.len()], HashSet::new());
+        let position = self.shape.position_of(column);
+        for (number, &place) in rows.places.iter().enumerate() {
+            let value = identity(&rows.get(number).value(position)?);
+            if let Some(&group) = groups.get(&value) {
+                members[group].push(place);
+            }
+            held.insert(value);
+        }
+        if self.entity().columns[column].kind() == ValueKind::Text {
+            for group in left_to_the_collation(&groups, &held) {
+                let start = rows.len();
+                rows.fetch(&self.db, reading(Condition::equals(column, wanted[group].clone()))?)
+                    .await?;
+                members[group] = rows.places.split_off(start);
+            }
+        }
+
+        rows.places.clear();
+        let place = |members: Vec<_>| {
+            let start = rows.len();
+            rows.places.extend(members);
+            start..rows.len()
+        };
+        let ranges: Vec<_> = members.into_iter().map(place).collect();
+        let range = |group: Option<usize>| group.map_or(0..0, |group| ranges[group].clone());
+        Ok((rows, asked.into_iter().map(range).collect()))
+    }
+}
+
+/// Text that is the same for equal values.
+fn identity(value: &Value<'_>) -> String {
+    match value {
+        Value::Decimal(text) => {
+            Digits::parse(text).map_or_else(|| text.to_string(), |n| n.to_text(0))
+        }
+        other => other.to_string(),
+    }
+}
+
+/// The groups that the database must be asked about one by one, because a collation may take
+/// `abc`, `ABC` and `abc ` for one key. Where the rows spell the keys as asked, there are none.
+fn left_to_the_collation(groups: &HashMap<String, usize>, held: &HashSet<String>) -> Vec<usize> {
+    let fold = |text: &str| text.trim_end_matches(' ').to_lowercase();
+    let mut spellings = HashMap::<_, Vec<_>>::new();
+    for text in held {
+        spellings.entry(fold(text)).or_default().push(text);
+    }
+    let folded: Vec<_> = groups.iter().map(|(text, &group)| (fold(text), text, group)).collect();
+    let asked: HashSet<_> = folded.iter().map(|(folded, ..)| folded).collect();
+    // Such as a row that matched in spite of an accent: it could belong to any group.
+    let has_stray = spellings.keys().any(|folded| !asked.contains(folded));
+    let is_in_doubt = |(folded, text, _): &&(String, &String, usize)| {
+        has_stray || spellings.get(folded).is_some_and(|all| all.iter().any(|held| held != text))
+    };
+    folded.iter().filter(is_in_doubt).map(|(.., group)| *group).collect()
+}
