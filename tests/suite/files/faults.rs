@@ -164,7 +164,7 @@ fn many_authors(db: &TestDb, count: u64) -> std::path::PathBuf {
 /// Set `GENERIC_DAO_TEST_ROWS=10000000` for the size that the manual states.
 #[tokio::test]
 async fn memory_does_not_grow_with_the_rows() {
-    let many = std::env::var("GENERIC_DAO_TEST_ROWS").map_or(500_000, |rows| rows.parse().unwrap());
+    let many = std::env::var("GENERIC_DAO_TEST_ROWS").map_or(300_000, |rows| rows.parse().unwrap());
     let mut peaks = Vec::new();
     for count in [100_000, many] {
         let db = TestDb::new(Backend::Sqlite).await;

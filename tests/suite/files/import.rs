@@ -159,3 +159,15 @@ on! { [mysql]
         fails(db.dao::<Author>().import(file(&db, "a.csv", authors([1]))).await, ErrorKind::Schema, &["MyISAM"]);
     }
 }
+
+on! { [postgres]
+    async fn an_identity_that_is_always_generated_is_restored(db: TestDb) {
+        db.run("CREATE TABLE authors (id BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY, name TEXT, email TEXT)").await;
+        let dao = db.dao::<Author>();
+        dao.import(file(&db, "few.csv", authors(5..10))).await.unwrap();
+        dao.import(file(&db, "many.csv", authors(10..500))).await.unwrap();
+        dao.import(file(&db, "again.csv", authors(490..510))).upsert().await.unwrap();
+        dao.import(file(&db, "trial.csv", authors([9000]))).dry_run().await.unwrap();
+        assert_eq!(dao.insert(&NewAuthor { name: "New".into(), email: None }).await.unwrap().id, 510);
+    }
+}

@@ -27,7 +27,7 @@ use crate::sql::{Select, Statement};
 /// A file appears whole or not at all: an export that fails, or is dropped while it reads, leaves
 /// what was there.
 ///
-/// ```
+/// ```standalone_crate
 /// use generic_dao::Format;
 /// use generic_dao::prelude::*;
 ///
