@@ -15,3 +15,7 @@ mod queries {}
 #[cfg(doctest)]
 #[doc = include_str!("../docs/repositories.md")]
 mod repositories {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/finders.md")]
+mod finders {}

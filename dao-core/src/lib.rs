@@ -3,6 +3,7 @@
 mod catalog;
 #[cfg(feature = "cli")]
 pub mod cli;
+mod complaint;
 mod dao;
 mod db;
 mod driver;
@@ -15,6 +16,45 @@ mod schema;
 mod sql;
 mod value;
 
+/// # Example
+///
+/// ```
+/// use generic_dao::prelude::*;
+/// # #[derive(GenericDao)] #[dao(table = "customers")]
+/// # struct Customer { #[dao(id)] id: i64, name: String, age: i32 }
+///
+/// #[derive(DaoFilter)]
+/// #[dao(entity = Customer)]
+/// struct Search {
+///     name: Option<String>,
+///     #[dao(field = age, op = "ge")]
+///     min_age: Option<i32>,
+/// }
+///
+/// async fn search(db: &Db, form: &Search) -> generic_dao::Result<Vec<Customer>> {
+///     db.dao::<Customer>().filter(form).all().await
+/// }
+/// ```
+pub use generic_dao_derive::DaoFilter;
+/// # Example
+///
+/// ```
+/// use generic_dao::prelude::*;
+/// # #[derive(GenericDao)] #[dao(table = "customers")]
+/// # struct Customer { #[dao(id)] id: i64, name: String, age: i32 }
+///
+/// #[derive(DaoProjection)]
+/// #[dao(entity = Customer)]
+/// struct Card {
+///     id: i64,
+///     name: String,
+/// }
+///
+/// async fn cards(db: &Db) -> generic_dao::Result<Vec<Card>> {
+///     db.dao::<Customer>().query().project::<Card>().all().await
+/// }
+/// ```
+pub use generic_dao_derive::DaoProjection;
 /// # Example
 ///
 /// ```
@@ -47,6 +87,27 @@ pub use generic_dao_derive::DaoValue;
 /// let new = NewCustomer { name: "Ada".into() };
 /// ```
 pub use generic_dao_derive::GenericDao;
+/// # Example
+///
+/// ```
+/// use generic_dao::Result;
+/// use generic_dao::prelude::*;
+/// # #[derive(GenericDao)] #[dao(table = "customers")]
+/// # struct Customer { #[dao(id)] id: i64, name: String, age: i32 }
+///
+/// #[queries(Customer)]
+/// trait CustomerQueries {
+///     async fn find_by_name(&self, name: &str) -> Result<Option<Customer>>;
+///
+///     #[sql("SELECT * FROM customers WHERE age > :age")]
+///     async fn older_than(&self, age: i32) -> Result<Vec<Customer>>;
+/// }
+///
+/// async fn ada(db: &Db) -> Result<Option<Customer>> {
+///     db.dao::<Customer>().find_by_name("Ada").await
+/// }
+/// ```
+pub use generic_dao_derive::queries;
 pub use sqlx;
 pub use sqlx::AssertSqlSafe;
 
@@ -80,6 +141,7 @@ pub use value::{
 pub mod prelude {
     pub use crate::{Cursor, Filter, Page, PageRequest, Sort};
     pub use crate::{Dao, DaoValue, Db, GenericDao, Registry};
+    pub use crate::{DaoFilter, DaoProjection, queries};
     pub use crate::{Entity, Hooks, Keyed, Writable};
     pub use crate::{KeyedRepository, ReadRepository, Repository};
 }
@@ -91,6 +153,7 @@ pub mod __private {
 
     #[cfg(feature = "scaffold")]
     pub use crate::cli::scaffold::main as scaffold_main;
+    pub use crate::dao::generated::*;
     pub use crate::dao::raw::Shape;
     pub use crate::dao::write::hooks_of;
     pub use crate::entity::{

@@ -5,6 +5,9 @@
 
 mod common;
 mod entity;
+mod form;
+mod projection;
+mod queries;
 mod value;
 
 use proc_macro::TokenStream;
@@ -64,4 +67,59 @@ pub fn derive_generic_dao(input: TokenStream) -> TokenStream {
 #[proc_macro_derive(DaoValue, attributes(dao))]
 pub fn derive_dao_value(input: TokenStream) -> TokenStream {
     value::derive(&parse_macro_input!(input as DeriveInput)).into()
+}
+
+/// Makes a struct something that rows are read into, without a table of its own.
+///
+/// With `entity`, each field is the entity's field of that name and type, and `Query::project`
+/// reads only those columns. With or without it, the struct takes the result of `Db::sql` by
+/// column name.
+///
+/// | `#[dao(…)]` | On | Meaning |
+/// |---|---|---|
+/// | `entity = Customer` | The struct | The entity whose fields it has |
+/// | `rename_all = "PascalCase"` | The struct | Without `entity`: how field names become column names |
+/// | `crate = "…"` | The struct | The path of `generic_dao`, if renamed |
+/// | `field = name` | A field | With `entity`: the entity's field, if it is named otherwise |
+/// | `column = "…"` | A field | Without `entity`: the result's column |
+/// | `skip` | A field | Not read; filled with `Default` |
+#[proc_macro_derive(DaoProjection, attributes(dao))]
+pub fn derive_dao_projection(input: TokenStream) -> TokenStream {
+    projection::derive(&parse_macro_input!(input as DeriveInput)).into()
+}
+
+/// Makes a struct of `Option` fields a filter: each `Some` is a condition, and all must hold.
+///
+/// | `#[dao(…)]` | On | Meaning |
+/// |---|---|---|
+/// | `entity = Customer` | The struct | The entity that it filters; required |
+/// | `crate = "…"` | The struct | The path of `generic_dao`, if renamed |
+/// | `field = age` or `[name, email]` | A field | The entity's field, or several of which one must match |
+/// | `op = "ge"` | A field | The method of `Column` that compares; `eq` without it |
+/// | `skip` | A field | Not a condition, and of any type |
+#[proc_macro_derive(DaoFilter, attributes(dao))]
+pub fn derive_dao_filter(input: TokenStream) -> TokenStream {
+    form::derive(&parse_macro_input!(input as DeriveInput)).into()
+}
+
+/// Implements a trait of queries for an entity's `Dao`, from its methods' names or their
+/// `#[sql("…")]`.
+///
+/// The trait can be used as `dyn`, and its futures are `Send`. Another type, such as a fake for
+/// tests, implements it with plain `async fn` under a `#[queries]` on the `impl` block. If the
+/// library is renamed, write `#[queries(Customer, crate = "…")]`.
+///
+/// | Part of a name | Choices |
+/// |---|---|
+/// | Verb | `find`, `find_first`, `find_first10`, `count`, `exists`, `delete` |
+/// | Conditions | `_all`, or `_by_` and fields joined by `_and_` or `_or_` |
+/// | After a field | `_not`, `_less_than`, `_less_than_equal`, `_greater_than`, `_greater_than_equal`, `_between`, `_in`, `_not_in`, `_is_null`, `_is_not_null`, `_is_true`, `_is_false`, `_contains`, `_starts_with`, `_ends_with`, `_like`, `_ignore_case`, `_contains_ignore_case` |
+/// | Order | `_order_by_` and fields, each with `_asc` or `_desc`, joined by `_and_` |
+///
+/// A `find` method returns a `Result` of `Vec<T>`, `Option<T>` or `T`, where `T` is the entity or a
+/// projection of it. It may take a `Sort`; with a `PageRequest` it returns a `Page`, with a size and
+/// a cursor a `Window`, and without `async` a `RowStream`.
+#[proc_macro_attribute]
+pub fn queries(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    queries::expand(arguments.into(), parse_macro_input!(item as syn::Item)).into()
 }

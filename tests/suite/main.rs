@@ -5,6 +5,8 @@ mod support;
 
 mod derive;
 mod files;
+mod finders;
+mod forms;
 mod named_sql;
 mod queries;
 mod reading;

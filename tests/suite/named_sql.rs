@@ -163,6 +163,7 @@ on_all! {
         ] {
             fails(tx.sql(AssertSqlSafe(sql.to_owned())).execute().await, ErrorKind::Input, &[cause]);
         }
+        fails(delete().bind("limit", 5).one::<u64>().await, ErrorKind::Input, &["no rows", "`execute`"]);
         tx.commit().await.unwrap();
         fails(db.sql("BEGIN").stream::<i64>().try_next().await, ErrorKind::Input, &["`BEGIN`"]);
         assert_eq!(pets.count().await.unwrap(), 3);

@@ -109,6 +109,21 @@ fn batches(db: &Db, statement: Result<Statement>) -> Batches<'static> {
     }
 }
 
+/// A stream of these rows, for a fake to return.
+impl<T: Send + 'static> From<Vec<T>> for RowStream<T> {
+    fn from(rows: Vec<T>) -> Self {
+        let mut batch = ValueBuffer::new(0);
+        rows.iter().for_each(|_| batch.end_row());
+        let mut rows = rows.into_iter();
+        Self {
+            batches: Some(futures_util::stream::empty().boxed()),
+            batch,
+            next_row: 0,
+            decode: Box::new(move |_, _| Ok(rows.next().expect("the batch has as many rows"))),
+        }
+    }
+}
+
 impl<T> Stream for RowStream<T> {
     type Item = Result<T>;
 

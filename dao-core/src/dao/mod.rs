@@ -2,6 +2,7 @@
 //! that is compiled once for all entities.
 
 mod decode;
+pub(crate) mod generated;
 mod query;
 pub(crate) mod raw;
 mod read;

@@ -25,6 +25,10 @@ pub trait Entity: Record + Sized {
     #[doc(hidden)]
     const SINGLE_KEY: Option<FieldType> = None;
 
+    /// The names of the mapped fields, for checks at compile time.
+    #[doc(hidden)]
+    const FIELDS: &'static [&'static str] = &[];
+
     #[doc(hidden)]
     fn def() -> &'static EntityDef;
 

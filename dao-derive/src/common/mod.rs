@@ -4,5 +4,6 @@ pub mod arg;
 pub mod attributes;
 pub mod errors;
 pub mod names;
+pub mod shape;
 pub mod suggest;
 pub mod tokens;

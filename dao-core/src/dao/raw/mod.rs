@@ -62,11 +62,15 @@ impl Db {
 impl<T: Entity> Dao<T> {
     /// Like [`Db::sql`], for a statement whose rows are of this entity.
     pub fn sql(&self, sql: impl SqlSafeStr) -> EntitySql<T> {
-        EntitySql { sql: Sql { entity: Some(T::def()), ..self.db.sql(sql) }, entity: PhantomData }
+        EntitySql { sql: self.db.sql(sql).about(T::def()), entity: PhantomData }
     }
 }
 
 impl Sql {
+    pub(super) fn about(self, entity: &'static EntityDef) -> Self {
+        Self { entity: Some(entity), ..self }
+    }
+
     /// Gives every `:name` in the SQL its value. A list fills `IN (:name)`.
     pub fn bind<V: DaoValue>(mut self, name: &str, value: impl Bindable<V>) -> Self {
         let value = value.to_parameter(Token).map(Value::into_owned);

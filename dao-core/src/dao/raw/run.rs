@@ -1,12 +1,15 @@
 //! Running named SQL.
 
+use std::any::TypeId;
+
 use super::Sql;
-use super::shape::{Reader, Shape};
+use super::shape::{FromRow, Reader, Shape};
 use crate::dao::{DaoFuture, RowStream};
 use crate::entity::Row;
 use crate::error::{Error, ErrorKind, Result};
-use crate::sql::Access;
 use crate::sql::named::{Rendered, render};
+use crate::sql::{Access, Statement};
+use crate::value::{Value, ValueBuffer};
 
 type Read<R> = fn(&Row<'_>) -> Result<R>;
 
@@ -23,6 +26,44 @@ impl Sql {
         let mut rendered = render(db.backend(), db.in_transaction(), text, &self.arguments)?;
         rendered.statement.entity = self.entity;
         Ok(rendered)
+    }
+
+    /// For a `#[sql]` method that returns an `Option`. A lone NULL, as from `max`, is `None` too.
+    pub(in crate::dao) fn at_most_one<R: FromRow>(self) -> DaoFuture<'static, Option<R>> {
+        let read: Read<Option<R>> = |row| match R::from_row(row) {
+            Err(_) if matches!(R::shape(), Shape::Cells(1)) && row.raw(0)?.is_null() => Ok(None),
+            read => read.map(Some),
+        };
+        Box::pin(async move {
+            Ok(collect(self, R::shape(), read, Wanted::AtMostOne).await?.pop().flatten())
+        })
+    }
+
+    /// For a `#[sql]` method that returns one value. From a write without `RETURNING`, that is the
+    /// number of rows.
+    pub(in crate::dao) fn one_or_count<R: FromRow>(self) -> DaoFuture<'static, R> {
+        let counts = TypeId::of::<R>() == TypeId::of::<u64>()
+            && self.render().is_ok_and(|rendered| rendered.only_counts);
+        if !counts {
+            return self.one();
+        }
+        Box::pin(async move {
+            let mut count = ValueBuffer::new(1);
+            count.push(Value::unsigned(self.execute().await?));
+            count.end_row();
+            R::from_row(&Row::new(&count, 0))
+        })
+    }
+
+    /// The statement of a call that reads rows. A write that has none is refused before it runs.
+    fn with_rows(&self) -> Result<Statement> {
+        match self.render()? {
+            Rendered { only_counts: true, .. } => Err(Error::input(
+                "the statement writes and returns no rows",
+            )
+            .hint("add `RETURNING`, or use `execute` (in a `#[sql]` method, `Result<u64>`)")),
+            Rendered { statement, .. } => Ok(statement),
+        }
     }
 }
 
@@ -42,34 +83,25 @@ pub(super) fn first<R: Send + 'static>(
     Box::pin(async move { Ok(collect(sql, shape, read, Wanted::First).await?.pop()) })
 }
 
-pub(super) fn at_most_one<R: Send + 'static>(
-    sql: Sql,
-    shape: Shape,
-    read: Read<R>,
-) -> DaoFuture<'static, Option<R>> {
-    Box::pin(async move { Ok(collect(sql, shape, read, Wanted::AtMostOne).await?.pop()) })
-}
-
 pub(super) fn one<R: Send + 'static>(
     sql: Sql,
     shape: Shape,
     read: Read<R>,
 ) -> DaoFuture<'static, R> {
     Box::pin(async move {
-        let row = at_most_one(sql, shape, read).await?;
+        let row = collect(sql, shape, read, Wanted::AtMostOne).await?.pop();
         row.ok_or_else(|| Error::message(ErrorKind::NotFound, "the SQL returned no row"))
     })
 }
 
 pub(super) fn stream<R: 'static>(sql: &Sql, shape: Shape, read: Read<R>) -> RowStream<R> {
     let mut reader = Reader::new(shape);
-    let statement = sql.render().map(|rendered| rendered.statement);
-    RowStream::new(&sql.db, statement, move |batch, index| read(&reader.row(batch, index)?))
+    RowStream::new(&sql.db, sql.with_rows(), move |batch, index| read(&reader.row(batch, index)?))
 }
 
 pub(super) fn execute(sql: Sql) -> DaoFuture<'static, u64> {
     Box::pin(async move {
-        let Rendered { statement, changes_rows } = sql.render()?;
+        let Rendered { statement, changes_rows, .. } = sql.render()?;
         let outcome = sql.db.execute(&statement).await?;
         Ok(if changes_rows { outcome.rows_affected } else { 0 })
     })
@@ -90,7 +122,7 @@ fn lend_rows<'a>(
     each: &'a mut (dyn FnMut(&Row<'_>) -> Result<()> + Send),
 ) -> DaoFuture<'a, ()> {
     Box::pin(async move {
-        let mut statement = sql.render()?.statement;
+        let mut statement = sql.with_rows()?;
         statement.few_rows = wanted != Wanted::All;
         let can_stop = statement.access == Access::Read;
         let (mut reader, mut seen) = (Reader::new(shape), 0_u64);

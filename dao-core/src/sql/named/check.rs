@@ -1,40 +1,8 @@
 //! Compares the SQL of a `#[sql]` method with its parameters, while the user's crate is built.
 
 use super::lexer::{Kind, Lexer, Problem};
+use crate::complaint::{Complaint, same};
 use crate::sql::Backend;
-
-/// The text of a compile error, which a constant cannot `format!`.
-#[derive(Debug)]
-pub struct Complaint {
-    bytes: [u8; Self::ROOM],
-    length: usize,
-}
-
-impl Complaint {
-    const ROOM: usize = 400;
-
-    const fn of(text: &str) -> Self {
-        Self { bytes: [0; Self::ROOM], length: 0 }.and(text.as_bytes())
-    }
-
-    /// A part that does not fit is left out whole, so the text stays UTF-8.
-    const fn and(mut self, part: &[u8]) -> Self {
-        if self.length + part.len() <= Self::ROOM {
-            let free = self.bytes.split_at_mut(self.length).1;
-            free.split_at_mut(part.len()).0.copy_from_slice(part);
-            self.length += part.len();
-        }
-        self
-    }
-
-    /// The message.
-    pub const fn text(&self) -> &str {
-        match str::from_utf8(self.bytes.split_at(self.length).0) {
-            Ok(text) => text,
-            Err(_) => "the SQL does not match the method's parameters",
-        }
-    }
-}
 
 /// What is wrong with `sql` for a method with these parameters. The database is chosen at run time,
 /// so SQL passes if it is right for any.
@@ -101,14 +69,4 @@ const fn mismatch<const N: usize>(
         }
         None => None,
     })
-}
-
-const fn same(mut left: &[u8], mut right: &[u8]) -> bool {
-    while let ([a, left_rest @ ..], [b, right_rest @ ..]) = (left, right) {
-        if *a != *b {
-            return false;
-        }
-        (left, right) = (left_rest, right_rest);
-    }
-    left.is_empty() && right.is_empty()
 }

@@ -60,6 +60,20 @@ impl Tokens<'_> {
             || self.begins("with") && self.holds_a_write()
     }
 
+    /// Whether a statement that changes rows also has a result.
+    pub fn returns_rows(&self) -> bool {
+        let mut depth = 0;
+        let mut outermost = self.0.iter().filter(|token| {
+            depth += i32::from(token.is("(")) - i32::from(token.is(")"));
+            depth == 0
+        });
+        let verb = outermost.find(|token| {
+            token.is("insert update delete replace merge copy load select values table")
+        });
+        verb.is_none_or(|verb| verb.is("select values table"))
+            || outermost.any(|token| token.is("returning"))
+    }
+
     fn holds_a_write(&self) -> bool {
         (0..self.0.len()).any(|index| {
             self.near(index, 0, "insert update delete replace merge")

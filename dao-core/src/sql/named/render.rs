@@ -23,6 +23,8 @@ pub(crate) struct Rendered {
     pub statement: Statement,
     /// Whether the database's count of affected rows means anything.
     pub changes_rows: bool,
+    /// Whether that count is all that the statement returns.
+    pub only_counts: bool,
 }
 
 pub(crate) fn render(
@@ -54,7 +56,8 @@ pub(crate) fn render(
         named_columns: true,
         ..writer.statement
     };
-    Ok(Rendered { statement, changes_rows: tokens.changes_rows() })
+    let changes_rows = tokens.changes_rows();
+    Ok(Rendered { statement, changes_rows, only_counts: changes_rows && !tokens.returns_rows() })
 }
 
 /// The position of each `:name` among the tokens, with its value.

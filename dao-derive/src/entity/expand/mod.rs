@@ -105,6 +105,7 @@ fn entity_impl(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
     });
     let keyed = (!key.is_empty()).then(|| keyed(entity, &key));
 
+    let names = entity.fields.iter().map(|field| plain(field.ident));
     let descriptor = descriptor::expand(entity, positions);
     let reads = entity.fields.iter().enumerate().map(|(position, field)| {
         let (position, constant, name) = (index(position), &field.constant, field.ident);
@@ -120,6 +121,8 @@ fn entity_impl(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
             type Key = #key_type;
 
             #single_key
+
+            const FIELDS: &'static [&'static ::core::primitive::str] = &[#(#names),*];
 
             fn def() -> &'static #krate::__private::EntityDef {
                 static __DEF: #krate::__private::EntityDef = #descriptor;

@@ -5,6 +5,8 @@
 #![deny(missing_debug_implementations, trivial_casts, trivial_numeric_casts)]
 #![deny(clippy::pedantic, clippy::nursery)]
 
+pub mod lookups;
+
 use store::{Column, DaoValue, GenericDao};
 
 /// A newtype.

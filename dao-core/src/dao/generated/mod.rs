@@ -1,0 +1,26 @@
+//! What the code of `#[queries]`, `DaoProjection` and `DaoFilter` calls.
+//!
+//! A macro sees only how a type is spelt, so traits decide what a return type or a field means.
+//! Each is asked for in one call, as its first type argument, so a mistake is one error at that type.
+
+mod fields;
+mod finder;
+mod lookup;
+mod statement;
+
+use std::pin::Pin;
+
+pub use fields::{filled, wanted_if};
+pub use finder::{Scroll, find, give, sort, stream};
+pub use lookup::{Checked, check_field};
+pub use statement::{Returns, answer, statement, stream_sql};
+
+use super::DaoFuture;
+use crate::error::Error;
+
+/// The future of a method of a `#[queries]` trait.
+type Answer<T> = Pin<Box<dyn Future<Output = T> + Send>>;
+
+fn converted<T: 'static, X: From<Error>>(call: DaoFuture<'static, T>) -> Answer<Result<T, X>> {
+    Box::pin(async move { call.await.map_err(X::from) })
+}

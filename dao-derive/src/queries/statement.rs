@@ -1,0 +1,50 @@
+//! The body of a method with `#[sql("…")]`.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+use syn::spanned::Spanned;
+use syn::{Error, Expr, TraitItemFn};
+
+use super::Method;
+use crate::common::names::plain;
+use crate::common::tokens::unless_complaint;
+
+/// Removes `#[sql(…)]` from the method, and gives the constant expression in it.
+pub fn take_attribute(method: &mut TraitItemFn) -> syn::Result<Option<Expr>> {
+    let found: Vec<_> = method.attrs.extract_if(.., |attr| attr.path().is_ident("sql")).collect();
+    let (attr, problem) = match found.as_slice() {
+        [] => return Ok(None),
+        [_, second, ..] => (second, "`sql` is given twice; remove one"),
+        [attr] if method.default.is_some() => (attr, "the method has a body; remove that or `sql`"),
+        [attr] => match attr.parse_args() {
+            Ok(sql @ (Expr::Lit(_) | Expr::Path(_) | Expr::Macro(_) | Expr::Group(_))) => {
+                return Ok(Some(sql));
+            }
+            _ => (attr, "expected `#[sql(\"SELECT …\")]`"),
+        },
+    };
+    Err(Error::new_spanned(attr, problem))
+}
+
+pub fn body(method: &Method<'_>, sql: &Expr) -> TokenStream {
+    let Method { krate, output, .. } = method;
+    let names: Vec<_> = method.params.iter().map(|param| plain(param.name)).collect();
+    let values = method.params.iter().map(|param| param.name);
+    let check = quote!(#krate::__private::check_sql(__SQL, [#(#names),*]));
+    let passes = unless_complaint(sql.span(), check);
+    let statement = quote!(#krate::__private::statement(self, __SQL)#(.bind(#names, #values))*);
+    let run = match method.is_async {
+        true => quote! {
+            #krate::__private::answer::<#output, _>(
+                #statement,
+                #krate::__private::Returns::<#output>::NEW.rows(),
+            )
+        },
+        false => quote!(#krate::__private::stream_sql::<#output>(#statement)),
+    };
+    quote! {
+        const __SQL: &::core::primitive::str = #sql;
+        const _: ::core::primitive::bool = #passes;
+        #run
+    }
+}
