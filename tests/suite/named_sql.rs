@@ -195,6 +195,8 @@ on! { [postgres]
         let sql = sql.bind("n", 1).bind("key", "k").bind("span", "24 hours").bind("id", id).bind("tags", ["b"]);
         let row: (Vec<String>, bool, String, String) = sql.bind("weight", 0.1_f32).one().await.unwrap();
         assert_eq!(row, (vec!["a".into()], true, ":n".into(), "24:00:00".into()));
+        let moved = db.sql("WITH gone AS (DELETE FROM docs RETURNING id) SELECT id FROM gone");
+        assert_eq!(moved.one::<Uuid>().await.unwrap(), id);
     }
 }
 

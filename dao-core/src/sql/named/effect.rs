@@ -1,9 +1,11 @@
 //! What a statement can do, as far as its text shows. In doubt, it writes.
 
-use super::Tokens;
 use super::lexer::Kind;
+use super::{Token, Tokens};
 use crate::error::{Error, Result};
 use crate::sql::{Access, Backend};
+
+const WRITES: &str = "insert update delete replace merge";
 
 /// What can stand before a parenthesis in a statement that changes nothing.
 const HARMLESS: &str = "select from join on using where and or not in exists any all some as by \
@@ -56,29 +58,32 @@ impl Tokens<'_> {
     /// Whether the database's count of affected rows is about this statement. After any other,
     /// SQLite repeats the last count and PostgreSQL gives the rows that were read.
     pub fn changes_rows(&self) -> bool {
-        self.begins("insert update delete replace merge copy load")
-            || self.begins("with") && self.holds_a_write()
+        let main_verb = || self.outermost().find(|token| token.is("select") || token.is(WRITES));
+        self.begins(WRITES)
+            || self.begins("copy load")
+            || self.begins("with") && main_verb().is_some_and(|verb| verb.is(WRITES))
     }
 
     /// Whether a statement that changes rows also has a result.
     pub fn returns_rows(&self) -> bool {
+        self.outermost().any(|token| token.is("returning"))
+    }
+
+    /// The tokens outside all parentheses.
+    fn outermost(&self) -> impl Iterator<Item = &Token<'_>> {
         let mut depth = 0;
-        let mut outermost = self.0.iter().filter(|token| {
+        self.0.iter().filter(move |token| {
             depth += i32::from(token.is("(")) - i32::from(token.is(")"));
             depth == 0
-        });
-        let verb = outermost.find(|token| {
-            token.is("insert update delete replace merge copy load select values table")
-        });
-        verb.is_none_or(|verb| verb.is("select values table"))
-            || outermost.any(|token| token.is("returning"))
+        })
     }
 
     fn holds_a_write(&self) -> bool {
         (0..self.0.len()).any(|index| {
-            self.near(index, 0, "insert update delete replace merge")
-                && !self.near(index, 1, "(")
-                && !self.near(index, -1, "for key .")
+            let near = |offset, choices| self.near(index, offset, choices);
+            let is_function = near(0, "insert replace") && near(1, "(");
+            // The `UPDATE` of a row lock, and a column of that name, write nothing.
+            near(0, WRITES) && !is_function && !near(-1, "for key .")
         })
     }
 

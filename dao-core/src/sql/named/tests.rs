@@ -107,6 +107,7 @@ fn only_what_cannot_write_is_a_read() {
         for sql in [
             "WITH x AS (DELETE FROM t RETURNING a) SELECT * FROM x",
             "/* select */ INSERT INTO t SELECT 1",
+            "WITH x AS (SELECT 1) UPDATE (t, x) SET a = 1",
             "SELECT a INTO b FROM t",
             "EXPLAIN ANALYZE UPDATE t SET a = 1",
             "PRAGMA user_version = 1",
