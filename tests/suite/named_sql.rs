@@ -210,6 +210,14 @@ on! { [postgres, mysql]
 }
 
 on! { [mysql]
+    async fn a_second_result_is_not_read_as_the_first(db: TestDb) {
+        db.run("CREATE PROCEDURE p(twice BOOLEAN) BEGIN SELECT 1 UNION SELECT 2; IF twice THEN SELECT 'abcd'; END IF; END").await;
+        let db = db.connect(Db::builder().max_connections(1)).await;
+        let call = |twice: bool| db.sql("CALL p(:twice)").bind("twice", twice).all::<i64>();
+        fails(call(true).await, ErrorKind::Input, &["several results"]);
+        assert_eq!(call(false).await.unwrap(), [1, 2]);
+    }
+
     async fn a_statement_that_would_commit_is_refused_in_a_transaction(db: TestDb) {
         let tx = db.begin().await.unwrap();
         fails(tx.sql("CREATE TABLE t (a INT)").execute().await, ErrorKind::Input, &["would commit"]);

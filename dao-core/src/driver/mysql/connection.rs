@@ -5,14 +5,14 @@ use std::any::Any;
 use async_stream::try_stream;
 use futures_util::TryStreamExt;
 use futures_util::future::BoxFuture;
-use sqlx::mysql::MySqlArguments;
+use sqlx::mysql::{MySqlArguments, MySqlRow};
 use sqlx::query::Query;
 use sqlx::{Arguments, AssertSqlSafe, Column, Executor, MySql, Row};
 
 use super::decode::{WireType, decode};
 use crate::driver::pooled::{Held, batch_for, sql_str};
 use crate::driver::{Batches, Connection, Isolation, Outcome};
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::sql::Statement;
 use crate::value::{Value, ValueError};
 
@@ -46,8 +46,12 @@ impl Connection for MySqlConnection {
     fn fetch<'c>(&'c mut self, statement: &'c Statement) -> Batches<'c> {
         Box::pin(try_stream! {
             let mut rows = query(statement)?.fetch(&mut *self.0);
-            let mut reading = None;
+            let (mut reading, mut first) = (None, None::<MySqlRow>);
             while let Some(row) = rows.try_next().await? {
+                // The rows of one result share their columns. A procedure can return several results.
+                if first.as_ref().is_some_and(|first| !std::ptr::eq(first.columns(), row.columns())) {
+                    Err(Error::input("the statement returned several results, and only one can be read"))?;
+                }
                 let (batch, types) = reading.get_or_insert_with(|| {
                     let types: Vec<_> = row.columns().iter().map(|column| WireType::of(column.type_info())).collect();
                     (batch_for(statement, &row), types)
@@ -56,6 +60,7 @@ impl Connection for MySqlConnection {
                     batch.push_decoded(decode(*wire_type, row.try_get_raw(column)?));
                 }
                 batch.end_row();
+                first.get_or_insert(row);
                 if batch.is_full() {
                     yield batch.take();
                 }
