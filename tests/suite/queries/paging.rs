@@ -33,6 +33,25 @@ on_all! {
         assert_eq!(scrolled(&mixed.select(Person::ID), 1).await, [5, 1, 2, 3, 4]);
     }
 
+    async fn a_key_of_several_fields_breaks_ties(db: TestDb) {
+        #[derive(GenericDao)]
+        #[dao(table = "seats", order_column = "price desc", no_register)]
+        struct Seat {
+            #[dao(id)]
+            block: String,
+            #[dao(id)]
+            place: i32,
+            price: Option<i32>,
+            tag: i64,
+        }
+        db.run(
+            "CREATE TABLE seats (block {text}, place INTEGER, price INTEGER, tag INTEGER, PRIMARY KEY (block, place));
+             INSERT INTO seats VALUES ('a', 1, 5, 3), ('a', 2, 5, 2), ('b', 1, 5, 1), ('b', 2, NULL, 4), ('a', 3, NULL, 5)",
+        )
+        .await;
+        assert_eq!(scrolled(&db.dao().query().select(Seat::TAG), 1).await, [1, 2, 3, 4, 5]);
+    }
+
     async fn an_offset_needs_no_limit(db: TestDb) {
         let people = people(&db).await;
         assert_eq!(ids(people.query().offset(3)).await, [4, 5]);

@@ -79,3 +79,13 @@ on_all! {
         assert_eq!(by_name().await, [vec![], vec![1], vec![2], vec![]]);
     }
 }
+
+on! { [mysql]
+    async fn keys_match_in_spite_of_accents_where_the_column_does(db: TestDb) {
+        let pets = pets(&db, "VARCHAR(9) COLLATE utf8mb4_general_ci").await;
+        for (names, expected) in [(["réx", "tom"], [[2], [1]]), (["réx", "rex"], [[2], [2]])] {
+            let names = names.map(|name| Name { name: name.into() });
+            assert_eq!(pet_ids(pets.load_children(&names, Pet::NAME).await.unwrap()), expected);
+        }
+    }
+}

@@ -22,6 +22,8 @@ struct Cell {
     number: Option<Decimal>,
 }
 
+type Test<V> = fn(&V, &V) -> bool;
+
 /// Stores the cells, and checks every comparison against the values that they are read as.
 async fn compare_as_read<V>(
     db: &TestDb,
@@ -45,7 +47,7 @@ where
     let mut read: Vec<_> = read.into_iter().map(|(value, id)| (value.unwrap(), id)).collect();
     for (value, id) in &read {
         let same_row = dao.filter(Cell::ID.eq(id)).select(column);
-        let cases: [(_, fn(&V, &V) -> bool); 7] = [
+        let cases: [(_, Test<V>); 7] = [
             (column.eq(value), V::eq),
             (column.is_in([value]), V::eq),
             (column.in_query(same_row), V::eq),
@@ -106,6 +108,19 @@ on! { [sqlite]
         sort_as_read(&db, Cell::INSTANT, "TEXT", INSTANTS).await;
         let with_numbers = format!("{INSTANTS}, 836818200, 0, -86400, 2000000000, julianday('1996-07-08 09:30')");
         sort_as_read(&db, Cell::INSTANT, "DATETIME", &with_numbers).await;
+    }
+
+    async fn the_librarys_own_timestamps_scroll_in_any_spelling(db: TestDb) {
+        #[derive(GenericDao)]
+        #[dao(table = "cells", order_column = "at", no_register)]
+        struct Stamped {
+            #[dao(id)]
+            id: i64,
+            #[dao(created_at)]
+            at: DateTime<Utc>,
+        }
+        let stored = compare_as_read(&db, Cell::INSTANT, "TEXT", INSTANTS).await;
+        assert_eq!(scrolled(&db.dao().query().select(Stamped::ID), 1).await.len(), stored.len());
     }
 
     async fn days_and_times_compare_across_spellings(db: TestDb) {

@@ -181,7 +181,18 @@ impl Plan {
             held.insert(value);
         }
         if self.entity().columns[column].kind() == ValueKind::Text {
-            for group in left_to_the_collation(&groups, &held) {
+            let mut in_doubt = left_to_the_collation(&groups, &held);
+            // A key without rows may differ from another's by an accent. One statement tells.
+            let is_empty = |group: &usize| members[*group].is_empty() && !in_doubt.contains(group);
+            let empty: Vec<_> = (0..wanted.len()).filter(is_empty).collect();
+            if !empty.is_empty() && !held.is_empty() && !groups.keys().all(|key| key.is_ascii()) {
+                let values = empty.iter().map(|&group| wanted[group].clone()).collect();
+                let probe = reading(Condition::In { columns: vec![column], values })?;
+                if !self.db.fetch_all(probe).await?.is_empty() {
+                    in_doubt.extend(empty);
+                }
+            }
+            for group in in_doubt {
                 let start = rows.len();
                 rows.fetch(&self.db, reading(Condition::equals(column, wanted[group].clone()))?)
                     .await?;
@@ -213,7 +224,10 @@ fn identity(value: &Value<'_>) -> String {
 
 /// The groups that the database must be asked about one by one, because a collation may take
 /// `abc`, `ABC` and `abc ` for one key. Where the rows spell the keys as asked, there are none.
-fn left_to_the_collation(groups: &HashMap<String, usize>, held: &HashSet<String>) -> Vec<usize> {
+fn left_to_the_collation(
+    groups: &HashMap<String, usize>,
+    held: &HashSet<String>,
+) -> HashSet<usize> {
     let fold = |text: &str| text.trim_end_matches(' ').to_lowercase();
     let mut spellings = HashMap::<_, Vec<_>>::new();
     for text in held {
