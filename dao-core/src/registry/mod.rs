@@ -17,7 +17,7 @@ use crate::error::Result;
 
 /// A set of entities on one database. It checks, exports and loads them together.
 ///
-/// ```
+/// ```standalone_crate
 /// use generic_dao::prelude::*;
 ///
 /// #[derive(GenericDao)]

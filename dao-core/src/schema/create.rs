@@ -17,7 +17,7 @@ impl Registry {
     ///
     /// It is all or nothing, except on MySQL, where each table is committed as it is made.
     ///
-    /// ```
+    /// ```standalone_crate
     /// use generic_dao::prelude::*;
     ///
     /// #[derive(GenericDao)]

@@ -16,7 +16,7 @@ impl Registry {
     /// Compares every entity with its table, and reports all differences at once. It changes
     /// nothing, reads no rows, and asks a handful of queries however many entities there are.
     ///
-    /// ```
+    /// ```standalone_crate
     /// use generic_dao::prelude::*;
     ///
     /// #[derive(GenericDao)]

@@ -18,7 +18,7 @@ impl Entities {
     ///
     /// Fails if a field needs something that the dialect lacks, and says which field.
     ///
-    /// ```
+    /// ```standalone_crate
     /// use generic_dao::{Dialect, GenericDao, Registry};
     ///
     /// #[derive(GenericDao)]
