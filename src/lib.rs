@@ -19,3 +19,15 @@ mod repositories {}
 #[cfg(doctest)]
 #[doc = include_str!("../docs/finders.md")]
 mod finders {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/command-line.md")]
+mod command_line {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/schema.md")]
+mod schema {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/types.md")]
+mod types {}

@@ -36,6 +36,8 @@ pub(crate) struct Table {
     pub is_view: bool,
     /// A partition, or the storage of an extension or a virtual table.
     pub is_internal: bool,
+    /// SQLite lets a statement name the row's own number, as `rowid`.
+    pub has_row_number: bool,
     /// A MySQL storage engine that cannot roll back.
     pub engine_without_transactions: Option<String>,
     /// A trigger may fill in what an insert leaves out.

@@ -19,9 +19,10 @@ const CHOSEN: &str = "
             nspname = ANY (current_schemas(false)) OR nspname = ANY ($1::text[])
             OR relname = ANY ($2::text[]) AND pg_table_is_visible(c.oid)))";
 
+/// A foreign table counts as a view, because it cannot have a key either.
 /// The bits of `tgtype` are: for each row, before, insert.
 const TABLES: &str = "
-    SELECT nspname, relname, coalesce(pg_table_is_visible(oid), false), relkind IN ('v', 'm'),
+    SELECT nspname, relname, coalesce(pg_table_is_visible(oid), false), relkind IN ('v', 'm', 'f'),
         relispartition OR EXISTS (
             SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = t.oid AND deptype = 'e'),
         EXISTS (SELECT FROM pg_trigger WHERE tgrelid = t.oid AND tgtype & 7 = 7)

@@ -10,7 +10,7 @@ use crate::sql::{Access, Statement};
 const TABLES: &str = "
     SELECT t.schema, t.name,
         row_number() OVER (PARTITION BY lower(t.name) ORDER BY d.seq <> 1, d.seq) = 1,
-        t.type = 'view', t.type = 'shadow' OR substr(t.name, 1, 7) = 'sqlite_'
+        t.type = 'view', t.type = 'shadow' OR substr(t.name, 1, 7) = 'sqlite_', t.type <> 'view' AND NOT t.wr
     FROM pragma_table_list t LEFT JOIN pragma_database_list d ON d.name = t.schema";
 
 /// Of the named table, or else of all whose columns SQLite has already worked out.
@@ -47,6 +47,7 @@ pub(super) async fn read(db: &Db, tables: &mut Tables) -> Result<()> {
             visible: cells.next()?,
             is_view: cells.next()?,
             is_internal: cells.next()?,
+            has_row_number: cells.next()?,
             ..Table::default()
         });
         Ok(())

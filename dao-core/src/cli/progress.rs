@@ -8,11 +8,11 @@ use crate::files::Progress;
 
 /// A callback that draws on standard error if that is a terminal, and clears up when it is dropped.
 pub(super) fn bar() -> impl FnMut(Progress) + Send + 'static {
-    const TEMPLATE: &str = "{spinner} {elapsed:>3} [{bar:24}] {pos}/{len} files  {wide_msg}";
+    const TEMPLATE: &str = "{spinner} {elapsed:>3} [{bar:24}] {wide_msg}";
     let style =
         ProgressStyle::with_template(TEMPLATE).unwrap_or_else(|_| ProgressStyle::default_bar());
     let bar = ProgressBar::no_length().with_style(style.progress_chars("=> "));
-    let bar = bar.with_finish(ProgressFinish::AndClear);
+    let bar = bar.with_message("preparing").with_finish(ProgressFinish::AndClear);
     if !bar.is_hidden() {
         // A slow query reports nothing for a long time.
         bar.enable_steady_tick(Duration::from_millis(100));
@@ -20,6 +20,7 @@ pub(super) fn bar() -> impl FnMut(Progress) + Send + 'static {
     move |progress| {
         bar.set_length(progress.files as u64);
         bar.set_position(progress.files_done as u64);
-        bar.set_message(format!("{}: {} rows", progress.name, HumanCount(progress.rows)));
+        let Progress { name, rows, files_done, files } = progress;
+        bar.set_message(format!("{files_done}/{files} files, {name}: {} rows", HumanCount(rows)));
     }
 }

@@ -306,6 +306,21 @@ on! { [sqlite, mysql]
 }
 
 on! { [sqlite]
+    async fn the_row_number_can_be_the_key(db: TestDb) {
+        #[derive(GenericDao)]
+        #[dao(table = "log", no_register)]
+        struct Line {
+            #[dao(id, generated)]
+            rowid: i64,
+            text: String,
+        }
+        for (option, passes) in [("", true), ("WITHOUT ROWID", false)] {
+            db.run(&format!("DROP TABLE IF EXISTS log; CREATE TABLE log (text TEXT PRIMARY KEY) {option}")).await;
+            assert_eq!(registry!(db; Line).check().await.unwrap().is_ok(), passes);
+            assert_eq!(db.dao::<Line>().all().await.is_ok(), passes);
+        }
+    }
+
     async fn a_numeric_affinity_that_changes_text_is_a_warning(db: TestDb) {
         assert_eq!(verdict!(db, "STRING", String), Some(Warning));
         assert_eq!(verdict!(db, "JSON", serde_json::Value), Some(Warning));

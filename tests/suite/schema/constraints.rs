@@ -143,6 +143,15 @@ on_all! {
         }
     }
 
+    async fn an_import_loads_a_created_cycle(db: TestDb) {
+        let registry = registry!(db; Team, Member);
+        create_cleanly(&registry).await;
+        std::fs::write(db.folder().join("team.csv"), "id,captain\n1,2\n").unwrap();
+        std::fs::write(db.folder().join("member.csv"), "id,team,mentor\n1,1,2\n2,1,1\n").unwrap();
+        assert_eq!(registry.import(db.folder()).await.unwrap().rows(), 3);
+        assert_eq!(db.dao::<Team>().get(1).await.unwrap().captain, Some(2));
+    }
+
     async fn a_cycle_of_required_keys_is_checked_at_the_commit_where_it_can_be(db: TestDb) {
         create_cleanly(&registry!(db; Hen, Egg)).await;
         refused(&db, "INSERT INTO hens VALUES (2, 2)", ErrorKind::ForeignKeyViolation).await;

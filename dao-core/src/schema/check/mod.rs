@@ -117,6 +117,10 @@ impl Checker<'_> {
     }
 
     fn missing_column(&mut self, table: &Table, field: &'static ColumnDef) {
+        let is_named = |name: &&str| self.catalog.same_column_name(name, field.name);
+        if table.has_row_number && ["rowid", "oid", "_rowid_"].iter().any(is_named) {
+            return;
+        }
         let candidates = self.unmapped(table).into_iter().map(|column| column.name.as_str());
         let suggestion = self.suggestion(field.name, nearest(field.name, candidates));
         let message = format!("there is no such column{suggestion}");

@@ -17,7 +17,7 @@ const MYSQL_USUAL_LEN: u32 = 255;
 
 /// Whether the database numbers the rows in this column.
 pub(super) fn is_identity(column: &ColumnDef) -> bool {
-    column.role == Role::Generated && column.kind().is_integer() && column.default.is_none()
+    column.role == Role::Generated && column.ty.is_counter() && column.default.is_none()
 }
 
 pub(super) fn column_type(backend: Backend, entity: &EntityDef, index: usize) -> Result<String> {
