@@ -4,6 +4,7 @@ use std::fmt;
 
 use clap::Args;
 
+use super::COMMON;
 use crate::db::{Db, DbBuilder};
 use crate::error::{Error, Result};
 use crate::sql::Dialect;
@@ -13,9 +14,11 @@ use crate::sql::Dialect;
 pub(super) struct Connection {
     /// sqlite:FILE, postgres://… or mysql://…
     #[arg(long, global = true, value_name = "URL", env = "DATABASE_URL", hide_env_values = true)]
+    #[arg(help_heading = COMMON)]
     database_url: Option<String>,
     /// Keep no session state, as PgBouncer's transaction mode requires
     #[arg(long, global = true)]
+    #[arg(help_heading = COMMON)]
     transaction_pooling: bool,
 }
 

@@ -24,6 +24,9 @@ use self::terminal::Outcome;
 use crate::error::Result;
 use crate::registry::{Entities, Registry};
 
+/// Keeps the options that every command has apart from a command's own, in `--help`.
+const COMMON: &str = "Common options";
+
 /// Runs the command on this process's command line, for every entity that is linked into the
 /// program. It exits with 0 for success, 1 for a failure and 2 for a wrong command line.
 ///
@@ -62,9 +65,11 @@ pub struct Command {
     connection: Connection,
     /// Only these entities, separated by commas
     #[arg(long, global = true, value_name = "NAMES", value_delimiter = ',')]
+    #[arg(help_heading = COMMON)]
     only: Vec<String>,
     /// Print the result as JSON
     #[arg(long, global = true)]
+    #[arg(help_heading = COMMON)]
     json: bool,
     #[command(subcommand)]
     action: Action,

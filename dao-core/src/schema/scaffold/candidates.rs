@@ -41,7 +41,11 @@ pub(super) enum Shape {
 
 /// What is left of a column's candidates. The first is taken, and there always is one.
 pub(super) struct Choice {
-    pub candidates: Vec<Candidate>,
+    candidates: Vec<Candidate>,
+    /// Whether the values are worth a look.
+    pub is_doubtful: bool,
+    /// Whether a cast to text reads what the driver cannot decode.
+    can_cast: bool,
     /// Whether the values decided, rather than the type that the column declares.
     pub was_narrowed: bool,
     /// Whether a value fits none of them.
@@ -137,7 +141,11 @@ pub(super) fn of(dialect: Dialect, column: &Column) -> Choice {
         Dialect::Sqlite => on_sqlite(column),
         _ => on_server(dialect, column),
     };
-    Choice { candidates, was_narrowed: false, has_misfit: false }
+    let can_cast = dialect == Dialect::Postgres;
+    // No type reads MySQL's zero date, which is better known now than at the first export.
+    let is_date = matches!(column.ty, ColumnType::Date | ColumnType::Timestamp { .. });
+    let is_doubtful = candidates.len() > 1 || is_date;
+    Choice { candidates, is_doubtful, can_cast, was_narrowed: false, has_misfit: false }
 }
 
 /// The type that the column's own suggests.
@@ -252,9 +260,10 @@ impl Choice {
 
     /// Drops the candidates that cannot hold this value; `None` is one that cannot be decoded.
     pub fn observe(&mut self, value: Option<&Value<'_>>) {
+        let can_cast = self.can_cast;
         let accepts = |candidate: &Candidate| match value {
             Some(value) => candidate.accepts(value),
-            None => candidate.kind == ValueKind::Text && candidate.sql_type.is_some(),
+            None => can_cast && candidate.sql_type.is_some(),
         };
         if !self.candidates.iter().any(accepts) {
             self.has_misfit = true;

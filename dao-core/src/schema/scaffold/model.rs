@@ -107,8 +107,10 @@ impl<'a> Model<'a> {
     }
 
     fn fields(&mut self, table: &'a Table, choices: &[Choice]) -> Vec<Field<'a>> {
-        let (mut names, mut mapped, mut fields) = (Scope::default(), HashSet::new(), Vec::new());
-        for (column, choice) in table.columns.iter().zip(choices) {
+        let names =
+            Scope::fields(&Vec::from_iter(table.columns.iter().map(|column| &*column.name)));
+        let (mut mapped, mut fields) = (HashSet::new(), Vec::new());
+        for ((column, choice), field_name) in table.columns.iter().zip(choices).zip(names) {
             // Such a column holds nothing of its own: it serves an index or a virtual table.
             let is_sqlite = self.catalog.backend == Backend::Sqlite;
             if column.hidden && (is_sqlite || column.source == Source::Computed) {
@@ -140,7 +142,7 @@ impl<'a> Model<'a> {
                 (_, false) => None,
             };
             fields.push(Field {
-                name: names.field(name),
+                name: field_name,
                 column,
                 ty: choice.best(column),
                 enumeration: None,

@@ -48,7 +48,20 @@ pub(super) fn renamed(rule: Option<Rule>, rust: &str) -> String {
 pub(super) struct Scope(HashSet<String>);
 
 impl Scope {
-    pub fn field(&mut self, column: &str) -> String {
+    /// A field's name for each column. One whose name suits Rust as it is gets to keep it.
+    pub fn fields(columns: &[&str]) -> Vec<String> {
+        let mut order: Vec<_> = (0..columns.len()).collect();
+        order.sort_by_key(|&index| {
+            words(columns[index], "column").to_snake_case() != columns[index]
+        });
+        let (mut scope, mut names) = (Self::default(), vec![String::new(); columns.len()]);
+        for index in order {
+            names[index] = scope.field(columns[index]);
+        }
+        names
+    }
+
+    fn field(&mut self, column: &str) -> String {
         let stem = words(column, "column").to_snake_case();
         let stem = if PATH_KEYWORDS.contains(&stem.as_str()) { stem + "_" } else { stem };
         let numbered = (2..).map(|number| format!("{}_{number}", stem.trim_end_matches('_')));

@@ -14,7 +14,7 @@ pub(super) async fn narrow(db: &Db, table: &Table, choices: &mut [Choice]) -> Re
     let backend = db.backend();
     let columns = table.columns.iter().zip(choices);
     let (names, mut open): (Vec<_>, Vec<_>) = columns
-        .filter(|(column, choice)| choice.candidates.len() > 1 && !column.hidden)
+        .filter(|(column, choice)| choice.is_doubtful && !column.hidden)
         .map(|(column, choice)| (backend.quote(&column.name), choice))
         .unzip();
     if open.is_empty() {

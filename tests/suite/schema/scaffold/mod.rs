@@ -112,7 +112,7 @@ on_all! {
         assert_eq!(code, Some(0), "{err}");
         assert_has(&out, &[
             "pub struct OptionRow {", "pub struct ConRow {", "pub r#type: i", "pub self_: Option<", "pub self_2: Option<",
-            r#"#[dao(column = "2nd")] pub column_2nd:"#, "pub a_b_2:", "pub grosse:", r##"#[dao(column = "x\\ */ {}\n#[panic]")]"##,
+            r#"#[dao(column = "2nd")] pub column_2nd:"#, r#"#[dao(column = "a b")] pub a_b_2:"#, "pub grosse:", r##"#[dao(column = "x\\ */ {}\n#[panic]")]"##,
             "#[dao(id, generated)] pub id: i64,",
             "#[dao(len = 8, unique)] pub code: String,",
             "#[dao(precision = 10, scale = 2)] pub price: rust_decimal::Decimal,",
@@ -173,5 +173,14 @@ on! { [postgres]
         db.run("CREATE TABLE users (id {id}); CREATE SCHEMA audit; CREATE TABLE audit.users (id BIGINT PRIMARY KEY REFERENCES public.users)").await;
         let source = scaffold(&db, &["--schema", "audit,public"]).ok();
         assert_has(&source, &[r#"#[dao(table = "users", schema = "audit")] pub struct AuditUsers { #[dao(id, references = Users)]"#]);
+    }
+}
+
+on! { [mysql]
+    async fn a_value_that_no_type_reads_is_reported(db: TestDb) {
+        db.run("CREATE TABLE old (id {id}, day DATE); SET sql_mode = ''; INSERT INTO old VALUES (1, '0000-00-00')").await;
+        let Ran { out, err, .. } = scaffold(&db, &[]);
+        assert_eq!(err, "warning: \"old\": no one type reads all values of the column \"day\"\n");
+        assert_has(&out, &["pub day: Option<chrono::NaiveDate>"]);
     }
 }
