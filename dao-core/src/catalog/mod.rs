@@ -64,6 +64,7 @@ pub(crate) struct Column {
     pub default: Option<String>,
     pub source: Source,
     /// Left out of `SELECT *`.
+    #[cfg_attr(not(feature = "scaffold"), expect(dead_code))]
     pub hidden: bool,
 }
 
@@ -90,6 +91,7 @@ pub(crate) struct ForeignKey {
     pub parent_columns: Vec<String>,
     /// Whether a transaction can put off the check until it commits: by `SET CONSTRAINTS` on
     /// PostgreSQL, always by `PRAGMA defer_foreign_keys` on SQLite, never on MySQL.
+    #[cfg_attr(not(feature = "files"), expect(dead_code))]
     pub deferrable: bool,
 }
 
@@ -123,6 +125,7 @@ impl Catalog {
     }
 
     /// The table that a foreign key points to, unless it is in a schema that was not read.
+    #[cfg(feature = "files")]
     pub fn parent_of(&self, key: &ForeignKey) -> Option<&Table> {
         self.table(Some(&key.parent_schema), &key.parent_table)
     }

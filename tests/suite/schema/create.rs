@@ -6,7 +6,7 @@ use generic_dao::{Backend, Dialect, ErrorKind};
 use uuid::Uuid;
 
 use super::{attempt, create_cleanly};
-use crate::support::{TestDb, fails};
+use crate::support::fails;
 
 #[derive(Debug, GenericDao)]
 #[dao(table = "user", no_register)]

@@ -7,7 +7,6 @@ use rust_decimal::Decimal;
 use uuid::Uuid;
 
 use super::{attempt, create_cleanly};
-use crate::support::TestDb;
 
 #[derive(Debug, Clone, Copy, PartialEq, DaoValue)]
 enum Code {

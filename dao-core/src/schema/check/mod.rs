@@ -208,6 +208,9 @@ impl Checker<'_> {
         let Some(parent) = field.references.map(|parent| parent()) else { return };
         let is_backed = table.foreign_keys.iter().any(|key| {
             self.catalog.same_table_name(&key.parent_table, parent.table)
+                && parent
+                    .schema
+                    .is_none_or(|name| self.catalog.same_table_name(&key.parent_schema, name))
                 && key.columns.iter().any(|name| self.catalog.same_column_name(name, field.name))
         });
         if !is_backed && !parent.view {
