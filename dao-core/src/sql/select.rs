@@ -27,6 +27,7 @@ pub(crate) enum RowLock {
 
 impl Select {
     /// Every row in the default order, soft-deleted ones too.
+    #[cfg(feature = "files")]
     pub fn new(entity: &'static EntityDef) -> Self {
         Self::matching(entity, Condition::TRUE)
     }
