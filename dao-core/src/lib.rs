@@ -157,9 +157,9 @@ pub mod __private {
     pub use crate::dao::raw::Shape;
     pub use crate::dao::write::hooks_of;
     pub use crate::entity::{
-        Align, ColumnDef, EntityDef, Exclusive, FieldType, FileLayout, HookHandle, OrderTerm,
-        Record, Registration, Role, Row, SoftDeleted, SourceLocation, StatementCache, Target,
-        Unhooked, column,
+        Align, ColumnDef, EntityDef, Exclusive, FieldType, FileLayout, HookHandle, Hooked,
+        OrderTerm, Record, Registration, Role, Row, SoftDeleted, SourceLocation, StatementCache,
+        Target, Unhooked, column,
     };
     pub use crate::sql::named::check_sql;
     pub use crate::value::variant_index;

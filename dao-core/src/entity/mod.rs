@@ -13,4 +13,6 @@ pub use def::{
     SourceLocation, StatementCache,
 };
 pub use row::Row;
-pub use traits::{Entity, HookHandle, Keyed, NoKey, Record, SoftDeleted, Unhooked, Writable};
+pub use traits::{
+    Entity, HookHandle, Hooked, Keyed, NoKey, Record, SoftDeleted, Unhooked, Writable,
+};

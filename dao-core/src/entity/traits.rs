@@ -90,6 +90,14 @@ pub trait Writable: Entity {
 #[derive(Debug, Clone, Copy)]
 pub struct HookHandle(pub(crate) &'static dyn Any);
 
+/// An entity marked `hooks`. Without the mark, an `impl Hooks` would never be called.
+#[diagnostic::on_unimplemented(
+    message = "the hooks of `{Self}` would never run",
+    label = "`{Self}` is not marked `hooks`",
+    note = "add `hooks` to the `#[dao(…)]` of `{Self}`"
+)]
+pub trait Hooked {}
+
 /// An entity with a `deleted_at` field.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no `deleted_at` field, so a deleted row is gone",

@@ -60,5 +60,7 @@ pub fn expand(input: &DeriveInput, error: &syn::Error) -> TokenStream {
 
         impl #params #krate::Keyed for #ident #args #bounds {}
         impl #params #krate::__private::Unhooked for #ident #args #bounds {}
+        impl #params #krate::__private::Hooked for #ident #args #bounds {}
+        impl #params #krate::__private::SoftDeleted for #ident #args #bounds {}
     }
 }

@@ -9,7 +9,6 @@ use std::sync::{Arc, PoisonError};
 
 use super::update::Aim;
 use super::{Change, Write};
-use crate::db::LockKey;
 use crate::driver::Isolation;
 use crate::entity::{Exclusive, Record};
 use crate::error::{Error, ErrorKind, Result};
@@ -76,10 +75,7 @@ impl Write {
     }
 
     pub(super) async fn lock_flags(&mut self) -> Result<()> {
-        // A SQLite transaction is the only writer already.
-        if self.backend() != Backend::Sqlite {
-            self.db.lock_for_transaction(LockKey::of_table(self.entity)).await?;
-        }
+        self.db.lock_flags_of(self.entity).await?;
         self.touched = Some(Arc::default());
         Ok(())
     }
@@ -238,6 +234,10 @@ impl Write {
                     self.ensure_none_unseen(&group, live(group.rows())).await?
                 }
                 1 if group.claimed => self.ensure_none_unseen(&group, group.flagged_rows()).await?,
+                // On MySQL a writer can get past the lock; see `Db::lock_flags_of`.
+                2.. if group.claimed && self.backend() == Backend::MySql => {
+                    return Err(self.overtaken(&group));
+                }
                 2.. if group.claimed => return Err(self.broken(&group, "several rows")),
                 _ => {}
             }
@@ -259,17 +259,19 @@ impl Write {
             .where_clause(&rows)?
             .push(" LIMIT 1 FOR SHARE SKIP LOCKED");
         match self.db.finds_committed(&sql.finish(Access::Read)).await {
-            Ok(true) => {
-                let (entity, field) =
-                    (self.entity.type_name, self.entity.columns[group.flag].field);
-                Err(self.db.fail_with(Error::conflict(format!(
-                    "another transaction changed which {entity} has `{field}`"
-                ))))
-            }
+            Ok(true) => Err(self.overtaken(group)),
             // The table is this transaction's own.
             Err(error) if error.kind() == ErrorKind::Schema => Ok(()),
             other => other.map(drop),
         }
+    }
+
+    #[cold]
+    fn overtaken(&self, group: &Touched) -> Error {
+        let (entity, field) = (self.entity.type_name, self.entity.columns[group.flag].field);
+        self.db.fail_with(Error::conflict(format!(
+            "another transaction changed which {entity} has `{field}`"
+        )))
     }
 
     #[cold]

@@ -6,7 +6,7 @@ use super::Write;
 use super::record::to_batch;
 use crate::dao::{DaoFuture, decode};
 use crate::db::Db;
-use crate::entity::{HookHandle, Record, Row, Writable};
+use crate::entity::{HookHandle, Hooked, Record, Row, Writable};
 use crate::error::{Error, ErrorKind, Result};
 use crate::value::ValueBuffer;
 
@@ -39,7 +39,7 @@ use crate::value::ValueBuffer;
     note = "each method of `Hooks` is optional"
 )]
 #[allow(unused_variables)]
-pub trait Hooks: Writable<New: Clone> + Clone {
+pub trait Hooks: Writable<New: Clone> + Hooked + Clone {
     /// May change or refuse what is about to be inserted.
     fn before_insert(new: &mut Self::New, db: &Db) -> impl Future<Output = Result<()>> + Send {
         async { Ok(()) }

@@ -21,7 +21,7 @@ enum Name {
 }
 
 impl LockKey {
-    pub(crate) fn of_table(entity: &EntityDef) -> Self {
+    pub(super) fn of_table(entity: &EntityDef) -> Self {
         Self(Name::Table(entity.table.to_lowercase()))
     }
 

@@ -10,7 +10,8 @@ use tokio::sync::Mutex;
 use super::LockKey;
 use crate::db::Db;
 use crate::db::scope::Holder;
-use crate::driver::Connection;
+use crate::driver::{Connection, Isolation};
+use crate::entity::EntityDef;
 use crate::error::{Error, ErrorKind, Result};
 use crate::sql::{Access, Backend, Statement};
 use crate::value::{Field, ValueBuffer};
@@ -90,11 +91,39 @@ fn no_if_disconnected(answer: Result<bool>) -> Result<bool> {
 }
 
 impl Db {
-    /// Waits in the server, on the transaction's connection, where a deadlock can be detected.
+    /// Makes the writers of a table's `exclusive` flags take turns.
+    pub(crate) async fn lock_flags_of(&self, entity: &EntityDef) -> Result<()> {
+        let key = LockKey::of_table(entity);
+        match (self.backend(), &self.scope) {
+            // A SQLite transaction is the only writer already.
+            (Backend::Sqlite, _) => Ok(()),
+            // MySQL cannot see a deadlock between a named lock and the row locks that the user's
+            // transaction may hold. Its locking reads see uncommitted rows, so the check after the
+            // write is safe without the lock, which only saves retries.
+            (Backend::MySql, Some(scope)) if scope.depth() > 0 => {
+                let seconds = if scope.isolation() == Isolation::ReadCommitted { 2 } else { 0 };
+                self.wait_on_own_connection(&key, true, seconds).await.map(drop)
+            }
+            _ => self.lock_for_transaction(key).await,
+        }
+    }
+
     pub(super) async fn lock_on_own_connection(&self, key: LockKey, sessions: bool) -> Result<()> {
+        let granted = self.wait_on_own_connection(&key, sessions, A_YEAR_IN_SECONDS).await?;
+        let refused = || format!("the server did not grant the lock {key}");
+        granted.then_some(()).ok_or_else(|| Error::message(ErrorKind::LockTimeout, refused()))
+    }
+
+    /// Waits in the server, on the transaction's connection, where a deadlock can be detected.
+    async fn wait_on_own_connection(
+        &self,
+        key: &LockKey,
+        sessions: bool,
+        mysql_seconds: u32,
+    ) -> Result<bool> {
         let mut lease = self.lease(Access::Read, Holder::Statement).await?;
-        let Some(scope) = self.scope.as_ref().filter(|scope| !scope.holds(&key)) else {
-            return Ok(());
+        let Some(scope) = self.scope.as_ref().filter(|scope| !scope.holds(key)) else {
+            return Ok(true);
         };
         let outermost = scope.depth() == 0;
         // PostgreSQL frees a transaction's lock when the savepoint it was taken in rolls back.
@@ -106,22 +135,19 @@ impl Db {
             Backend::Postgres => {
                 format!("SELECT true, pg_advisory_xact_lock({})", key.advisory_arguments())
             }
-            _ => format!("SELECT GET_LOCK({}, {A_YEAR_IN_SECONDS})", key.mysql_name()),
+            _ => format!("SELECT GET_LOCK({}, {mysql_seconds})", key.mysql_name()),
         });
         if !is_yes(
             &lease.run(Access::Write, |connection| Box::pin(connection.fetch_all(&wait))).await?,
         )? {
-            return Err(Error::message(
-                ErrorKind::LockTimeout,
-                format!("the server did not grant the lock {key}"),
-            ));
+            return Ok(false);
         }
         if for_session {
-            lease.connection().after_transaction(unlock_sql(self.backend(), &key));
+            lease.connection().after_transaction(unlock_sql(self.backend(), key));
         }
         if for_session || outermost {
-            scope.keep(key, None);
+            scope.keep(key.clone(), None);
         }
-        Ok(())
+        Ok(true)
     }
 }

@@ -22,8 +22,7 @@ pub fn entity(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
     let writable = (!entity.is_view()).then(|| writable(entity));
     // A view has it too, so that a write to one gives only the error about views.
     let krate = &entity.krate;
-    let unhooked = (!entity.given.has("hooks"))
-        .then(|| quote!(impl #krate::__private::Unhooked for #ident {}));
+    let hooked_or_not = if entity.given.has("hooks") { quote!(Hooked) } else { quote!(Unhooked) };
     let registration = (!entity.given.has("no_register")).then(|| registration(entity));
     let checks = checks::expand(entity, positions);
     let insert_struct = entity.has_insert_struct().then(|| insert::declaration(entity));
@@ -40,7 +39,7 @@ pub fn entity(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
             #record
             #entity_impl
             #writable
-            #unhooked
+            impl #krate::__private::#hooked_or_not for #ident {}
             #registration
             #checks
         };
