@@ -3,13 +3,17 @@
 #[macro_use]
 mod support;
 
+mod connecting;
 mod derive;
 mod files;
 mod finders;
 mod forms;
+mod locks;
 mod named_sql;
 mod queries;
 mod reading;
+mod registry;
+mod rules;
 mod samples;
 mod schema;
 mod transactions;

@@ -121,6 +121,26 @@ impl TestDb {
             .unwrap_or_else(|error| panic!("{error}\nin: {sql}"));
     }
 
+    /// Has the server end every other session on this database, and waits until they are gone.
+    pub async fn end_other_sessions(&self) {
+        let admin = self.connect(Db::builder().max_connections(1)).await;
+        let sessions = self.pick(
+            "",
+            "SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid() AND backend_type = 'client backend'",
+            "SELECT id FROM information_schema.processlist WHERE db = database() AND id <> connection_id()",
+        );
+        while let Some(id) = admin.sql(sessions).first::<i64>().await.unwrap() {
+            let end = self.pick(
+                String::new(),
+                format!("SELECT pg_terminate_backend({id}, 5000)"),
+                format!("KILL {id}"),
+            );
+            // The session may have ended by itself meanwhile.
+            let _ = admin.execute_script(end).await;
+        }
+        admin.close().await;
+    }
+
     /// A subquery of the numbers from 1 to `last`, in a column `n`.
     pub fn series(&self, last: u32) -> String {
         self.pick(
