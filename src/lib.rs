@@ -31,3 +31,19 @@ mod schema {}
 #[cfg(doctest)]
 #[doc = include_str!("../docs/types.md")]
 mod types {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/writing.md")]
+mod writing {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/transactions.md")]
+mod transactions {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/rules.md")]
+mod rules {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+mod readme {}
