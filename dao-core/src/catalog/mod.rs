@@ -161,19 +161,6 @@ impl Catalog {
     }
 }
 
-impl Table {
-    /// Adds the next column of a foreign key, or starts a new one.
-    fn extend_foreign_key(&mut self, part: ForeignKey) {
-        match self.foreign_keys.last_mut().filter(|key| key.name == part.name) {
-            Some(key) => {
-                key.columns.extend(part.columns);
-                key.parent_columns.extend(part.parent_columns);
-            }
-            None => self.foreign_keys.push(part),
-        }
-    }
-}
-
 /// The tables while they are being read, by schema and name.
 #[derive(Default)]
 struct Tables(BTreeMap<(String, String), Table>);
@@ -194,6 +181,30 @@ impl Tables {
         for_each_row(db, query, |cells| match self.0.get_mut(&(cells.next()?, cells.next()?)) {
             Some(table) => each(table, cells),
             None => Ok(()),
+        })
+        .await
+    }
+
+    /// Runs a query for the columns of foreign keys, key by key: schema, table, and then what a
+    /// [`ForeignKey`] has, for one column.
+    async fn fill_foreign_keys(&mut self, db: &Db, query: Statement) -> Result<()> {
+        self.fill(db, query, |table, cells| {
+            let part = ForeignKey {
+                name: cells.next()?,
+                columns: vec![cells.next()?],
+                parent_schema: cells.next()?,
+                parent_table: cells.next()?,
+                parent_columns: vec![cells.next()?],
+                deferrable: cells.next()?,
+            };
+            match table.foreign_keys.last_mut().filter(|key| key.name == part.name) {
+                Some(key) => {
+                    key.columns.extend(part.columns);
+                    key.parent_columns.extend(part.parent_columns);
+                }
+                None => table.foreign_keys.push(part),
+            }
+            Ok(())
         })
         .await
     }

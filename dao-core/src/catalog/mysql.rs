@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 
 use super::column_type::size;
-use super::{Column, ColumnType, ForeignKey, Source, Table, Tables, for_each_row};
+use super::{Column, ColumnType, Source, Table, Tables, for_each_row};
 use crate::db::Db;
 use crate::error::Result;
 use crate::sql::{Access, Backend, Dialect, Statement};
@@ -28,7 +28,7 @@ const UNIQUE_KEYS: &str = "
 
 const FOREIGN_KEYS: &str = "
     SELECT table_schema, table_name, constraint_name, column_name,
-        referenced_table_schema, referenced_table_name, referenced_column_name
+        referenced_table_schema, referenced_table_name, referenced_column_name, false
     FROM information_schema.key_column_usage WHERE table_schema = ? AND referenced_table_name IS NOT NULL
     ORDER BY constraint_name, ordinal_position";
 
@@ -107,19 +107,7 @@ async fn read_schema(
         })
         .await?;
     tables.fill_unique_keys(db, query(UNIQUE_KEYS)).await?;
-    tables
-        .fill(db, query(FOREIGN_KEYS), |table, cells| {
-            table.extend_foreign_key(ForeignKey {
-                name: cells.next()?,
-                columns: vec![cells.next()?],
-                parent_schema: cells.next()?,
-                parent_table: cells.next()?,
-                parent_columns: vec![cells.next()?],
-                deferrable: false,
-            });
-            Ok(())
-        })
-        .await?;
+    tables.fill_foreign_keys(db, query(FOREIGN_KEYS)).await?;
     tables
         .fill(db, query(INSERT_TRIGGERS), |table, _| {
             table.has_insert_trigger = true;

@@ -4,7 +4,7 @@
 use std::collections::HashMap;
 
 use super::column_type::size;
-use super::{Column, ColumnType, ForeignKey, Source, Table, Tables, for_each_row};
+use super::{Column, ColumnType, Source, Table, Tables, for_each_row};
 use crate::db::Db;
 use crate::error::Result;
 use crate::sql::{Access, Statement};
@@ -134,19 +134,7 @@ pub(super) async fn read(
         })
         .await?;
     tables.fill_unique_keys(db, query(UNIQUE_KEYS)).await?;
-    tables
-        .fill(db, query(FOREIGN_KEYS), |table, cells| {
-            table.extend_foreign_key(ForeignKey {
-                name: cells.next()?,
-                columns: vec![cells.next()?],
-                parent_schema: cells.next()?,
-                parent_table: cells.next()?,
-                parent_columns: vec![cells.next()?],
-                deferrable: cells.next()?,
-            });
-            Ok(())
-        })
-        .await
+    tables.fill_foreign_keys(db, query(FOREIGN_KEYS)).await
 }
 
 async fn read_types(db: &Db) -> Result<HashMap<u32, Type>> {

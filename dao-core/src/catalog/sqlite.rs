@@ -1,7 +1,7 @@
 //! SQLite's catalog, from its pragma functions.
 
 use super::column_type::size;
-use super::{Affinity, Cells, Column, ColumnType, ForeignKey, Source, Table, Tables, for_each_row};
+use super::{Affinity, Cells, Column, ColumnType, Source, Table, Tables, for_each_row};
 use crate::db::Db;
 use crate::error::{ErrorKind, Result};
 use crate::sql::{Access, Statement};
@@ -32,8 +32,8 @@ const UNIQUE_KEYS: &str = "
 
 /// A key that names no parent column means the parent's primary key.
 const FOREIGN_KEYS: &str = "
-    SELECT t.schema, t.name, k.id, k.`from`, k.`table`,
-        coalesce(k.`to`, (SELECT name FROM pragma_table_info(k.`table`, t.schema) WHERE pk = k.seq + 1), '')
+    SELECT t.schema, t.name, k.id, k.`from`, t.schema, k.`table`,
+        coalesce(k.`to`, (SELECT name FROM pragma_table_info(k.`table`, t.schema) WHERE pk = k.seq + 1), ''), true
     FROM pragma_table_list t CROSS JOIN pragma_foreign_key_list(t.name, t.schema) k
     WHERE t.type = 'table'
     ORDER BY t.schema, t.name, k.id, k.seq";
@@ -70,19 +70,7 @@ pub(super) async fn read(db: &Db, tables: &mut Tables) -> Result<()> {
         }
     }
     tables.fill_unique_keys(db, query(UNIQUE_KEYS)).await?;
-    tables
-        .fill(db, query(FOREIGN_KEYS), |table, cells| {
-            table.extend_foreign_key(ForeignKey {
-                name: cells.next()?,
-                columns: vec![cells.next()?],
-                parent_schema: table.schema.clone(),
-                parent_table: cells.next()?,
-                parent_columns: vec![cells.next()?],
-                deferrable: true,
-            });
-            Ok(())
-        })
-        .await
+    tables.fill_foreign_keys(db, query(FOREIGN_KEYS)).await
 }
 
 fn add_column(table: &mut Table, cells: &mut Cells<'_>) -> Result<()> {
