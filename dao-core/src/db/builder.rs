@@ -75,7 +75,8 @@ impl DbBuilder {
     }
 }
 
-/// Shares an existing pool, with the settings it has.
+/// Shares an existing pool, with the settings it has. A progress handler on its connections is
+/// replaced by the one that stops dropped statements.
 #[cfg(feature = "sqlite")]
 impl From<sqlx::SqlitePool> for Db {
     fn from(pool: sqlx::SqlitePool) -> Self {

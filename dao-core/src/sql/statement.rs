@@ -33,6 +33,8 @@ pub(crate) struct Statement {
     pub entity: Option<&'static EntityDef>,
     /// The result is known to be short, so the set-up of a bulk path would not pay.
     pub few_rows: bool,
+    /// It touches one row of a table, so being able to stop it is not worth any set-up.
+    pub is_quick: bool,
     /// The text will come again, so the connection should keep it prepared.
     pub reusable: bool,
     /// The caller needs the names of the result's columns.
@@ -52,6 +54,7 @@ impl Statement {
             access,
             entity: None,
             few_rows: false,
+            is_quick: false,
             reusable: true,
             named_columns: false,
         }

@@ -198,6 +198,8 @@ impl SqlWriter {
         };
         let plain = Statement::new(access, sql);
         Statement {
+            // The fixed statements that have parameters go by the key, or insert one row.
+            is_quick: self.slot.is_some() && !self.params.is_empty() && !self.entity.view,
             params: self.params,
             entity: Some(self.entity),
             reusable: self.reusable,

@@ -1,8 +1,10 @@
 //! Long statements, stepped on a blocking thread. sqlx would send each row across threads.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use async_stream::try_stream;
+use tokio::runtime::Handle;
 use tokio::sync::{Mutex, mpsc};
 use tokio::task::JoinHandle;
 
@@ -27,6 +29,7 @@ impl<T: Send + 'static> Job<T> {
     ) -> Self {
         // The thread owns the lock, so the connection waits for it even when nobody else does.
         let mut state = state.lock_owned().await;
+        state.recover().await;
         let interrupter = Arc::new(Interrupter::default());
         let shared = Arc::clone(&interrupter);
         let task = tokio::task::spawn_blocking(move || {
@@ -44,7 +47,21 @@ impl<T: Send + 'static> Job<T> {
 
 impl<T> Drop for Job<T> {
     fn drop(&mut self) {
+        if self.task.is_finished() {
+            return;
+        }
         self.interrupter.interrupt();
+        // SQLite forgets an interrupt that comes just before the statement starts.
+        let (task, interrupter) = (self.task.abort_handle(), Arc::clone(&self.interrupter));
+        let insist = async move {
+            while !task.is_finished() {
+                interrupter.interrupt();
+                tokio::time::sleep(Duration::from_millis(10)).await;
+            }
+        };
+        if let Ok(runtime) = Handle::try_current() {
+            runtime.spawn(insist);
+        }
     }
 }
 

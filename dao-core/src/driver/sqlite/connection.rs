@@ -8,12 +8,13 @@ use futures_util::TryStreamExt;
 use futures_util::future::BoxFuture;
 use sqlx::sqlite::{SqliteArguments, SqliteRow, SqliteValueRef};
 use sqlx::{Arguments, AssertSqlSafe, Decode, Executor, Row, Sqlite, TypeInfo, ValueRef};
-use tokio::sync::{Mutex, OwnedMutexGuard};
+use tokio::sync::{Mutex, MutexGuard, OwnedMutexGuard};
 
+use super::brake::{Brake, Running};
 use super::{Bound, bulk};
 use crate::driver::pooled::{Held, batch_for, sql_str};
 use crate::driver::{Batches, Connection, Isolation, Outcome, Runs, RunsOutcome};
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::sql::{Access, Statement};
 use crate::value::{Value, ValueBuffer, ValueError};
 
@@ -26,11 +27,28 @@ pub(super) struct State {
     write_turn: Option<OwnedMutexGuard<()>>,
     /// A read-only transaction turned `query_only` on.
     query_only: bool,
+    /// A script ran outside a transaction, and may have begun one that sqlx does not know of.
+    may_have_begun: bool,
+    brake: Brake,
 }
 
 impl State {
     pub fn held(&mut self) -> &mut Held<Sqlite> {
         self.held.as_mut().expect("a dropped connection is not used")
+    }
+
+    /// Waits for a statement that was abandoned on sqlx's worker.
+    pub async fn recover(&mut self) {
+        if let Some(held) = self.held.as_mut().filter(|_| self.brake.is_pulled()) {
+            self.brake.release(held).await;
+        }
+    }
+
+    async fn watch(&mut self, is_quick: bool) -> Result<Running> {
+        match &mut self.held {
+            Some(held) if !is_quick => self.brake.watch(held).await,
+            _ => Ok(Running::default()),
+        }
     }
 
     async fn allow_writes_again(&mut self) -> Result<()> {
@@ -44,13 +62,19 @@ impl State {
 
 impl Drop for State {
     fn drop(&mut self) {
-        let Some(mut held) = self.held.take().filter(|held| held.in_transaction || self.query_only)
-        else {
+        let Self { query_only, may_have_begun, .. } = *self;
+        let is_dirty = query_only || may_have_begun || self.brake.is_pulled();
+        let Some(mut held) = self.held.take().filter(|held| held.in_transaction || is_dirty) else {
             return;
         };
-        let (turn, query_only) = (self.write_turn.take(), self.query_only);
+        let (turn, brake) = (self.write_turn.take(), std::mem::take(&mut self.brake));
         held.start_rollback();
         held.runtime.clone().spawn(async move {
+            brake.release(&mut held).await;
+            if may_have_begun {
+                // It fails if there is nothing to roll back.
+                let _ = held.execute("ROLLBACK").await;
+            }
             // The answer comes after the rollback, so the next writer finds the file unlocked.
             let reset = if query_only { "PRAGMA query_only = OFF" } else { "SELECT 1" };
             if held.execute(reset).await.is_err() {
@@ -70,12 +94,21 @@ impl SqliteConnection {
             held: Some(held),
             write_turn,
             query_only: false,
+            may_have_begun: false,
+            brake: Brake::default(),
         }))))
+    }
+
+    async fn state(&self) -> MutexGuard<'_, State> {
+        let mut state = self.0.lock().await;
+        state.recover().await;
+        state
     }
 
     fn fetch_through_sqlx<'c>(&'c self, statement: &'c Statement) -> Batches<'c> {
         Box::pin(try_stream! {
-            let mut state = self.0.lock().await;
+            let mut state = self.state().await;
+            let running = state.watch(statement.is_quick).await?;
             let mut rows = query(statement)?.fetch(&mut **state.held());
             let mut batch = None;
             // Read to the end even after the only row: that is when a write commits, or fails to.
@@ -86,6 +119,7 @@ impl SqliteConnection {
                     yield batch.take();
                 }
             }
+            running.finish();
             if let Some(batch) = batch.filter(|batch| !batch.is_empty()) {
                 yield batch;
             }
@@ -144,7 +178,10 @@ impl Connection for SqliteConnection {
 
     fn execute<'c>(&'c mut self, statement: &'c Statement) -> BoxFuture<'c, Result<Outcome>> {
         Box::pin(async {
-            let done = query(statement)?.execute(&mut **self.0.lock().await.held()).await?;
+            let mut state = self.state().await;
+            let running = state.watch(statement.is_quick).await?;
+            let done = query(statement)?.execute(&mut **state.held()).await?;
+            running.finish();
             Ok(Outcome { rows_affected: done.rows_affected(), last_insert_id: 0 })
         })
     }
@@ -159,14 +196,18 @@ impl Connection for SqliteConnection {
 
     fn script<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<()>> {
         Box::pin(async move {
-            self.0.lock().await.held().execute(sqlx::raw_sql(AssertSqlSafe(sql))).await?;
+            let mut state = self.state().await;
+            let running = state.watch(false).await?;
+            state.may_have_begun = !state.held().in_transaction;
+            state.held().execute(sqlx::raw_sql(AssertSqlSafe(sql))).await?;
+            running.finish();
             Ok(())
         })
     }
 
     fn begin(&mut self, _: Isolation, read_only: bool) -> BoxFuture<'_, Result<()>> {
         Box::pin(async move {
-            let mut state = self.0.lock().await;
+            let mut state = self.state().await;
             if !read_only {
                 // A transaction that takes the write lock later fails at once if another got there first.
                 return state.held().begin("BEGIN IMMEDIATE".into()).await;
@@ -180,7 +221,7 @@ impl Connection for SqliteConnection {
 
     fn commit(&mut self) -> BoxFuture<'_, Result<()>> {
         Box::pin(async {
-            let mut state = self.0.lock().await;
+            let mut state = self.state().await;
             state.held().commit().await?;
             state.allow_writes_again().await
         })
@@ -188,7 +229,7 @@ impl Connection for SqliteConnection {
 
     fn rollback(&mut self) -> BoxFuture<'_, Result<()>> {
         Box::pin(async {
-            let mut state = self.0.lock().await;
+            let mut state = self.state().await;
             state.held().rollback().await?;
             state.allow_writes_again().await
         })
@@ -196,18 +237,21 @@ impl Connection for SqliteConnection {
 
     fn end_stray_transaction(&mut self) -> BoxFuture<'_, Result<bool>> {
         Box::pin(async {
-            match self.script("ROLLBACK").await {
-                Ok(()) => Ok(true),
-                Err(none_open) if none_open.kind() == ErrorKind::Other => Ok(false),
-                Err(error) => Err(error),
-            }
+            let mut state = self.state().await;
+            let was_open = match state.held().execute("ROLLBACK").await.map_err(Error::from) {
+                Ok(_) => true,
+                Err(none_open) if none_open.kind() == ErrorKind::Other => false,
+                Err(error) => return Err(error),
+            };
+            state.may_have_begun = false;
+            Ok(was_open)
         })
     }
 
     fn settle(&mut self) -> BoxFuture<'_, ()> {
         Box::pin(async {
             // The other thread lets go of its `Arc` just after it unlocks.
-            drop(self.0.lock().await);
+            drop(self.state().await);
             while Arc::get_mut(&mut self.0).is_none() {
                 tokio::task::yield_now().await;
             }

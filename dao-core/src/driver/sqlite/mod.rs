@@ -1,5 +1,6 @@
 //! SQLite. Short statements go through sqlx; long results are stepped directly.
 
+mod brake;
 mod bulk;
 mod connection;
 mod failure;
