@@ -12,7 +12,7 @@ use sqlx::{Arguments, AssertSqlSafe, Column, Executor, MySql, Row};
 use super::decode::{WireType, decode};
 use crate::driver::pooled::{Held, batch_for, sql_str};
 use crate::driver::{Batches, Connection, Isolation, Outcome};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, Result};
 use crate::sql::Statement;
 use crate::value::{Value, ValueError};
 
@@ -115,7 +115,8 @@ impl Connection for MySqlConnection {
             // Outside a transaction, a savepoint is gone as soon as it is set.
             match self.script("SAVEPOINT dao_probe; RELEASE SAVEPOINT dao_probe; ROLLBACK").await {
                 Ok(()) => Ok(true),
-                Err(none_open) if none_open.kind() == ErrorKind::Other => Ok(false),
+                // Any other error may be the late answer to a query that was dropped.
+                Err(none_open) if none_open.to_string().contains("dao_probe") => Ok(false),
                 Err(error) => Err(error),
             }
         })
