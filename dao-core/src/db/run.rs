@@ -44,8 +44,7 @@ impl Db {
         }
         let left_open =
             lease.run(Access::Write, |connection| connection.end_stray_transaction()).await;
-        result?;
-        if left_open? {
+        if result.and(left_open).map_err(|error| self.in_doubt(error))? {
             let message =
                 "the script began a transaction and did not end it, so that was rolled back";
             return Err(Error::message(ErrorKind::Transaction, message));
@@ -183,7 +182,16 @@ impl Db {
     ) -> Error {
         lease.landed(Some(&error));
         log(&statement.sql[..statement.loggable], started, Some(&error));
-        Box::pin(self.explain(lease, statement, error)).await
+        let error = Box::pin(self.explain(lease, statement, error)).await;
+        if statement.access == Access::Write { self.in_doubt(error) } else { error }
+    }
+
+    /// Outside a transaction, a write can be committed although its answer is lost.
+    fn in_doubt(&self, error: Error) -> Error {
+        if error.kind() != ErrorKind::Connection || self.in_transaction() {
+            return error;
+        }
+        error.hint("it is unknown whether the write took effect")
     }
 }
 

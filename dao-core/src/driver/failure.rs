@@ -12,6 +12,9 @@ impl From<sqlx::Error> for Error {
         match &error {
             sqlx::Error::Database(cause) => from_database(cause.as_ref()),
             sqlx::Error::Configuration(cause) => Error::input(format!("invalid database URL: {cause}")),
+            sqlx::Error::Io(cause) if cause.kind() == std::io::ErrorKind::UnexpectedEof => {
+                lost("the connection to the database was closed from the other end".into())
+            }
             sqlx::Error::Io(cause) => lost(format!("the connection to the database failed: {cause}")),
             sqlx::Error::Tls(_) | sqlx::Error::Protocol(_) | sqlx::Error::WorkerCrashed => lost(error.to_string()),
             sqlx::Error::PoolClosed => Error::message(ErrorKind::Connection, "the database was closed"),
