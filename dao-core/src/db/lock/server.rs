@@ -18,8 +18,8 @@ use crate::value::{Field, ValueBuffer};
 
 /// These questions never wait for a lock, so a longer silence means that the server is gone.
 const ANSWER_WITHIN: Duration = Duration::from_secs(30);
-/// MariaDB has no way to say "for ever".
-const A_YEAR_IN_SECONDS: u32 = 365 * 24 * 3600;
+/// MySQL notices a discarded connection only between statements, so it waits in short turns.
+const TURN_IN_SECONDS: u32 = 1;
 
 /// A lock on a connection that serves nothing else, and closes when this is dropped.
 pub(super) struct SessionLock {
@@ -32,9 +32,9 @@ fn question(sql: String) -> Statement {
     Statement { reusable: false, ..Statement::new(Access::Read, sql) }
 }
 
-fn is_yes(answer: &[ValueBuffer]) -> Result<bool> {
+fn yes_or_no(answer: &[ValueBuffer]) -> Result<Option<bool>> {
     let first = answer.iter().flat_map(ValueBuffer::iter).next();
-    Ok(first.map(|row| row.read(0, Option::<bool>::decode)).transpose()?.flatten() == Some(true))
+    Ok(first.map(|row| row.read(0, Option::<bool>::decode)).transpose()?.flatten())
 }
 
 fn unlock_sql(backend: Backend, key: &LockKey) -> String {
@@ -75,7 +75,9 @@ impl SessionLock {
     /// In a task of its own, so that cancelling the caller leaves the connection fit for the release.
     async fn ask(&self, sql: String) -> Result<bool> {
         let mut connection = Arc::clone(&self.connection).lock_owned().await;
-        let answer = async move { is_yes(&connection.fetch_all(&question(sql)).await?) };
+        let answer = async move {
+            Ok(yes_or_no(&connection.fetch_all(&question(sql)).await?)? == Some(true))
+        };
         let answer = tokio::spawn(tokio::time::timeout(ANSWER_WITHIN, answer)).await;
         answer
             .map_err(|error| Error::new(ErrorKind::Other, error))?
@@ -102,14 +104,14 @@ impl Db {
             // write is safe without the lock, which only saves retries.
             (Backend::MySql, Some(scope)) if scope.depth() > 0 => {
                 let seconds = if scope.isolation() == Isolation::ReadCommitted { 2 } else { 0 };
-                self.wait_on_own_connection(&key, true, seconds).await.map(drop)
+                self.wait_on_own_connection(&key, true, Some(seconds)).await.map(drop)
             }
             _ => self.lock_for_transaction(key).await,
         }
     }
 
     pub(super) async fn lock_on_own_connection(&self, key: LockKey, sessions: bool) -> Result<()> {
-        let granted = self.wait_on_own_connection(&key, sessions, A_YEAR_IN_SECONDS).await?;
+        let granted = self.wait_on_own_connection(&key, sessions, None).await?;
         let refused = || format!("the server did not grant the lock {key}");
         granted.then_some(()).ok_or_else(|| Error::message(ErrorKind::LockTimeout, refused()))
     }
@@ -119,7 +121,7 @@ impl Db {
         &self,
         key: &LockKey,
         sessions: bool,
-        mysql_seconds: u32,
+        mysql_seconds: Option<u32>,
     ) -> Result<bool> {
         let mut lease = self.lease(Access::Read, Holder::Statement).await?;
         let Some(scope) = self.scope.as_ref().filter(|scope| !scope.holds(key)) else {
@@ -135,12 +137,20 @@ impl Db {
             Backend::Postgres => {
                 format!("SELECT true, pg_advisory_xact_lock({})", key.advisory_arguments())
             }
-            _ => format!("SELECT GET_LOCK({}, {mysql_seconds})", key.mysql_name()),
+            _ => format!(
+                "SELECT GET_LOCK({}, {})",
+                key.mysql_name(),
+                mysql_seconds.unwrap_or(TURN_IN_SECONDS)
+            ),
         });
-        if !is_yes(
-            &lease.run(Access::Write, |connection| Box::pin(connection.fetch_all(&wait))).await?,
-        )? {
-            return Ok(false);
+        loop {
+            let asked =
+                lease.run(Access::Write, |connection| Box::pin(connection.fetch_all(&wait)));
+            match yes_or_no(&asked.await?)? {
+                Some(true) => break,
+                Some(false) if mysql_seconds.is_none() => {}
+                _ => return Ok(false),
+            }
         }
         if for_session {
             lease.connection().after_transaction(unlock_sql(self.backend(), key));

@@ -13,7 +13,7 @@ use std::str::FromStr;
 
 use futures_util::future::BoxFuture;
 use sqlx::postgres::PgConnectOptions;
-use sqlx::{ConnectOptions, Postgres};
+use sqlx::{ConnectOptions, Executor, Postgres};
 
 use self::connection::PostgresConnection;
 pub(super) use self::failure::classify;
@@ -46,12 +46,25 @@ impl PostgresPool {
             ))
         })?;
         sqlx::Connection::close(first).await?;
-        let pool = ping_when_idle(pool_options(config)).connect_lazy_with(options);
+        let mut pool = ping_when_idle(pool_options::<Postgres>(config));
+        if !config.transaction_pooling {
+            pool = pool.after_connect(|connection, _| Box::pin(watch_the_client(connection)));
+        }
+        let pool = pool.connect_lazy_with(options);
         Ok(Self { pool, transaction_pooling: config.transaction_pooling })
     }
 
     fn wrap(&self, held: Held<Postgres>) -> Box<dyn Connection> {
         Box::new(PostgresConnection { held, transaction_pooling: self.transaction_pooling })
+    }
+}
+
+/// Has the server stop a statement, and free its locks, soon after its connection is discarded.
+async fn watch_the_client(connection: &mut sqlx::PgConnection) -> sqlx::Result<()> {
+    match connection.execute("SET client_connection_check_interval = 1000").await {
+        // A server before version 14, or on Windows, cannot.
+        Ok(_) | Err(sqlx::Error::Database(_)) => Ok(()),
+        Err(error) => Err(error),
     }
 }
 
