@@ -16,14 +16,17 @@ const TRAILER: &[u8] = b"\xff\xff";
 const PIECE_BYTES: usize = 32 * 1024;
 
 /// The columns that `COPY` treats as `INSERT` would. It skips rules, is refused under row-level
-/// security, does not work on every view, and always overrides an identity.
+/// security, does not work on every view, and always overrides an identity. It also deadlocks if a
+/// `BEFORE ROW` trigger sends notices, because sqlx reads nothing until all rows are sent.
 const COLUMNS: &str = "\
     SELECT attname, CASE WHEN t.typtype = 'd' THEN t.typbasetype ELSE t.oid END, t.typtype = 'e', \
            CASE WHEN t.typcategory = 'A' THEN t.typelem ELSE 0 END \
     FROM pg_attribute JOIN pg_class c ON c.oid = attrelid JOIN pg_type t ON t.oid = atttypid \
     WHERE attrelid = to_regclass(concat_ws('.', quote_ident($1), quote_ident($2))) \
       AND attnum > 0 AND relkind IN ('r', 'p') AND NOT relhasrules AND NOT relrowsecurity \
-      AND attgenerated = '' AND (attidentity <> 'a' OR $3)";
+      AND attgenerated = '' AND (attidentity <> 'a' OR $3) \
+      AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgtype & 7 = 7 AND (tgrelid = c.oid \
+                      OR relkind = 'p' AND tgrelid IN (SELECT relid FROM pg_partition_tree(c.oid))))";
 
 pub(super) async fn copy_in(
     connection: &mut PostgresConnection,
