@@ -6,19 +6,23 @@ use crate::error::{Error, ErrorKind, Fault};
 
 pub(crate) fn classify(cause: &MySqlDatabaseError) -> Error {
     let kind = match cause.number() {
-        1022 | 1062 | 1169 | 1586 => ErrorKind::UniqueViolation,
+        1022 | 1062 | 1169 | 1586 | 1761 | 1762 | 1859 => ErrorKind::UniqueViolation,
         1216 | 1217 | 1451 | 1452 => ErrorKind::ForeignKeyViolation,
         1048 | 1263 | 1364 | 1423 => ErrorKind::NotNullViolation,
         // MySQL uses 4025 for something else.
         4025 if cause.code() == Some("23000") => ErrorKind::CheckViolation,
         1369 | 3819 => ErrorKind::CheckViolation,
-        1020 | 1213 | 3058 => ErrorKind::Conflict,
+        // With 1412 and 1615, a table was altered under the transaction or the statement.
+        1020 | 1213 | 1412 | 1615 | 3058 => ErrorKind::Conflict,
         1205 | 3572 => ErrorKind::LockTimeout,
         1046 | 1049 | 1054 | 1146 | 1356 | 1906 | 3105 => ErrorKind::Schema,
-        1264 | 1265 | 1292 | 1366 | 1406 | 1690 | 3140 => ErrorKind::Value,
-        1792 => ErrorKind::Transaction,
-        1040 | 1045 | 1053 | 1152..=1161 | 1927 | 4031 => ErrorKind::Connection,
-        1021 | 1114 => ErrorKind::Io,
+        1118 | 1264 | 1265 | 1292 | 1366 | 1406 | 1690 | 3140 => ErrorKind::Value,
+        1792 | 1836 => ErrorKind::Transaction,
+        1290 if cause.message().contains("read-only") => ErrorKind::Transaction,
+        1040 | 1045 | 1053 | 1129 | 1130 | 1152..=1161 | 1184 | 1203 | 1927 | 4031 => {
+            ErrorKind::Connection
+        }
+        3 | 1021 | 1026 | 1114 => ErrorKind::Io,
         _ if cause.code().is_some_and(|state| state.starts_with("22")) => ErrorKind::Value,
         _ => ErrorKind::Other,
     };

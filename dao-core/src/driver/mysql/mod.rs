@@ -18,9 +18,11 @@ use crate::error::Result;
 use crate::sql::Backend;
 
 /// Without the first mode a server may cut a value short and only warn. Without the second, it
-/// replaces a key of 0 with a generated one.
-const EXACT_WRITES: &str =
-    "SET SESSION sql_mode = CONCAT(@@sql_mode, ',STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO')";
+/// replaces a key of 0 with a generated one. The rest undoes what a server may be configured to do:
+/// store NULL for empty text, leave a lone write uncommitted, and begin anew at each commit.
+const EXACT_WRITES: &str = "SET SESSION autocommit = 1, completion_type = 0, sql_mode = CONCAT(\
+    REPLACE(@@sql_mode, 'EMPTY_STRING_IS_NULL', 'STRICT_ALL_TABLES'), \
+    ',STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO')";
 
 pub(crate) struct MySqlPool(pub sqlx::Pool<MySql>);
 

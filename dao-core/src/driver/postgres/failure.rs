@@ -31,7 +31,16 @@ pub(crate) fn classify(cause: &PgDatabaseError) -> Error {
         })?;
         Some(detail.split_once(")=(")?.0.split_once('(')?.1)
     };
-    Error::message(kind, cause.message()).with_fault(Fault {
+    // PgBouncer refuses this start-up parameter, or passes statements to a server that lacks them.
+    let is_pooled = matches!(cause.code(), "26000" | "42P05")
+        && cause.message().contains("sqlx_s_")
+        || cause.code() == "08P01" && cause.message().contains("extra_float_digits");
+    let mut error = Error::message(kind, cause.message());
+    if is_pooled {
+        error =
+            error.hint("behind PgBouncer, connect with `Db::builder().transaction_pooling(true)`");
+    }
+    error.with_fault(Fault {
         ends_transaction: matches!(kind, ErrorKind::Conflict | ErrorKind::Connection),
         table: cause.table().map(str::to_owned),
         constraint: cause.constraint().map(str::to_owned),

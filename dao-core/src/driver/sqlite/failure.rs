@@ -27,6 +27,7 @@ pub(crate) fn classify(code: i32, message: &str) -> Error {
         (_, codes::SQLITE_CONSTRAINT) if message.starts_with("cannot store") => ErrorKind::Value,
         (_, codes::SQLITE_MISMATCH | codes::SQLITE_TOOBIG) => ErrorKind::Value,
         (_, codes::SQLITE_BUSY | codes::SQLITE_LOCKED) => ErrorKind::Conflict,
+        (_, codes::SQLITE_READONLY) => ErrorKind::Transaction,
         (_, codes::SQLITE_CANTOPEN | codes::SQLITE_NOTADB) => ErrorKind::Connection,
         (_, codes::SQLITE_IOERR | codes::SQLITE_FULL | codes::SQLITE_CORRUPT) => ErrorKind::Io,
         (_, codes::SQLITE_ERROR) if missing.iter().any(|text| message.contains(text)) => {
