@@ -81,6 +81,8 @@ pub(super) struct Held<DB: Database> {
     pub in_transaction: bool,
     /// SQL that frees the session's locks which were taken for the transaction.
     pub unlocks: Vec<String>,
+    /// A dropped query of the user's may have left an answer that sqlx does not expect.
+    pub may_be_out_of_step: bool,
 }
 
 impl<DB: Database> Held<DB> {
@@ -97,7 +99,13 @@ impl<DB: Database> Held<DB> {
     }
 
     fn new(source: Source<DB>) -> Self {
-        Self { source, runtime: Handle::current(), in_transaction: false, unlocks: Vec::new() }
+        Self {
+            source,
+            runtime: Handle::current(),
+            in_transaction: false,
+            unlocks: Vec::new(),
+            may_be_out_of_step: false,
+        }
     }
 
     /// Goes through sqlx, so that a transaction the user begins on this connection is a savepoint.
@@ -184,7 +192,7 @@ impl<DB: Database> DerefMut for Held<DB> {
 
 impl<DB: Database> Drop for Held<DB> {
     fn drop(&mut self) {
-        if !self.unlocks.is_empty() {
+        if !self.unlocks.is_empty() || self.may_be_out_of_step {
             self.discard();
         }
         if self.in_transaction {

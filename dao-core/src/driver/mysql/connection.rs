@@ -1,6 +1,8 @@
 //! One MySQL or MariaDB connection.
 
 use std::any::Any;
+use std::io;
+use std::time::Duration;
 
 use async_stream::try_stream;
 use futures_util::TryStreamExt;
@@ -17,6 +19,20 @@ use crate::sql::Statement;
 use crate::value::{Value, ValueError};
 
 pub(super) struct MySqlConnection(pub Held<MySql>);
+
+impl MySqlConnection {
+    /// sqlx loses its place if it is dropped while it prepares a statement. The next statement could
+    /// then wait for good, so a ping with a time limit goes first.
+    async fn ensure_in_step(&mut self) -> Result<()> {
+        const ANSWER_WITHIN: Duration = Duration::from_secs(5);
+        if self.0.may_be_out_of_step {
+            let ping = tokio::time::timeout(ANSWER_WITHIN, sqlx::Connection::ping(&mut *self.0));
+            ping.await.unwrap_or_else(|_| Err(sqlx::Error::Io(io::ErrorKind::TimedOut.into())))?;
+            self.0.may_be_out_of_step = false;
+        }
+        Ok(())
+    }
+}
 
 /// Takes what [`portable`](crate::sql::storage::portable) gives.
 #[inline]
@@ -83,6 +99,7 @@ impl Connection for MySqlConnection {
 
     fn script<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<()>> {
         Box::pin(async move {
+            self.ensure_in_step().await?;
             self.0.execute(sqlx::raw_sql(AssertSqlSafe(sql))).await?;
             Ok(())
         })
@@ -105,6 +122,7 @@ impl Connection for MySqlConnection {
 
     fn rollback(&mut self) -> BoxFuture<'_, Result<()>> {
         Box::pin(async {
+            self.ensure_in_step().await?;
             let ended = self.0.rollback().await;
             self.0.unlock_after(ended).await
         })
@@ -127,6 +145,7 @@ impl Connection for MySqlConnection {
     }
 
     fn native(&mut self) -> Option<&mut dyn Any> {
+        self.0.may_be_out_of_step = true;
         Some(&mut *self.0)
     }
 
