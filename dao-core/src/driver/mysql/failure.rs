@@ -54,7 +54,8 @@ pub(crate) fn classify(cause: &MySqlDatabaseError) -> Error {
         }
         ErrorKind::Value => {
             fault.subject = after_last(" for column ").and_then(|rest| {
-                Some(rest.rsplit_once(" at row")?.0.rsplit("`.").next()?.to_owned())
+                let column = rest.rsplit_once(" at row")?.0.rsplit("`.").next()?;
+                Some(column.trim_matches('\'').to_owned())
             })
         }
         _ => {}
