@@ -19,9 +19,11 @@ pub(crate) fn classify(cause: &MySqlDatabaseError) -> Error {
         1118 | 1264 | 1265 | 1292 | 1366 | 1406 | 1690 | 3140 => ErrorKind::Value,
         1792 | 1836 => ErrorKind::Transaction,
         1290 if cause.message().contains("read-only") => ErrorKind::Transaction,
-        1040 | 1045 | 1053 | 1129 | 1130 | 1152..=1161 | 1184 | 1203 | 1927 | 4031 => {
+        1040 | 1045 | 1053 | 1129 | 1130 | 1152..=1161 | 1184 | 1203 | 1927 => {
             ErrorKind::Connection
         }
+        // MariaDB uses 4031 for something else.
+        4031 if cause.message().contains("wait_timeout") => ErrorKind::Connection,
         3 | 1021 | 1026 | 1114 => ErrorKind::Io,
         _ if cause.code().is_some_and(|state| state.starts_with("22")) => ErrorKind::Value,
         _ => ErrorKind::Other,
