@@ -4,7 +4,10 @@
 mod support;
 
 mod connecting;
+#[cfg(unix)]
+mod deployment;
 mod derive;
+mod faults;
 mod files;
 mod finders;
 mod forms;

@@ -60,6 +60,12 @@ impl TestDb {
         self.url = url;
     }
 
+    /// A database that goes away by itself, with its server or its process.
+    pub async fn at(url: &str) -> Self {
+        let (db, folder) = (Db::connect(url).await.unwrap(), TempDir::new().unwrap());
+        Self { db, url: url.to_owned(), name: String::new(), folder }
+    }
+
     /// A folder for the test's own files.
     pub fn folder(&self) -> &Path {
         self.folder.path()
@@ -164,6 +170,7 @@ impl Drop for TestDb {
         let (backend, name) = (self.backend(), &self.name);
         let sql = match backend {
             Backend::Sqlite => return,
+            _ if name.is_empty() => return,
             Backend::Postgres => format!("DROP DATABASE {name} WITH (FORCE)"),
             // A failed test may have left a transaction open.
             _ => format!("SET SESSION lock_wait_timeout = 5; DROP DATABASE {name}"),

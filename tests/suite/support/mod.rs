@@ -1,15 +1,25 @@
 //! What the tests share: a database of their own, seeded randomness and the sample data.
 
 mod database;
+mod proxy;
 mod samples;
+#[cfg(unix)]
+mod server;
 
 use std::fmt::Debug;
 use std::path::PathBuf;
+use std::time::Duration;
 
 pub use database::TestDb;
 use generic_dao::{Error, ErrorKind};
 use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
+pub use proxy::{Allowance, Proxy};
+#[cfg(unix)]
+pub use server::{Server, succeed};
+
+/// Only a hang takes this long, even on a busy machine.
+pub const PATIENCE: Duration = Duration::from_secs(60);
 
 /// Runs each `async fn name(db: TestDb)` on the listed databases, as `name::sqlite` and so on.
 macro_rules! on {
@@ -68,6 +78,21 @@ pub fn fails<T: Debug>(result: Result<T, Error>, kind: ErrorKind, mentions: &[&s
         assert!(error.to_string().contains(text), "{text:?} is missing from: {error}");
     }
     error
+}
+
+/// Fails instead of hanging.
+pub async fn in_time<T>(what: &str, work: impl Future<Output = T>) -> T {
+    tokio::time::timeout(PATIENCE, work).await.unwrap_or_else(|_| panic!("{what}: it hangs"))
+}
+
+/// Waits for something that happens in the background.
+pub async fn eventually(what: &str, mut holds: impl AsyncFnMut() -> bool) {
+    let waiting = async {
+        while !holds().await {
+            tokio::time::sleep(Duration::from_millis(2)).await;
+        }
+    };
+    in_time(what, waiting).await;
 }
 
 /// The same `count` values in every run.

@@ -1,0 +1,232 @@
+//! Servers that one test starts for itself, from the programs installed on the machine. Each has its
+//! own folder, listens on 127.0.0.1 only, and is stopped when dropped.
+
+use std::fs::{self, File};
+use std::net::TcpListener;
+use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::time::{Duration, Instant};
+
+use generic_dao::{Backend, Db};
+use tempfile::TempDir;
+use url::Url;
+
+use super::PATIENCE;
+
+/// The servers refuse to run as root, so under root they run as this user and group.
+const NOBODY: u32 = 65534;
+
+pub struct Server {
+    /// A database that the test may fill.
+    pub url: String,
+    port: u16,
+    program: &'static str,
+    arguments: Vec<String>,
+    process: Option<Child>,
+    folder: TempDir,
+    under_root: bool,
+}
+
+impl Server {
+    /// An empty PostgreSQL or MariaDB.
+    pub async fn of(backend: Backend) -> Self {
+        let mut server = Self::prepare(backend);
+        server.start().await;
+        server
+    }
+
+    /// The same, to be configured further before [`start`](Self::start).
+    pub fn prepare(backend: Backend) -> Self {
+        if backend == Backend::Postgres {
+            let server = Self::postgres();
+            server.run("initdb", "-D data -U postgres -A trust -E UTF8 --no-locale --no-sync");
+            return server;
+        }
+        let mut server = Self::new("mariadbd");
+        let (port, folder) = (server.port, server.folder().display().to_string());
+        let options = "--no-defaults --innodb-log-file-size=16M --innodb-buffer-pool-size=32M";
+        let mut install = server.command("mariadb-install-db");
+        install.args(options.split(' ')).arg(format!("--datadir={folder}/data"));
+        succeed(install.args(["--auth-root-authentication-method=normal", "--skip-name-resolve"]));
+        server.url = format!("mysql://root@127.0.0.1:{port}/test");
+        server.configure(options.split(' '));
+        server.configure([
+            format!("--datadir={folder}/data"),
+            format!("--socket={folder}/socket"),
+            format!("--port={port}"),
+            "--bind-address=127.0.0.1".into(),
+        ]);
+        server
+    }
+
+    fn postgres() -> Self {
+        let mut server = Self::new("postgres");
+        let port = server.port.to_string();
+        server.url = format!("postgres://postgres@127.0.0.1:{port}/postgres");
+        // Without `fsync` a commit still survives the end of the process, which is all a test does.
+        server.configure(["-D", "data", "-h", "127.0.0.1", "-p", &port, "-k", "", "--fsync=off"]);
+        server
+    }
+
+    /// A streaming replica of this PostgreSQL.
+    pub async fn replica(&self) -> Self {
+        let mut replica = Self::postgres();
+        let copy = format!("-D data -d {} -R --checkpoint=fast --no-sync", self.url);
+        replica.run("pg_basebackup", &copy);
+        replica.start().await;
+        replica
+    }
+
+    /// PgBouncer in transaction mode, in front of one database.
+    pub async fn pgbouncer(database_url: &str, server_connections: u32) -> Self {
+        let mut bouncer = Self::new("pgbouncer");
+        let (url, port) = (Url::parse(database_url).unwrap(), bouncer.port);
+        let password = url.password().map(|word| format!("password={word}")).unwrap_or_default();
+        let settings = format!(
+            "[databases]\n\
+             pooled = host={} port={} dbname={} user={} {password}\n\
+             [pgbouncer]\n\
+             listen_addr = 127.0.0.1\n\
+             listen_port = {port}\n\
+             unix_socket_dir =\n\
+             auth_type = any\n\
+             pool_mode = transaction\n\
+             default_pool_size = {server_connections}\n\
+             server_round_robin = 1\n",
+            url.host_str().unwrap(),
+            url.port().unwrap_or(5432),
+            &url.path()[1..],
+            url.username(),
+        );
+        bouncer.put("pgbouncer.ini", settings.as_bytes());
+        bouncer.configure(["pgbouncer.ini"]);
+        bouncer.url = format!("postgres://client@127.0.0.1:{port}/pooled");
+        bouncer.start().await;
+        bouncer
+    }
+
+    fn new(program: &'static str) -> Self {
+        let folder = TempDir::new().unwrap();
+        let under_root = folder.path().metadata().unwrap().uid() == 0;
+        let (url, arguments) = Default::default();
+        let server =
+            Self { url, port: free_port(), program, arguments, process: None, folder, under_root };
+        server.hand_over(server.folder(), 0o700);
+        server
+    }
+
+    fn folder(&self) -> &Path {
+        self.folder.path()
+    }
+
+    /// Adds command-line arguments for the next start.
+    pub fn configure(&mut self, arguments: impl IntoIterator<Item = impl Into<String>>) {
+        self.arguments.extend(arguments.into_iter().map(Into::into));
+    }
+
+    /// Writes a file that only the server can read, and gives its path.
+    pub fn put(&self, name: &str, content: &[u8]) -> String {
+        let path = self.folder().join(name);
+        fs::write(&path, content).unwrap();
+        self.hand_over(&path, 0o600);
+        path.display().to_string()
+    }
+
+    fn hand_over(&self, path: &Path, mode: u32) {
+        fs::set_permissions(path, fs::Permissions::from_mode(mode)).unwrap();
+        if self.under_root {
+            chown(path, Some(NOBODY), Some(NOBODY)).unwrap();
+        }
+    }
+
+    fn command(&self, program: &str) -> Command {
+        let mut command = Command::new(installed(program));
+        command.current_dir(self.folder()).stdin(Stdio::null());
+        command.env("HOME", self.folder()).env("TMPDIR", self.folder());
+        if self.under_root {
+            command.uid(NOBODY).gid(NOBODY);
+        }
+        command
+    }
+
+    fn run(&self, program: &str, arguments: &str) {
+        succeed(self.command(program).args(arguments.split(' ')));
+    }
+
+    /// Returns when the server accepts connections.
+    pub async fn start(&mut self) {
+        let log_path = self.folder().join("log");
+        let log = File::create(&log_path).unwrap();
+        let mut command = self.command(self.program);
+        command.args(&self.arguments).stdout(log.try_clone().unwrap()).stderr(log);
+        let process = self.process.insert(command.spawn().unwrap());
+        let started = Instant::now();
+        while let Err(error) = Db::builder().transaction_pooling(true).connect(&self.url).await {
+            assert!(
+                process.try_wait().unwrap().is_none() && started.elapsed() < PATIENCE,
+                "{} did not start: {error}\n{}",
+                self.program,
+                fs::read_to_string(&log_path).unwrap()
+            );
+            tokio::time::sleep(Duration::from_millis(50)).await;
+        }
+    }
+
+    /// Ends the server with no chance to finish anything, so that the next start has to recover.
+    pub fn crash(&mut self) {
+        // Killing PostgreSQL would leave its child processes running.
+        self.end(if self.program == "postgres" { "QUIT" } else { "KILL" });
+    }
+
+    /// Ends the server in good order, without waiting for its clients.
+    pub fn shut_down(&mut self) {
+        self.end(if self.program == "postgres" { "INT" } else { "TERM" });
+    }
+
+    fn end(&mut self, signal: &str) {
+        let Some(mut process) = self.process.take() else { return };
+        if let Ok(None) = process.try_wait() {
+            let script = format!("kill -s {signal} {}", process.id());
+            if !Command::new("sh").args(["-c", &script]).status().is_ok_and(|end| end.success()) {
+                let _ = process.kill();
+            }
+            let _ = process.wait();
+        }
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.crash();
+    }
+}
+
+/// Runs a program to its end, and shows its output if it fails.
+pub fn succeed(command: &mut Command) {
+    let output = command.output().unwrap_or_else(|error| panic!("{command:?}: {error}"));
+    let printed = [output.stdout, output.stderr].concat();
+    assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&printed));
+}
+
+/// Debian keeps server programs off a user's `PATH`.
+fn installed(program: &str) -> PathBuf {
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    let versions = fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
+    let mut postgres: Vec<_> = versions.map(|version| version.path().join("bin")).collect();
+    postgres.sort();
+    let folders = postgres.into_iter().rev().chain(std::env::split_paths(&path));
+    let mut candidates = folders.chain(["/usr/sbin".into()]).map(|folder| folder.join(program));
+    candidates.find(|file| file.is_file()).unwrap_or_else(|| panic!("{program} is not installed"))
+}
+
+/// Below the ports of outgoing connections, one of which could take it during a restart.
+fn free_port() -> u16 {
+    static TRIED: AtomicU32 = AtomicU32::new(0);
+    let first = std::process::id() % 250 * 40;
+    let next = || 20_000 + ((first + TRIED.fetch_add(1, Ordering::Relaxed)) % 10_000) as u16;
+    let mut ports = std::iter::repeat_with(next);
+    ports.find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok()).unwrap()
+}
