@@ -47,3 +47,7 @@ mod rules {}
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 mod readme {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/deployment.md")]
+mod deployment {}
