@@ -51,3 +51,7 @@ mod readme {}
 #[cfg(doctest)]
 #[doc = include_str!("../docs/deployment.md")]
 mod deployment {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/getting-started.md")]
+mod getting_started {}

@@ -1,4 +1,37 @@
-//! Derive a repository for a struct, and find them all in one registry.
+//! Derive a repository for a struct, and find them all in one registry. One struct serves SQLite,
+//! PostgreSQL and MySQL/MariaDB, chosen by URL when the program runs.
+//!
+//! ```standalone_crate
+//! use generic_dao::prelude::*;
+//!
+//! #[derive(GenericDao)]
+//! #[dao(table = "customers", order_column = "name")]
+//! struct Customer {
+//!     #[dao(id, generated)]
+//!     id: i64,
+//!     name: String,
+//! }
+//!
+//! # #[tokio::main] async fn main() -> generic_dao::Result<()> {
+//! let db = Db::connect("sqlite::memory:").await?;
+//! Registry::new(&db)?.create_tables().await?;
+//!
+//! let customers = db.dao::<Customer>();
+//! customers.insert(&NewCustomer { name: "Ada".into() }).await?;
+//! assert_eq!(customers.filter(Customer::NAME.starts_with("A")).count().await?, 1);
+//! # Ok(()) }
+//! ```
+//!
+//! | Start at | For |
+//! |---|---|
+//! | [`GenericDao`], [`DaoValue`](macro@DaoValue) | Describing tables and field types |
+//! | [`Db`] | Connections, transactions and locks |
+//! | [`Dao`] | Reading and writing one entity |
+//! | [`Query`], [`Column`], [`queries`] | Filters, paging and finder methods |
+//! | [`Registry`] | Checking, creating, exporting and importing all entities |
+//! | [`Error`] | What went wrong, alike on every database |
+//!
+//! The manual is in the `docs` folder of the repository.
 
 mod catalog;
 #[cfg(feature = "cli")]
