@@ -13,6 +13,7 @@ mod loader;
 mod record;
 mod sequence;
 mod staged;
+mod together;
 mod update;
 mod upsert;
 
