@@ -33,6 +33,13 @@
 //!
 //! The manual is in the `docs` folder of the repository.
 
+// The shared layers have parts that only one driver, or only the files, use. A build with all of
+// them still reports what nothing uses.
+#![cfg_attr(
+    not(all(feature = "sqlite", feature = "postgres", feature = "mysql", feature = "files")),
+    allow(dead_code)
+)]
+
 mod catalog;
 #[cfg(feature = "cli")]
 pub mod cli;

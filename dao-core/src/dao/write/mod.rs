@@ -9,6 +9,7 @@ mod exclusive;
 mod hooks;
 mod increment;
 mod insert;
+#[cfg(feature = "files")]
 mod loader;
 mod record;
 mod sequence;
