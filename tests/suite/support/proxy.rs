@@ -88,6 +88,7 @@ impl Plan {
             }
         };
         self.allowance = None;
+        self.cuts += 1;
         Some(passing)
     }
 }
@@ -119,7 +120,6 @@ async fn pass(
         plan.send_modify(|plan| cut = plan.cuts_at(length));
         to.write_all(&buffer[..cut.unwrap_or(length)]).await?;
         if cut.is_some() {
-            plan.send_modify(|plan| plan.cuts += 1);
             return Ok(());
         }
     }
