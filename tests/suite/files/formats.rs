@@ -97,6 +97,27 @@ on_all! {
 }
 
 #[tokio::test]
+async fn a_lone_column_keeps_text_that_looks_like_structure() {
+    let db = TestDb::new(Backend::Sqlite).await;
+    let cases = [
+        ("notes.tsv", true, [",", "a,", "text"]),
+        ("notes.tsv", false, [",", "a,", "a;b"]),
+        ("notes.csv", false, ["sep=;", "t;", "u,"]),
+    ];
+    for (name, header, values) in cases {
+        let path = db.folder().join(name);
+        notes(&db, &values.map(Some)).await.export(&path).header(header).await.unwrap();
+        let notes = notes(&db, &[]).await;
+        notes.import(&path).header(header).await.unwrap();
+        assert_eq!(texts(&notes).await, values.map(|text| Some(text.to_owned())));
+    }
+    // Its header cannot show that this file was saved with semicolons.
+    let import = || db.dao::<Note>().import(file(&db, "notes.csv", "text\na,\n"));
+    fails(import().await, ErrorKind::Input, &["line 2", "`delimiter`"]);
+    assert_eq!(import().delimiter(';').await.unwrap().rows(), 1);
+}
+
+#[tokio::test]
 async fn a_file_that_quotes_every_cell_has_no_other_null() {
     let db = TestDb::new(Backend::Sqlite).await;
     empty_library(&db).await;

@@ -110,6 +110,7 @@ async fn the_shape_of_the_table_is_found() {
         format!("\"Best\" sales of 2024\nAmount in euros,,,,\n\n{}", clean()),
         clean().replace('\n', "\n\n,,,,\n  \n"),
         clean().replace('\n', ",,\n"),
+        [HEADER, &ROWS.replace('\n', ",\n")].concat(),
         format!("ID, Buyer Name ,AMOUNT,soldOn,Paid?\n{ROWS}"),
         "paid,sold_on,amount,buyer_name,sale_no\ntrue,2024-02-01,1234.5,Zoë’s café,1\n\
          \"false\",\"2024-12-31\",\"-0.25\",\"Ng, Al\",\"2\"\n\"\",NULL, ,Bo,1000\n"
@@ -119,6 +120,22 @@ async fn the_shape_of_the_table_is_found() {
     }
     let headless = with_delimiter(";").split_once('\n').unwrap().1.to_owned();
     assert_eq!(sales.rows(sales.csv(headless).header(false)).await, ROWS);
+}
+
+#[tokio::test]
+async fn a_delimiter_inside_a_cell_never_shifts_a_row() {
+    let sales = Sales::new().await;
+    for (rows, line) in [("1,5,Al\n2,1,234,\n", "line 3"), ("2,1,234,\n1,5,Al\n", "line 2")] {
+        let text = format!("id,amount,buyer_name\n{rows}");
+        fails(sales.csv(text).await, ErrorKind::Input, &[line, "quote any cell"]);
+    }
+
+    let (first, second) = ("1;a,b,c,d,e;;;\n", "2;Bo;;;\n");
+    fails(sales.csv(first).header(false).await, ErrorKind::Input, &["','", "';'", "`delimiter`"]);
+    let settled = sales.csv([first, second].concat()).header(false);
+    assert_eq!(sales.rows(settled).await, "1,\"a,b,c,d,e\",,,\n2,Bo,,,\n");
+    let by_name = sales.named("sales.tsv", first.replace(';', "\t")).header(false);
+    assert_eq!(sales.rows(by_name).await, "1,\"a,b,c,d,e\",,,\n");
 }
 
 #[tokio::test]

@@ -41,13 +41,19 @@ impl Reading {
     }
 
     /// Returns the positions in the layout of the fields that the file has.
-    pub(super) fn find_header(&mut self, head: Head) -> Result<Vec<usize>> {
+    pub(super) fn find_header(&mut self, mut head: Head) -> Result<Vec<usize>> {
         let delimiter = self.settings.choices.checked_delimiter()?;
         let width = self.layout.fields.len();
         if !self.has_header {
-            let columns = (0..width).map(CsvColumn::Field).collect();
-            self.shape = Shape::Csv { dialect: head.dialect_for(width, delimiter), columns };
+            if width == 1 {
+                head.forget_declaration();
+            }
+            let dialect =
+                head.dialect_for(width, delimiter).map_err(|reason| self.source.error(reason))?;
             self.line_offset = head.preamble();
+            let columns = (0..width).map(CsvColumn::Field).collect();
+            let columns = with_trailing(columns, head.rows(self.line_offset, dialect));
+            self.shape = Shape::Csv { dialect, columns };
             return Ok((0..width).collect());
         }
         let Some(header) = head.header(&self.layout, delimiter) else {
@@ -74,6 +80,7 @@ impl Reading {
             return Err(at_line(line, reason));
         }
         let present = present(&columns);
+        let columns = with_trailing(columns, head.rows(header.line_offset, header.dialect).skip(1));
         self.shape = Shape::Csv { dialect: header.dialect, columns };
         self.line_offset = header.line_offset;
         Ok(present)
@@ -155,6 +162,21 @@ impl Reading {
         }
         Ok(())
     }
+}
+
+/// Adds the empty columns that all of the first rows have behind the header's. In just some rows,
+/// such a cell may have been pushed there by a delimiter without quotes, and in a lone column the
+/// delimiter may be the end of the value.
+fn with_trailing(
+    mut columns: Vec<CsvColumn>,
+    rows: impl Iterator<Item = Record>,
+) -> Vec<CsvColumn> {
+    let named = columns.len();
+    let empty_cells =
+        |row: Record| row.texts().skip(named).take_while(|text| text.trim().is_empty()).count();
+    let trailing = rows.map(empty_cells).min().filter(|_| named > 1);
+    columns.resize(named + trailing.unwrap_or(0), CsvColumn::Unnamed);
+    columns
 }
 
 fn present(columns: &[CsvColumn]) -> Vec<usize> {

@@ -56,6 +56,11 @@ impl Record {
         self.cells.iter().map(|cell| self.text_of(cell))
     }
 
+    /// Whether no cell has more than white space.
+    pub fn is_empty(&self) -> bool {
+        self.texts().all(|text| text.trim().is_empty())
+    }
+
     /// Keeps text that is not in the lines as it stands.
     pub fn keep(&mut self, text: &str) -> Range<usize> {
         self.text.push_str(text);

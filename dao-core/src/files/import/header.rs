@@ -23,6 +23,8 @@ pub(super) struct Head {
     pub error: Option<Error>,
     /// What Excel's `sep=;` line declares.
     declared: Option<u8>,
+    /// The file's name ends in `.tsv`.
+    prefers_tab: bool,
 }
 
 pub(super) struct Header {
@@ -35,7 +37,7 @@ pub(super) struct Header {
 }
 
 impl Head {
-    pub fn read(mut source: Lines<'_>) -> Self {
+    pub fn read(mut source: Lines<'_>, prefers_tab: bool) -> Self {
         let (mut lines, mut bytes, mut error) = (Vec::new(), 0, None);
         while lines.len() < HEAD_LINES && bytes < HEAD_BYTES {
             let mut line = String::new();
@@ -55,12 +57,17 @@ impl Head {
                 _ => None,
             }
         });
-        Self { lines, error, declared: declared.filter(|byte| is_delimiter(*byte)) }
+        Self { lines, error, declared: declared.filter(|byte| is_delimiter(*byte)), prefers_tab }
     }
 
     /// The lines that are no part of the table, whatever follows.
     pub fn preamble(&self) -> usize {
         self.declared.is_some().into()
+    }
+
+    /// For a file in which `sep=;` would be a row like any other.
+    pub fn forget_declaration(&mut self) {
+        self.declared = None;
     }
 
     /// The record that starts on a line, if it is well-formed, and the line after it.
@@ -75,10 +82,23 @@ impl Head {
         record.fault.is_none().then_some((record, next))
     }
 
+    /// The well-formed records from a line on, without the empty ones.
+    pub fn rows(&self, mut line: usize, dialect: Dialect) -> impl Iterator<Item = Record> {
+        let records = std::iter::from_fn(move || {
+            let record;
+            (record, line) = self.record(line, dialect)?;
+            Some(record)
+        });
+        records.filter(|record| !record.is_empty())
+    }
+
     fn dialects(&self, chosen: Option<u8>) -> Vec<Dialect> {
         let given = chosen.or(self.declared);
         let delimiters = given.as_ref().map_or(&DELIMITERS[..], std::slice::from_ref);
-        delimiters.iter().map(|&delimiter| Dialect { delimiter, spaced: false }).collect()
+        let mut dialects: Vec<_> =
+            delimiters.iter().map(|&delimiter| Dialect { delimiter, spaced: false }).collect();
+        dialects.sort_by_key(|dialect| self.prefers_tab && dialect.delimiter != b'\t');
+        dialects
     }
 
     /// The first of the lines that name the most fields.
@@ -119,16 +139,28 @@ impl Head {
         })
     }
 
-    /// For a file without a header: the dialect that gives the first row this many cells.
-    pub fn dialect_for(&self, cells: usize, chosen: Option<u8>) -> Dialect {
-        let dialects = self.dialects(chosen);
-        let first =
-            (self.preamble()..self.lines.len()).find(|&at| !self.lines[at].trim().is_empty());
-        let fits = |dialect: &&Dialect| {
-            let row = first.and_then(|line| self.record(line, **dialect));
-            row.is_some_and(|(row, _)| row.cells.len() == cells)
+    /// For a file without a header: the dialect that gives its first rows this many cells.
+    pub fn dialect_for(&self, cells: usize, chosen: Option<u8>) -> Result<Dialect, String> {
+        let fitting_rows = |dialect| {
+            let rows = self.rows(self.preamble(), dialect);
+            rows.take_while(|row| row.cells.len() == cells).count()
         };
-        *dialects.iter().find(fits).unwrap_or(&dialects[0])
+        let mut ranked: Vec<_> = self
+            .dialects(chosen)
+            .into_iter()
+            .map(|dialect| (fitting_rows(dialect), dialect))
+            .collect();
+        ranked.sort_by_key(|(rows, _)| Reverse(*rows));
+        let (most, best) = ranked[0];
+        let is_settled = most == 0 || cells == 1 || self.prefers_tab && best.delimiter == b'\t';
+        match ranked.get(1) {
+            Some((rows, other)) if *rows == most && !is_settled => Err(format!(
+                "both {:?} and {:?} split its rows into {cells} cells; set `delimiter`",
+                char::from(best.delimiter),
+                char::from(other.delimiter)
+            )),
+            _ => Ok(best),
+        }
     }
 
     pub fn why_no_header(&self, layout: &Layout) -> String {

@@ -13,6 +13,7 @@ use super::survey::Reading;
 use crate::entity::Align;
 use crate::error::Result;
 use crate::files::layout::FileField;
+use crate::files::report::counted;
 use crate::value::{Value, ValueKind};
 
 /// Keeps a file whose every line has new keys from filling the memory.
@@ -143,7 +144,7 @@ impl<'a> Records<'a> {
             }
         }
         let found = record.cells.len();
-        if record.texts().all(|text| text.trim().is_empty()) {
+        if record.is_empty() && (found == 1 || columns.len() > 1) {
             return Ok(found == columns.len()
                 && self.is_exported_empty_row(|field| field.column.ty.nullable));
         }
@@ -152,6 +153,11 @@ impl<'a> Records<'a> {
             expected if found < expected => Err(format!(
                 "the row {} has {found} of the file's {expected} columns",
                 Value::Text(without_line_ending(&record.text).into()).describe()
+            )),
+            _ if found > columns.len() => Err(format!(
+                "the row {} has {found} cells, and the file has {}; quote any cell that has the delimiter in it, remove the delimiter at the end, or set `delimiter`",
+                Value::Text(without_line_ending(&record.text).into()).describe(),
+                counted(columns.len() as u64, "column")
             )),
             _ => Ok(true),
         }

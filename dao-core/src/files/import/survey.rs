@@ -49,7 +49,10 @@ impl Reading {
             (Some(_), Some(encoding)) => encoding,
             (_, chosen) => charset::detect(&source, chosen)?,
         };
-        let head = || source.lines(encoding, settings.max_record_bytes).map(Head::read);
+        let head = || {
+            let lines = source.lines(encoding, settings.max_record_bytes);
+            lines.map(|lines| Head::read(lines, extension(&source.path) == "tsv"))
+        };
         let format = match settings.choices.format {
             Some(format) => format,
             None if extension(&source.path) == "txt"
