@@ -176,10 +176,23 @@ async fn what_the_file_leaves_open_needs_an_option() {
     fails(amount("1,5").decimal_mark('.').await, ErrorKind::Input, &["`decimal_mark`"]);
     fails(amount("1,234\n2;Bo;1,5\n3;Cy;1.5").await, ErrorKind::Input, &["line 2"]);
 
+    // Only commas between the cells show that the point is the decimal mark.
+    let pointed =
+        |delimiter| sales.csv("id,buyer_name,amount\n1,Al,1.234\n".replace(',', delimiter));
+    assert_eq!(sales.rows(pointed(",")).await, "1,Al,1.234,,\n");
+    for delimiter in ["\t", "|"] {
+        fails(pointed(delimiter).await, ErrorKind::Input, &["`amount`", "`decimal_mark`"]);
+    }
+
     let day = |text: &str| sales.csv(format!("id,buyer_name,sold_on\n1,Al,{text}\n"));
     fails(day("01/02/2024").await, ErrorKind::Input, &["`sold_on`", "01/02/2024", "`date_order`"]);
     let american = day("01/02/2024").date_order(DateOrder::MonthFirst);
     assert_eq!(sales.rows(american).await, "1,Al,,2024-01-02,\n");
+    assert_eq!(sales.rows(day("01.02.2024")).await, "1,Al,,2024-02-01,\n");
+    assert!(sales.rows(day("01.02.2024\n2,Bo,12.31.2024")).await.starts_with("1,Al,,2024-01-02,"));
+    for mixed in ["01/02/2024\n2,Bo,31.12.2024", "01.02.2024\n2,Bo,12/31/2024"] {
+        fails(day(mixed).await, ErrorKind::Input, &["line 2", "`date_order`"]);
+    }
     fails(day("13/02/24").await, ErrorKind::Input, &["four digits"]);
     fails(day("2024-02-01 09:30").await, ErrorKind::Input, &["without a time of day"]);
     fails(day("2024-02-01T02:00+02:00").await, ErrorKind::Input, &["offset"]);

@@ -21,8 +21,10 @@ const NULL: [&str; 6] = ["null", "\\n", "na", "n/a", "#n/a", "none"];
 #[derive(Debug, Clone, Copy)]
 pub(super) struct CellReader {
     pub convention: Convention,
-    /// Whether `1.234` has a decimal point unless the file shows otherwise.
-    pub point_is_usual: bool,
+    /// For dates with points, whose order says nothing about that of dates with slashes.
+    pub dotted: Convention,
+    /// Whether `1.234` has a decimal point, or `01.02.2024` its day first, where no value shows it.
+    pub has_usual: bool,
     pub removes_guard: bool,
     pub empty: Empty,
 }
@@ -129,7 +131,7 @@ impl CellReader {
                 "expected an integer; has a spreadsheet rounded its digits?",
             ));
         }
-        let usual = (self.point_is_usual && !kind.is_integer() && text.contains('.')).then_some(0);
+        let usual = (self.has_usual && !kind.is_integer() && text.contains('.')).then_some(0);
         match self.convention.pick(numbers::readings(text), usual) {
             Ok(plain) => plain_number(field, plain.into()),
             Err(Doubt::Invalid) if kind.is_integer() => Err(ValueError::new("expected an integer")),
@@ -151,7 +153,11 @@ impl CellReader {
             let time = dates::time(text).map(Value::Time);
             return time.ok_or_else(|| ValueError::new("expected a time of day such as 14:30:00"));
         }
-        match self.convention.pick(dates::readings(text), dates::is_dotted(text).then_some(0)) {
+        let (convention, usual) = match dates::is_dotted(text) {
+            true => (self.dotted, self.has_usual.then_some(0)),
+            false => (self.convention, None),
+        };
+        match convention.pick(dates::readings(text), usual) {
             Ok(_) if kind != ValueKind::Instant && dates::has_offset(text) => {
                 Err(ValueError::new("the field has no time zone, so the offset would be lost"))
             }

@@ -27,6 +27,10 @@ impl Evidence {
         self.0[1] |= readings[1].is_some() && readings[0].is_none();
     }
 
+    pub fn shows_second(self) -> bool {
+        self.0[1]
+    }
+
     /// Each column's convention: as its own values show, or else as those of the whole file do.
     pub fn settle(columns: &[Evidence], chosen: Option<usize>) -> Vec<Convention> {
         let file = Evidence([0, 1].map(|side| columns.iter().any(|column| column.0[side])));

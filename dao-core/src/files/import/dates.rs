@@ -1,6 +1,6 @@
 //! Dates and times as people write them.
 
-use chrono::format::{Item, Parsed};
+use chrono::format::{Fixed, Item, Parsed};
 use chrono::{Month, NaiveTime, Weekday};
 
 use super::convention::Readings;
@@ -96,6 +96,14 @@ pub(super) fn by_pattern(
 ) -> Option<Value<'static>> {
     let mut parsed = Parsed::new();
     chrono::format::parse(&mut parsed, text, pattern.iter()).ok()?;
+    // chrono passes over the name of a zone, whichever it is.
+    let mut words = text.split(|letter: char| !letter.is_alphanumeric() && !"+-".contains(letter));
+    if pattern.contains(&Item::Fixed(Fixed::TimezoneName))
+        && parsed.offset().is_none()
+        && !words.any(|word| matches!(word, "UTC" | "GMT" | "Z"))
+    {
+        return None;
+    }
     if parsed.hour_mod_12().is_some() && parsed.minute().is_none() {
         parsed.set_minute(0).ok()?;
     }
@@ -114,6 +122,17 @@ pub(super) fn by_pattern(
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_named_zone_must_be_utc() {
+        let pattern = chrono::format::StrftimeItems::new("%F %R %Z").parse().unwrap();
+        let read = |zone| {
+            let at = by_pattern(&format!("2024-01-02 10:00 {zone}"), &pattern, ValueKind::Instant);
+            at.map(|at| at.to_string())
+        };
+        assert_eq!(read("UTC").as_deref(), Some("2024-01-02T10:00:00"));
+        assert_eq!([read("CET"), read("UTC+2")], [None, None]);
+    }
 
     #[test]
     fn reads_a_date_in_each_order() {

@@ -6,7 +6,7 @@ use super::csv::{Record, Span};
 use super::header::Head;
 use super::records::{Records, Shape};
 use super::source::Source;
-use super::{BadRow, Settings, charset, numbers};
+use super::{BadRow, Settings, charset, dates, numbers};
 use crate::entity::{EntityDef, Role};
 use crate::error::{Error, Result};
 use crate::files::layout::{FileField, Layout};
@@ -113,7 +113,8 @@ impl Reading {
                 && if is_number(at) { chosen_mark } else { chosen_order }.is_none()
         };
         let open: Vec<_> = (0..fields.len()).filter(is_open).collect();
-        let [mut marks, mut orders] = [(); 2].map(|()| vec![Evidence::default(); fields.len()]);
+        let [mut marks, mut orders, mut dotted] =
+            [(); 3].map(|()| vec![Evidence::default(); fields.len()]);
 
         let mut records = Records::open(self)?;
         // A program that quotes every cell has only `""` for NULL.
@@ -129,8 +130,13 @@ impl Reading {
             }
             for &at in open.iter().filter(|_| records.record.fault.is_none()) {
                 if let cell @ Span::Text(_) = &records.cells[at] {
-                    let evidence = if is_number(at) { &mut marks[at] } else { &mut orders[at] };
-                    cell::note(evidence, &fields[at], records.record.text_of(cell));
+                    let text = records.record.text_of(cell);
+                    let evidence = match is_number(at) {
+                        true => &mut marks[at],
+                        false if dates::is_dotted(text) => &mut dotted[at],
+                        false => &mut orders[at],
+                    };
+                    cell::note(evidence, &fields[at], text);
                 }
             }
             has_row = records.advance()?;
@@ -147,11 +153,14 @@ impl Reading {
             None => (0..fields.len()).collect(),
         };
 
-        let (marks, orders) =
-            (Evidence::settle(&marks, chosen_mark), Evidence::settle(&orders, chosen_order));
-        // Spreadsheets save with semicolons where the comma is the decimal mark.
-        let point_is_usual =
-            !matches!(self.shape, Shape::Csv { dialect, .. } if dialect.delimiter == b';');
+        // Where the comma is the decimal mark, cells are separated by something else.
+        let point_is_usual = match &self.shape {
+            Shape::Csv { dialect, columns } => dialect.delimiter == b',' && columns.len() > 1,
+            Shape::JsonLines | Shape::FixedWidth => true,
+        };
+        let dots_are_day_first = !orders.iter().any(|order| order.shows_second());
+        let marks = Evidence::settle(&marks, chosen_mark);
+        let [orders, dotted] = [orders, dotted].map(|shown| Evidence::settle(&shown, chosen_order));
         let removes_guard = self.settings.choices.guards_formulas(format);
         let empty = match format {
             Format::JsonLines => Empty::AsWritten,
@@ -159,8 +168,11 @@ impl Reading {
             _ => Empty::OpenIfBlank,
         };
         let reader = |at: usize| {
-            let convention = if is_number(at) { marks[at] } else { orders[at] };
-            (at, CellReader { convention, point_is_usual, removes_guard, empty })
+            let (convention, has_usual) = match is_number(at) {
+                true => (marks[at], point_is_usual),
+                false => (orders[at], dots_are_day_first),
+            };
+            (at, CellReader { convention, dotted: dotted[at], has_usual, removes_guard, empty })
         };
         let is_written = |at: &usize| fields[*at].column.role != Role::Computed;
         self.loaded = present.into_iter().filter(is_written).map(reader).collect();
