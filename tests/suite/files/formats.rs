@@ -117,6 +117,48 @@ async fn a_lone_column_keeps_text_that_looks_like_structure() {
     assert_eq!(import().delimiter(';').await.unwrap().rows(), 1);
 }
 
+#[derive(Debug, PartialEq, GenericDao)]
+#[dao(table = "uploads", no_register)]
+struct Upload {
+    #[dao(id)]
+    id: i64,
+    content: Option<Vec<u8>>,
+    details: Option<serde_json::Value>,
+}
+
+async fn uploads(db: &TestDb) -> Dao<Upload> {
+    db.run(
+        "CREATE TABLE uploads (id INTEGER PRIMARY KEY, content BLOB, details TEXT DEFAULT '{}')",
+    )
+    .await;
+    db.dao()
+}
+
+#[tokio::test]
+async fn a_null_document_does_not_become_the_default() {
+    let db = TestDb::new(Backend::Sqlite).await;
+    let (uploads, path) = (uploads(&db).await, db.folder().join("uploads.jsonl"));
+    let upload = Upload { id: 1, content: None, details: None };
+    uploads.insert(&upload).await.unwrap();
+    uploads.export(&path).await.unwrap();
+    db.run("DELETE FROM uploads").await;
+    uploads.import(&path).await.unwrap();
+    assert_eq!(uploads.all().await.unwrap(), [upload]);
+}
+
+#[tokio::test]
+async fn bytes_are_read_as_psql_writes_them() {
+    let db = TestDb::new(Backend::Sqlite).await;
+    let uploads = uploads(&db).await;
+    let import = |rows: &str| uploads.import(file(&db, "a.csv", format!("id,content\n{rows}")));
+    import("1,\\x00fF\n2,\\x\n").await.unwrap();
+    let contents = uploads.all().await.unwrap().into_iter().map(|upload| upload.content);
+    assert_eq!(Vec::from_iter(contents), [Some(vec![0, 255]), Some(vec![])]);
+    for digits in ["0", "+1", "é"] {
+        fails(import(&format!("3,\\x{digits}")).await, ErrorKind::Input, &["hexadecimal"]);
+    }
+}
+
 #[tokio::test]
 async fn a_file_that_quotes_every_cell_has_no_other_null() {
     let db = TestDb::new(Backend::Sqlite).await;

@@ -105,7 +105,10 @@ impl CellReader {
             ValueKind::Text => Ok(Value::Text(whole.into())),
             ValueKind::Char if !whole.is_empty() => Ok(Value::Text(whole.into())),
             ValueKind::Enum(names) if names.contains(&whole) => Ok(Value::Text(whole.into())),
-            ValueKind::Bytes => Value::from_text(kind, text.into()),
+            ValueKind::Bytes => match text.strip_prefix("\\x") {
+                Some(digits) => hexadecimal(digits),
+                None => Value::from_text(kind, text.into()),
+            },
             _ if text.is_empty() => Ok(Value::Null),
             ValueKind::Enum(names) => Ok(Value::Text(variant(names, text).into())),
             ValueKind::Json | ValueKind::Array(_) => Ok(Value::Json(text.into())),
@@ -178,6 +181,15 @@ fn null(field: &FileField) -> Read<'static> {
         true => Ok(Value::Null),
         false => Err(ValueError::new("a value is required")),
     }
+}
+
+/// Bytes as PostgreSQL writes them.
+fn hexadecimal(digits: &str) -> Read<'static> {
+    let digit = |byte: &u8| char::from(*byte).to_digit(16);
+    let byte = |pair: &[u8]| u8::try_from(digit(pair.first()?)? * 16 + digit(pair.get(1)?)?).ok();
+    let bytes: Option<Vec<u8>> = digits.as_bytes().chunks(2).map(byte).collect();
+    let bytes = bytes.ok_or_else(|| ValueError::new("expected pairs of hexadecimal digits"))?;
+    Ok(Value::Bytes(bytes.into()))
 }
 
 /// The variant that the text names in another letter case, if there is just one.

@@ -13,7 +13,7 @@ use crate::files::layout::{FileField, Layout};
 use crate::files::manifest::FileEntry;
 use crate::files::options::extension;
 use crate::files::{DateOrder, Encoding, Format};
-use crate::value::Value;
+use crate::value::{Value, ValueKind};
 
 /// A file and all that is needed to read its rows.
 #[derive(Debug)]
@@ -147,9 +147,15 @@ impl Reading {
             return Err(fault.into_error());
         }
         let (keys, unknown) = (records.keys.fields, records.keys.unknown);
+        // An export leaves out the key of a NULL document, which must not become the default.
+        let is_whole = !self.settings.upsert
+            && fields.iter().enumerate().all(|(at, field)| {
+                keys.contains(&at)
+                    || field.column.ty.nullable && field.column.kind() == ValueKind::Json
+            });
         let present = match present {
             Some(present) => present,
-            None if has_rows && !keys.is_empty() => keys.into_iter().collect(),
+            None if has_rows && !keys.is_empty() && !is_whole => keys.into_iter().collect(),
             None => (0..fields.len()).collect(),
         };
 
