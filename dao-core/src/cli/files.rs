@@ -64,12 +64,42 @@ fn character(text: &str) -> Result<char, &'static str> {
 
 /// The entity that a single file is for: the only one, or the one that it is named after.
 fn owner(registry: &Registry, file: &Path) -> Result<DynDao> {
-    let is_owner = |dao: &DynDao| {
-        registry.iter().len() == 1 || file.file_stem().is_some_and(|stem| stem == dao.name())
-    };
-    registry.iter().find(is_owner).ok_or_else(|| {
+    let stem = file.file_stem().unwrap_or_default();
+    let is_owner = |dao: &DynDao| registry.iter().len() == 1 || stem == dao.name();
+    let is_alike = |dao: &DynDao| stem.eq_ignore_ascii_case(dao.name());
+    registry.iter().find(is_owner).or_else(|| registry.iter().find(is_alike)).ok_or_else(|| {
         Error::input(format!("{} holds one entity; name it with --only", file.display()))
     })
+}
+
+/// Whether the name is that of a kind of file which export does not write.
+fn is_foreign_file(path: &Path) -> bool {
+    let extension = path.extension().unwrap_or_default();
+    let foreign = ["xlsx", "xls", "ods", "json", "xml", "parquet", "sql", "zip", "gz", "dat"];
+    foreign.iter().any(|known| extension.eq_ignore_ascii_case(known))
+}
+
+/// Rewrites the library's advice, such as "set `date_order`", with the names of the flags.
+fn with_flags(message: &str) -> String {
+    let options = [
+        "format",
+        "delimiter",
+        "encoding",
+        "decimal_mark",
+        "date_order",
+        "ignore_unknown_columns",
+        "max_record_bytes",
+        "upsert",
+        "only",
+    ];
+    let mut message = message.replace("turn `header` off", "set --no-header");
+    for option in options {
+        for verb in ["set", "raise", "follow", "them with"] {
+            let flag = format!(" {verb} --{}", option.replace('_', "-"));
+            message = message.replace(&format!(" {verb} `{option}`"), &flag);
+        }
+    }
+    message
 }
 
 #[derive(Debug, Clone, Args)]
@@ -93,6 +123,11 @@ impl Export {
             owner(&registry, "standard output".as_ref())?.export_to(tokio::io::stdout())
         } else if Format::of_path(path).is_ok() && !path.is_dir() {
             owner(&registry, path)?.export(path).progress(progress::bar())
+        } else if is_foreign_file(path) && !path.is_dir() {
+            return Err(Error::input(format!(
+                "export cannot write {}; name a folder, or a file that ends in .csv, .tsv, .jsonl or .txt",
+                path.display()
+            )));
         } else {
             registry.export(path).progress(progress::bar())
         };
@@ -163,10 +198,12 @@ impl Import {
         if self.dry_run {
             import = import.dry_run();
         }
-        let report = import.progress(progress::bar()).await?;
+        let report = import.progress(progress::bar()).await;
+        let report =
+            report.map_err(|error| Error::message(error.kind(), with_flags(&error.to_string())))?;
         Ok(Outcome {
             failure: (!report.is_ok()).then(|| "the dry run found bad rows".to_owned()),
-            ..Outcome::new(&report, imported(&report, self.dry_run))
+            ..Outcome::new(with_flags(&report.to_string()), imported(&report, self.dry_run))
         })
     }
 }
@@ -178,6 +215,7 @@ fn imported(report: &ImportReport, dry_run: bool) -> serde_json::Value {
             "path": file.path.to_string_lossy(),
             "rows": file.rows,
             "encoding": file.encoding.to_string(),
+            "title_lines": file.title_lines,
             "guarded_cells": file.guarded_cells,
             "unknown_columns": file.unknown_columns,
             "missing_columns": file.missing_columns,
@@ -190,7 +228,7 @@ fn imported(report: &ImportReport, dry_run: bool) -> serde_json::Value {
             "columns": row.columns,
             "texts": row.texts,
             "kind": snake_case(row.kind),
-            "reason": row.reason,
+            "reason": with_flags(&row.reason),
         })
     });
     json!({

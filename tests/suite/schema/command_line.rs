@@ -89,9 +89,9 @@ on_all! {
         let write = |name: &str, text: &[u8]| fs::write(db.folder().join(name), text).unwrap();
         write("new.dat", b"id#author_id#title#price#published#shelf\n2#1#'=\xe4#1,250#01/02/2024#x\n");
         let options = "import new.dat --only book --format csv --delimiter # --encoding windows-1251 --exact";
-        admin(&db, options).failed("shelf");
+        admin(&db, options).failed("\"shelf\"; remove it or set --ignore-unknown-columns");
         let options = format!("{options} --ignore-unknown-columns --decimal-mark , --date-order day-first");
-        admin(&db, &format!("{options} --max-record-bytes 10")).failed("max_record_bytes");
+        admin(&db, &format!("{options} --max-record-bytes 10")).failed("raise --max-record-bytes");
         admin(&db, &options).ok();
         assert!(admin(&db, "export - --only book --exact").ok().ends_with("2,1,'=д,1.25,2024-02-01\n"));
 
@@ -109,6 +109,15 @@ on! { [sqlite]
             drop(reader);
             run(program("admin").env("DATABASE_URL", &db.url).args(arguments.split(' ')).stdout(writer)).ok();
         }
+    }
+
+    async fn a_file_is_judged_by_its_name(db: TestDb) {
+        fill(&db).await;
+        admin(&db, "export books.xlsx --only book").failed("name a folder, or a file that ends in .csv");
+        assert!(!db.folder().join("books.xlsx").exists());
+        fs::write(db.folder().join("Author.csv"), "New authors\nid,name\n7,Ada\n").unwrap();
+        let report = json(admin(&db, "import Author.csv --json").ok());
+        assert_eq!((&report["rows"], &report["files"][0]["title_lines"]), (&json!(1), &json!(1)));
     }
 
     async fn only_create_makes_a_missing_file(db: TestDb) {
