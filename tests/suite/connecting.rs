@@ -7,7 +7,7 @@ use generic_dao::prelude::*;
 use generic_dao::{Dialect, Error, ErrorKind};
 use tracing::instrument::WithSubscriber;
 
-use crate::support::{TestDb, fails};
+use crate::support::fails;
 use crate::writing::{User, new_user, users};
 
 const PASSWORD: &str = "hunter2";

@@ -4,7 +4,7 @@ use futures_util::TryStreamExt;
 use generic_dao::ErrorKind;
 use generic_dao::prelude::*;
 
-use crate::support::{TestDb, fails, with_native};
+use crate::support::{TestDb, fails};
 
 #[derive(Debug, PartialEq, GenericDao)]
 #[dao(table = "people", order_column = "age desc", no_register)]

@@ -4,7 +4,7 @@ use futures_util::TryStreamExt;
 use generic_dao::prelude::*;
 use generic_dao::{ErrorKind, Value, ValueKind};
 
-use crate::support::{TestDb, fails};
+use crate::support::fails;
 
 mod billing {
     use super::*;

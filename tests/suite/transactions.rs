@@ -11,7 +11,7 @@ use generic_dao::prelude::*;
 use generic_dao::{Backend, Error, ErrorKind, Isolation, Result, TxOptions, sqlx};
 use tokio::sync::Barrier;
 
-use crate::support::{TestDb, fails, with_native};
+use crate::support::{TestDb, fails};
 use crate::writing::{User, new_user, users};
 
 #[derive(Debug, GenericDao)]

@@ -139,6 +139,17 @@ on_all! {
     }
 }
 
+on! { [sqlite]
+    async fn reads_on_a_pool_with_room(db: TestDb) {
+        let mut shop = Shop::open(&db, Db::builder(), &db.url).await;
+        shop.subject = db.connect(Db::builder().max_connections(3)).await;
+        for operation in READS {
+            on_the_pool(&shop, operation).await;
+        }
+        in_time("every connection comes back", shop.subject.close()).await;
+    }
+}
+
 on! { [mysql]
     async fn writes_without_returning(db: TestDb) {
         let shop = Shop::open(&db, Db::builder().dialect(Dialect::MySql), &db.url).await;

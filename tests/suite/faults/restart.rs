@@ -1,7 +1,6 @@
 //! A server of the test's own goes away in mid-batch and in mid-stream, and comes back.
 
 use futures_util::StreamExt;
-use generic_dao::prelude::*;
 use generic_dao::{Backend, ErrorKind};
 
 use super::operations::LOCK;

@@ -8,7 +8,7 @@ use generic_dao::{DaoFuture, Result};
 
 use super::operations::LOCK;
 use super::shop::{Item, Shop, add, item};
-use crate::support::{TestDb, in_time};
+use crate::support::in_time;
 
 #[derive(Debug, GenericDao)]
 #[dao(table = "endless", view, no_register)]
@@ -50,6 +50,13 @@ on! { [sqlite]
             give_up(case, read).await;
             assert_eq!(shop.inspect(case).await, shop.untouched);
         }
+
+        let roomy = db.connect(Db::builder()).await;
+        for (case, read) in endless_reads(&roomy) {
+            assert_eq!(roomy.dao::<Item>().count().await.unwrap(), 3);
+            give_up(case, read).await;
+        }
+        in_time("every connection comes back", roomy.close()).await;
 
         let tx = shop.subject.begin().await.unwrap();
         add(&tx, "earlier").await.unwrap();

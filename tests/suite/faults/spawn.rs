@@ -5,7 +5,6 @@ use generic_dao::prelude::*;
 use generic_dao::{Result, TxOptions};
 
 use super::shop::{Item, TABLES, item, registry};
-use crate::support::TestDb;
 
 on_all! {
     async fn borrowing_calls_are_send(db: TestDb) {
@@ -35,9 +34,11 @@ on_all! {
             let (items, registry) = (db.dao::<Item>(), registry(&db));
             let found = items.filter(Item::NAME.is_in([borrowed])).all().await?;
             items.find_many(found.iter().map(|row| row.id)).await?;
-            items.export_to(&mut Vec::new()).await?;
-            registry.only(["item"])?.export(&folder.join("out")).progress(|_| {}).await?;
+            let mut bytes = Vec::new();
+            items.export_to(&mut bytes).await?;
+            registry.only(["item"])?.export(folder.join("out")).progress(|_| {}).await?;
             let rows: Vec<_> = registry.get("item")?.rows().try_collect().await?;
+            assert!(bytes.starts_with(b"id,name,amount"));
             Result::<_>::Ok((found.len(), rows.len()))
         });
         assert_eq!(task.await.unwrap().unwrap(), (4, 4));

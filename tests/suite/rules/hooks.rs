@@ -3,7 +3,7 @@
 use generic_dao::prelude::*;
 use generic_dao::{Error, ErrorKind, Result};
 
-use crate::support::{TestDb, fails};
+use crate::support::fails;
 use crate::writing::{User, new_user, users};
 
 #[derive(Debug, Clone, PartialEq, GenericDao)]

@@ -5,7 +5,7 @@ use futures_util::TryStreamExt;
 use generic_dao::ErrorKind;
 use generic_dao::prelude::*;
 
-use crate::support::{TestDb, fails};
+use crate::support::fails;
 
 #[derive(Debug, PartialEq, GenericDao)]
 #[dao(table = "cards", no_register)]

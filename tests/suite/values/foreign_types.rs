@@ -6,7 +6,7 @@ use generic_dao::prelude::*;
 use rust_decimal::Decimal;
 
 use super::{cell, cells, read, write_back};
-use crate::support::{TestDb, fails};
+use crate::support::fails;
 
 on! { [sqlite]
     async fn sqlite_is_read_by_each_cells_storage_class(db: TestDb) {

@@ -8,7 +8,7 @@ use rust_decimal::Decimal;
 use uuid::Uuid;
 
 use super::{cell, cells, read, write_back};
-use crate::support::{TestDb, fails};
+use crate::support::fails;
 
 fn decimal(text: &str) -> Decimal {
     text.parse().unwrap()

@@ -12,7 +12,7 @@ use serde_json::json;
 use uuid::Uuid;
 
 use super::{cell, cells};
-use crate::support::{TestDb, seeded};
+use crate::support::seeded;
 
 /// Enough for PostgreSQL's `COPY`.
 const VALUES: usize = 140;

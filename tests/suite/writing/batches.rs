@@ -4,7 +4,7 @@ use generic_dao::prelude::*;
 use generic_dao::{Backend, Dialect, ErrorKind, sqlx};
 
 use super::{NewUser, User, dialects, new_user, users};
-use crate::support::{TestDb, fails, with_native};
+use crate::support::fails;
 
 fn new_users(count: usize) -> Vec<NewUser> {
     (0..count).map(new_user).collect()

@@ -5,7 +5,7 @@ use generic_dao::prelude::*;
 use generic_dao::{Dialect, ErrorKind};
 
 use super::{NewUser, User, dialects, new_user, users};
-use crate::support::{TestDb, fails};
+use crate::support::fails;
 
 #[derive(Debug, PartialEq, GenericDao)]
 #[dao(table = "stock", no_register)]
