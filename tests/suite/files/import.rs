@@ -79,6 +79,28 @@ on_all! {
         assert_eq!(rows_of::<Author>(&db).await + &rows_of::<Article>(&db).await, "1,Anon,\n1,1\n");
     }
 
+    async fn a_missing_parent_is_named_among_several_keys(db: TestDb) {
+        #[derive(GenericDao)]
+        #[dao(table = "reviews", no_register)]
+        struct Review {
+            #[dao(id)]
+            id: i64,
+            author_id: Option<i64>,
+            article_id: Option<i64>,
+        }
+        library(&db, 1).await;
+        db.run(
+            "CREATE TABLE reviews (id INTEGER PRIMARY KEY, author_id BIGINT, article_id INTEGER,
+                 FOREIGN KEY (author_id) REFERENCES authors (id), FOREIGN KEY (article_id) REFERENCES articles (id))",
+        )
+        .await;
+        let reviews = file(&db, "reviews.csv", "id,author_id,article_id\n1,1,1\n2,9,1\n3,1,8\n4,,7\n");
+        let report = db.dao::<Review>().import(reviews).dry_run().await.unwrap();
+        let named = report.bad_rows().iter().map(|row| format!("{} {:?} {:?}", row.line, row.columns, row.texts));
+        let expected = [r#"3 ["author_id"] ["9"]"#, r#"4 ["article_id"] ["8"]"#, r#"5 ["article_id"] ["7"]"#];
+        assert_eq!(Vec::from_iter(named), expected);
+    }
+
     async fn upsert_overwrites_the_columns_of_the_file_and_deletes_nothing(db: TestDb) {
         library(&db, 2).await;
         db.run("UPDATE authors SET email = 'kept' WHERE id = 2").await;

@@ -6,12 +6,14 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::batches::{Batch, Batches};
-use super::order::HeldBack;
+use super::order::{HeldBack, Step};
 use super::survey::Reading;
 use super::{BadRow, ImportReport};
+use crate::catalog::ForeignKey;
 use crate::dao::write::{Loader, OnConflict};
 use crate::db::{Db, Transaction};
 use crate::error::{Error, ErrorKind, Result};
+use crate::sql::{Access, Backend, SqlWriter, storage};
 use crate::value::Value;
 
 /// The bad rows so far, each once, although a file may be read several times.
@@ -57,6 +59,7 @@ type Tell<'a> = &'a mut (dyn FnMut(u64) + Send);
 pub(super) struct Load<'a> {
     db: &'a Db,
     reading: &'a Arc<Reading>,
+    keys: &'a [(&'a ForeignKey, Vec<usize>)],
     columns: Vec<usize>,
     dry_run: bool,
     bad_rows: &'a mut BadRows,
@@ -66,16 +69,12 @@ pub(super) struct Load<'a> {
 }
 
 impl<'a> Load<'a> {
-    pub fn new(
-        db: &'a Db,
-        reading: &'a Arc<Reading>,
-        dry_run: bool,
-        bad_rows: &'a mut BadRows,
-    ) -> Self {
+    pub fn new(db: &'a Db, step: &'a Step<'a>, dry_run: bool, bad_rows: &'a mut BadRows) -> Self {
         Self {
             db,
-            reading,
-            columns: reading.columns(),
+            reading: step.reading,
+            keys: &step.keys,
+            columns: step.reading.columns(),
             dry_run,
             bad_rows,
             rows: 0,
@@ -97,7 +96,9 @@ impl<'a> Load<'a> {
                 match refusal(savepoint, written).await? {
                     None => {}
                     Some(error) if rows.is_empty() => return Err(error),
-                    Some(error) if rows.len() == 1 => self.blame(&batch, rows.start, &error)?,
+                    Some(error) if rows.len() == 1 => {
+                        self.blame(pass, &batch, rows.start, &error).await?
+                    }
                     Some(_) => {
                         let middle = rows.start + rows.len() / 2;
                         pending.extend([middle..rows.end, rows.start..middle]);
@@ -190,11 +191,25 @@ impl<'a> Load<'a> {
         if self.dry_run { loader.flush().await } else { loader.finish().await.map(drop) }
     }
 
-    fn blame(&mut self, batch: &Batch, row: usize, error: &Error) -> Result<()> {
+    async fn blame(
+        &mut self,
+        pass: Pass<'_>,
+        batch: &Batch,
+        row: usize,
+        error: &Error,
+    ) -> Result<()> {
         let entity = self.reading.layout.entity;
         let is_named = |column: &usize| error.fields().contains(&entity.columns[*column].field);
-        let columns: Vec<_> = self.columns.iter().copied().filter(is_named).collect();
-        let mut bad = batch.refused(self.reading, row, &columns, &error.to_string());
+        let mut columns: Vec<_> = self.columns.iter().copied().filter(is_named).collect();
+        let mut reason = error.to_string();
+        if error.kind() == ErrorKind::ForeignKeyViolation
+            && self.db.backend() == Backend::Sqlite
+            && let Some((key, of_key)) = self.broken_key(pass, batch, row).await?
+        {
+            columns.clone_from(of_key);
+            reason = format!("`{}` has no such row", key.parent_table);
+        }
+        let mut bad = batch.refused(self.reading, row, &columns, &reason);
         bad.kind = error.kind();
         if bad.kind == ErrorKind::UniqueViolation
             && columns == entity.key
@@ -203,6 +218,49 @@ impl<'a> Load<'a> {
             bad.reason.push_str("; to overwrite rows that exist, set `upsert`");
         }
         self.bad_rows.add(bad)
+    }
+
+    /// The foreign key for which a row has no parent. SQLite does not say which it is.
+    async fn broken_key(
+        &self,
+        pass: Pass<'_>,
+        batch: &Batch,
+        row: usize,
+    ) -> Result<Option<&'a (&'a ForeignKey, Vec<usize>)>> {
+        let entity = self.reading.layout.entity;
+        let held_back = if let Pass::Without(held_back) = pass { held_back } else { &[] };
+        let written = |column: &usize| {
+            let position = self.columns.iter().position(|at| at == column)?;
+            let is_held = held_back.iter().any(|held| held.position == position);
+            let value =
+                Some(batch.value(row, position)).filter(|value| !is_held && !value.is_null())?;
+            Some((
+                *column,
+                storage::for_write(Backend::Sqlite, &entity.columns[*column], value).ok()?,
+            ))
+        };
+        // A row that refers to itself has no parent yet, so keys to its own table come last.
+        let mut keys = Vec::from_iter(self.keys);
+        keys.sort_by_key(|(key, _)| key.parent_table.eq_ignore_ascii_case(entity.table));
+        for found @ (key, columns) in keys {
+            let Some(values) = columns.iter().map(written).collect::<Option<Vec<_>>>() else {
+                continue;
+            };
+            let mut sql = SqlWriter::new(Backend::Sqlite, entity);
+            sql.push("SELECT 1 FROM ").ident(&key.parent_schema).push(".");
+            sql.ident(&key.parent_table).push(" WHERE ");
+            sql.separated(
+                " AND ",
+                key.parent_columns.iter().zip(values),
+                |sql, (parent, (column, value))| {
+                    sql.ident(parent).push(" = ").stored(column, value);
+                },
+            );
+            if self.db.fetch_value::<i64>(sql.finish(Access::Read)).await?.is_none() {
+                return Ok(Some(found));
+            }
+        }
+        Ok(None)
     }
 }
 

@@ -92,7 +92,7 @@ impl<'a> Run<'a> {
                 unknown_columns: reading.unknown_columns.clone(),
                 missing_columns: reading.missing_columns.clone(),
             });
-            let mut load = Load::new(self.db, reading, self.dry_run, &mut self.bad_rows);
+            let mut load = Load::new(self.db, step, self.dry_run, &mut self.bad_rows);
             let mut tell = |rows| observer.tell(Progress { rows, ..progress });
             // Most files have their parents first, and need no remedy.
             let has_remedy = step.defers || !step.held_back.is_empty();
@@ -111,7 +111,7 @@ impl<'a> Run<'a> {
             observer.tell(Progress { rows: file.rows, files_done: files_done + 1, ..progress });
         }
         for step in unfinished {
-            let mut load = Load::new(self.db, step.reading, self.dry_run, &mut self.bad_rows);
+            let mut load = Load::new(self.db, step, self.dry_run, &mut self.bad_rows);
             load.run(Pass::FillIn(&step.held_back), &mut |_| {}).await?;
         }
         if has_deferred || self.dry_run {
