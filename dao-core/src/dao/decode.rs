@@ -35,14 +35,15 @@ pub(crate) fn extend<T>(
 }
 
 /// Every row of the result.
-pub(crate) fn fetch_vec<'a, T: Send + 'a>(
-    db: &'a Db,
+pub(crate) fn fetch_vec<T: Send + 'static>(
+    db: &Db,
     statement: Result<Statement>,
-    decode: impl Fn(Row<'_>) -> Result<T> + Send + Sync + 'a,
-) -> DaoFuture<'a, Vec<T>> {
+    decode: impl Fn(Row<'_>) -> Result<T> + Send + Sync + 'static,
+) -> DaoFuture<'static, Vec<T>> {
+    let db = db.clone();
     Box::pin(async move {
         let mut items = Vec::new();
-        lend_rows(db, statement, &mut |batch| extend(&mut items, batch, &decode)).await?;
+        lend_rows(&db, statement, &mut |batch| extend(&mut items, batch, &decode)).await?;
         Ok(items)
     })
 }

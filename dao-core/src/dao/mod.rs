@@ -26,6 +26,8 @@ use crate::entity::Entity;
 use crate::error::Result;
 
 /// The future of a repository call. It does nothing until it is awaited.
+///
+/// That of a [`Dao`] borrows only the rows it writes, so it can outlive the `Dao` and be spawned.
 pub type DaoFuture<'a, T> = Pin<Box<dyn Future<Output = Result<T>> + Send + 'a>>;
 
 /// Reads and writes the rows of entity `T`, on a pool or in a transaction.

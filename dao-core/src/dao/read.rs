@@ -13,14 +13,14 @@ pub(crate) type Key = Result<Vec<Value<'static>>, ValueError>;
 
 impl<T: Entity> Dao<T> {
     /// The row with this key, if there is one.
-    pub fn find<K: IntoKey<T::Key>>(&self, id: K) -> DaoFuture<'_, Option<T>>
+    pub fn find<K: IntoKey<T::Key>>(&self, id: K) -> DaoFuture<'static, Option<T>>
     where
         T: Keyed,
     {
         self.find_by(id.to_key(Token))
     }
 
-    pub(super) fn find_by(&self, key: Key) -> DaoFuture<'_, Option<T>> {
+    pub(super) fn find_by(&self, key: Key) -> DaoFuture<'static, Option<T>> {
         let found = find_row(&self.db, T::def(), key);
         Box::pin(async move {
             match found.await? {
@@ -31,7 +31,7 @@ impl<T: Entity> Dao<T> {
     }
 
     /// The row with this key, or a [`NotFound`](ErrorKind::NotFound) error.
-    pub fn get<K: IntoKey<T::Key>>(&self, id: K) -> DaoFuture<'_, T>
+    pub fn get<K: IntoKey<T::Key>>(&self, id: K) -> DaoFuture<'static, T>
     where
         T: Keyed,
     {
@@ -39,7 +39,7 @@ impl<T: Entity> Dao<T> {
     }
 
     /// Whether a row has this key.
-    pub fn exists<K: IntoKey<T::Key>>(&self, id: K) -> DaoFuture<'_, bool>
+    pub fn exists<K: IntoKey<T::Key>>(&self, id: K) -> DaoFuture<'static, bool>
     where
         T: Keyed,
     {
@@ -50,7 +50,7 @@ impl<T: Entity> Dao<T> {
     pub fn find_many<K: IntoKey<T::Key>>(
         &self,
         ids: impl IntoIterator<Item = K>,
-    ) -> DaoFuture<'_, Vec<T>>
+    ) -> DaoFuture<'static, Vec<T>>
     where
         T: Keyed,
     {
@@ -63,7 +63,7 @@ impl<T: Entity> Dao<T> {
     }
 
     /// Every row, in the default order.
-    pub fn all(&self) -> DaoFuture<'_, Vec<T>> {
+    pub fn all(&self) -> DaoFuture<'static, Vec<T>> {
         fetch_vec(&self.db, all_rows(self.db.backend(), T::def()), decode::entity)
     }
 
@@ -75,7 +75,7 @@ impl<T: Entity> Dao<T> {
     }
 
     /// The number of rows.
-    pub fn count(&self) -> DaoFuture<'_, u64> {
+    pub fn count(&self) -> DaoFuture<'static, u64> {
         count_rows(&self.db, T::def())
     }
 }
@@ -121,26 +121,28 @@ async fn row_by_key(
     Ok(batches.into_iter().next())
 }
 
-fn find_row<'a>(
-    db: &'a Db,
+fn find_row(
+    db: &Db,
     entity: &'static EntityDef,
     key: Key,
-) -> DaoFuture<'a, Option<ValueBuffer>> {
-    Box::pin(async move { row_by_key(db, entity, &key_values(entity, key)?).await })
+) -> DaoFuture<'static, Option<ValueBuffer>> {
+    let db = db.clone();
+    Box::pin(async move { row_by_key(&db, entity, &key_values(entity, key)?).await })
 }
 
-pub(crate) fn get_row<'a>(
-    db: &'a Db,
+pub(crate) fn get_row(
+    db: &Db,
     entity: &'static EntityDef,
     key: Key,
-) -> DaoFuture<'a, ValueBuffer> {
+) -> DaoFuture<'static, ValueBuffer> {
+    let db = db.clone();
     Box::pin(async move {
         let key = key_values(entity, key)?;
-        row_by_key(db, entity, &key).await?.ok_or_else(|| entity.not_found(&key))
+        row_by_key(&db, entity, &key).await?.ok_or_else(|| entity.not_found(&key))
     })
 }
 
-fn row_exists<'a>(db: &'a Db, entity: &'static EntityDef, key: Key) -> DaoFuture<'a, bool> {
+fn row_exists(db: &Db, entity: &'static EntityDef, key: Key) -> DaoFuture<'static, bool> {
     let statement = key_values(entity, key).and_then(|key| {
         let mut sql = keyed_writer(db.backend(), entity, Fixed::Exists, &key);
         sql.push("SELECT 1 FROM ")
@@ -149,7 +151,8 @@ fn row_exists<'a>(db: &'a Db, entity: &'static EntityDef, key: Key) -> DaoFuture
             .push(" LIMIT 1");
         Ok(sql.finish(Access::Read))
     });
-    Box::pin(async move { Ok(first_batch(db, statement).await?.is_some()) })
+    let db = db.clone();
+    Box::pin(async move { Ok(first_batch(&db, statement).await?.is_some()) })
 }
 
 fn rows_with_keys(
@@ -171,7 +174,8 @@ pub(crate) fn all_rows(backend: Backend, entity: &'static EntityDef) -> Result<S
     select.render_with(SqlWriter::fixed(backend, entity, Fixed::All), 0..entity.columns.len())
 }
 
-pub(crate) fn count_rows<'a>(db: &'a Db, entity: &'static EntityDef) -> DaoFuture<'a, u64> {
+pub(crate) fn count_rows(db: &Db, entity: &'static EntityDef) -> DaoFuture<'static, u64> {
+    let db = db.clone();
     Box::pin(async move {
         let mut sql = SqlWriter::fixed(db.backend(), entity, Fixed::Count);
         sql.push("SELECT count(*) FROM ")

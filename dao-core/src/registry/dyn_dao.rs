@@ -97,7 +97,7 @@ impl DynDao {
     }
 
     /// The number of rows.
-    pub fn count(&self) -> DaoFuture<'_, u64> {
+    pub fn count(&self) -> DaoFuture<'static, u64> {
         count_rows(&self.db, self.entity.0)
     }
 

@@ -94,6 +94,7 @@ impl Registry {
 
     /// The same entities on another pool, or in a transaction. Each [replacement](Self::replace)
     /// is built again for it.
+    #[must_use = "this registry stays on its own database"]
     pub fn with_db(&self, db: &Db) -> Self {
         Self {
             db: db.clone(),

@@ -33,7 +33,7 @@ impl<T: Entity> Dao<T> {
     /// assert!(customers.delete(ada.id).await?);
     /// # Ok(()) }
     /// ```
-    pub fn insert<'a>(&'a self, new: &'a T::New) -> DaoFuture<'a, T>
+    pub fn insert<'a>(&self, new: &'a T::New) -> DaoFuture<'a, T>
     where
         T: Writable,
     {
@@ -44,7 +44,7 @@ impl<T: Entity> Dao<T> {
     ///
     /// A missing row is [`NotFound`](crate::ErrorKind::NotFound), and an old `version` is
     /// [`StaleVersion`](crate::ErrorKind::StaleVersion).
-    pub fn update<'a>(&'a self, row: &'a T) -> DaoFuture<'a, T>
+    pub fn update<'a>(&self, row: &'a T) -> DaoFuture<'a, T>
     where
         T: Writable + Keyed,
     {
@@ -52,7 +52,7 @@ impl<T: Entity> Dao<T> {
     }
 
     /// Updates the row with this key or, if there is none, inserts it with that key.
-    pub fn upsert<'a>(&'a self, row: &'a T) -> DaoFuture<'a, T>
+    pub fn upsert<'a>(&self, row: &'a T) -> DaoFuture<'a, T>
     where
         T: Writable + Keyed,
     {
@@ -62,7 +62,7 @@ impl<T: Entity> Dao<T> {
     /// Updates the row that has the same value in `column`, keeping its key, or else inserts.
     ///
     /// The column should have a unique index; without one, concurrent calls can both insert.
-    pub fn upsert_by<'a, F>(&'a self, column: Column<T, F>, new: &'a T::New) -> DaoFuture<'a, T>
+    pub fn upsert_by<'a, F>(&self, column: Column<T, F>, new: &'a T::New) -> DaoFuture<'a, T>
     where
         T: Writable,
     {
@@ -71,14 +71,14 @@ impl<T: Entity> Dao<T> {
 
     /// Deletes the row with this key, or marks it if the entity has `deleted_at`. Says whether
     /// there was one.
-    pub fn delete<K: IntoKey<T::Key>>(&self, id: K) -> DaoFuture<'_, bool>
+    pub fn delete<K: IntoKey<T::Key>>(&self, id: K) -> DaoFuture<'static, bool>
     where
         T: Writable + Keyed,
     {
         self.delete_by(id.to_key(Token))
     }
 
-    pub(crate) fn delete_by(&self, key: Key) -> DaoFuture<'_, bool>
+    pub(crate) fn delete_by(&self, key: Key) -> DaoFuture<'static, bool>
     where
         T: Writable,
     {
@@ -86,7 +86,7 @@ impl<T: Entity> Dao<T> {
     }
 
     /// Removes the row with this key for good, soft-deleted or not. Says whether there was one.
-    pub fn purge<K: IntoKey<T::Key>>(&self, id: K) -> DaoFuture<'_, bool>
+    pub fn purge<K: IntoKey<T::Key>>(&self, id: K) -> DaoFuture<'static, bool>
     where
         T: Writable + Keyed,
     {
@@ -94,7 +94,7 @@ impl<T: Entity> Dao<T> {
     }
 
     /// Brings a soft-deleted row back, as an update. Says whether there was one.
-    pub fn restore<K: IntoKey<T::Key>>(&self, id: K) -> DaoFuture<'_, bool>
+    pub fn restore<K: IntoKey<T::Key>>(&self, id: K) -> DaoFuture<'static, bool>
     where
         T: Writable + SoftDeleted,
     {
@@ -102,7 +102,7 @@ impl<T: Entity> Dao<T> {
     }
 
     /// Inserts any number of rows, all or none, and returns how many.
-    pub fn insert_many<'a>(&'a self, new: &'a [T::New]) -> DaoFuture<'a, u64>
+    pub fn insert_many<'a>(&self, new: &'a [T::New]) -> DaoFuture<'a, u64>
     where
         T: Writable,
     {
@@ -110,22 +110,23 @@ impl<T: Entity> Dao<T> {
     }
 
     /// Inserts any number of rows, all or none, and returns them as stored, in the same order.
-    pub fn insert_many_returning<'a>(&'a self, new: &'a [T::New]) -> DaoFuture<'a, Vec<T>>
+    pub fn insert_many_returning<'a>(&self, new: &'a [T::New]) -> DaoFuture<'a, Vec<T>>
     where
         T: Writable,
     {
+        let db = self.db.clone();
         Box::pin(async move {
             let mut rows = Vec::with_capacity(new.len());
             let mut receive =
                 |batch: &ValueBuffer| decode::extend(&mut rows, batch, decode::entity);
-            insert_many(&self.db, Target::of::<T>(), Box::new(new), Some(&mut receive)).await?;
+            insert_many(&db, Target::of::<T>(), Box::new(new), Some(&mut receive)).await?;
             Ok(rows)
         })
     }
 
     /// Updates any number of rows, all or none, and returns how many. One missing or stale row
     /// fails the batch.
-    pub fn update_many<'a>(&'a self, rows: &'a [T]) -> DaoFuture<'a, u64>
+    pub fn update_many<'a>(&self, rows: &'a [T]) -> DaoFuture<'a, u64>
     where
         T: Writable + Keyed,
     {
@@ -133,7 +134,7 @@ impl<T: Entity> Dao<T> {
     }
 
     /// Upserts any number of rows by their keys, all or none, and returns how many.
-    pub fn upsert_many<'a>(&'a self, rows: &'a [T]) -> DaoFuture<'a, u64>
+    pub fn upsert_many<'a>(&self, rows: &'a [T]) -> DaoFuture<'a, u64>
     where
         T: Writable + Keyed,
     {
@@ -154,20 +155,23 @@ fn was_written(error: crate::Error) -> crate::Error {
 
 // Each of these boxes one future, so that it is compiled once rather than for each entity.
 
-fn insert<'a>(db: &'a Db, target: Target, new: &'a dyn Record) -> DaoFuture<'a, ValueBuffer> {
+fn insert<'a>(db: &Db, target: Target, new: &'a dyn Record) -> DaoFuture<'a, ValueBuffer> {
+    let db = db.clone();
     Box::pin(async move { target.on(db, Given::New).insert(new).await })
 }
 
-fn update<'a>(db: &'a Db, target: Target, row: &'a dyn Record) -> DaoFuture<'a, ValueBuffer> {
+fn update<'a>(db: &Db, target: Target, row: &'a dyn Record) -> DaoFuture<'a, ValueBuffer> {
+    let db = db.clone();
     Box::pin(async move { target.on(db, Given::Row).update(row).await })
 }
 
 fn upsert<'a>(
-    db: &'a Db,
+    db: &Db,
     target: Target,
     record: &'a dyn Record,
     by: Option<usize>,
 ) -> DaoFuture<'a, ValueBuffer> {
+    let db = db.clone();
     Box::pin(async move {
         let (given, by) = if by.is_some() {
             (Given::New, by.as_slice())
@@ -178,31 +182,36 @@ fn upsert<'a>(
     })
 }
 
-fn delete(db: &Db, target: Target, key: Key, purge: bool) -> DaoFuture<'_, bool> {
+fn delete(db: &Db, target: Target, key: Key, purge: bool) -> DaoFuture<'static, bool> {
+    let db = db.clone();
     Box::pin(async move {
         target.on(db, Given::Row).delete(key_values(target.entity, key)?, purge).await
     })
 }
 
-fn restore(db: &Db, target: Target, key: Key) -> DaoFuture<'_, bool> {
+fn restore(db: &Db, target: Target, key: Key) -> DaoFuture<'static, bool> {
+    let db = db.clone();
     Box::pin(
         async move { target.on(db, Given::Row).restore(key_values(target.entity, key)?).await },
     )
 }
 
 fn insert_many<'a>(
-    db: &'a Db,
+    db: &Db,
     target: Target,
     new: Box<dyn Records + 'a>,
     receiver: Option<Receiver<'a>>,
 ) -> DaoFuture<'a, u64> {
+    let db = db.clone();
     Box::pin(async move { target.on(db, Given::New).insert_many(&*new, receiver).await })
 }
 
-fn update_many<'a>(db: &'a Db, target: Target, rows: Box<dyn Records + 'a>) -> DaoFuture<'a, u64> {
+fn update_many<'a>(db: &Db, target: Target, rows: Box<dyn Records + 'a>) -> DaoFuture<'a, u64> {
+    let db = db.clone();
     Box::pin(async move { target.on(db, Given::Row).update_many(&*rows).await })
 }
 
-fn upsert_many<'a>(db: &'a Db, target: Target, rows: Box<dyn Records + 'a>) -> DaoFuture<'a, u64> {
+fn upsert_many<'a>(db: &Db, target: Target, rows: Box<dyn Records + 'a>) -> DaoFuture<'a, u64> {
+    let db = db.clone();
     Box::pin(async move { target.on(db, Given::Row).upsert_many(&*rows).await })
 }

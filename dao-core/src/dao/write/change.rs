@@ -45,7 +45,7 @@ pub(crate) async fn update_where(
     if changes.is_empty() {
         return Ok(0);
     }
-    let write = Target::unhooked(entity).on(db, Given::New);
+    let write = Target::unhooked(entity).on(db.clone(), Given::New);
     let needs = Needs {
         atomic: write.adds_in_rust(&changes),
         exclusive_lock: write.changes_flags(&changes),

@@ -17,7 +17,7 @@ pub(crate) async fn delete_where(
     entity: &'static EntityDef,
     condition: Condition,
 ) -> Result<u64> {
-    let write = Target::unhooked(entity).on(db, Given::New);
+    let write = Target::unhooked(entity).on(db.clone(), Given::New);
     let needs = Needs { atomic: false, exclusive_lock: write.requires_flags() };
     Box::pin(
         write.guarded(needs, async |write| write.remove(write.writer(), condition, false).await),

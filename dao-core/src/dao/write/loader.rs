@@ -49,7 +49,7 @@ impl Loader {
                 entity.type_name
             )));
         }
-        let write = Target::unhooked(entity).on(db, Given::Verbatim(columns.into()));
+        let write = Target::unhooked(entity).on(db.clone(), Given::Verbatim(columns.into()));
         Ok(Self {
             columns: columns.to_vec(),
             on_conflict,

@@ -74,12 +74,12 @@ impl Target {
         Self { entity, hooks: None }
     }
 
-    fn on(self, db: &Db, given: Given) -> Write {
+    fn on(self, db: Db, given: Given) -> Write {
         let stamped = |role| matches!(role, Role::CreatedAt | Role::UpdatedAt | Role::DeletedAt);
         let needs_clock = self.entity.columns.iter().any(|column| stamped(column.role));
         let now =
             needs_clock.then(|| DateTime::from_chrono(chrono::Utc::now().naive_utc())).flatten();
-        Write { db: db.clone(), entity: self.entity, hooks: self.hooks, given, now, touched: None }
+        Write { db, entity: self.entity, hooks: self.hooks, given, now, touched: None }
     }
 }
 
