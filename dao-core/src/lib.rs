@@ -160,7 +160,7 @@ pub use dao::{
 pub use dao::{Dao, DaoFuture, RowStream};
 pub use db::{Db, DbBuilder, LockGuard, LockKey, NativeConnection, Transaction, TxOptions};
 pub use driver::Isolation;
-pub use entity::{Column, Entity, Keyed, NoKey, Writable};
+pub use entity::{Column, Entity, Keyed, NoKey, SoftDeleted, Unhooked, Writable};
 pub use error::{Error, ErrorKind, Result};
 #[cfg(feature = "files")]
 pub use files::{
@@ -197,9 +197,8 @@ pub mod __private {
     pub use crate::dao::raw::Shape;
     pub use crate::dao::write::hooks_of;
     pub use crate::entity::{
-        Align, ColumnDef, EntityDef, Exclusive, FieldType, FileLayout, HookHandle, Hooked,
-        OrderTerm, Record, Registration, Role, Row, SoftDeleted, SourceLocation, StatementCache,
-        Target, Unhooked, column,
+        Align, ColumnDef, Derived, EntityDef, Exclusive, FieldType, FileLayout, HookHandle, Hooked,
+        OrderTerm, Record, Registration, Role, Row, SourceLocation, StatementCache, Target, column,
     };
     pub use crate::sql::named::check_sql;
     pub use crate::value::variant_index;

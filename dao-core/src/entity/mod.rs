@@ -14,5 +14,5 @@ pub use def::{
 };
 pub use row::Row;
 pub use traits::{
-    Entity, HookHandle, Hooked, Keyed, NoKey, Record, SoftDeleted, Unhooked, Writable,
+    Derived, Entity, HookHandle, Hooked, Keyed, NoKey, Record, SoftDeleted, Unhooked, Writable,
 };

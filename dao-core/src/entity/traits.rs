@@ -6,6 +6,10 @@ use super::{EntityDef, FieldType, Row};
 use crate::error::Result;
 use crate::value::{IntoKey, Token, Value, ValueError};
 
+/// Keeps an empty `impl` from claiming what only the attributes decide, such as the absence of hooks.
+#[derive(Debug, Clone, Copy)]
+pub struct Derived;
+
 /// A struct whose fields can be written to an entity's columns: the entity, or its insert struct.
 pub trait Record: Any + Send + Sync {
     /// The value for a position in the entity's columns; NULL if the struct lacks that field.
@@ -49,21 +53,19 @@ impl<A> IntoKey<NoKey> for A {
     }
 }
 
-/// An entity with a key.
+/// An entity with a key. Only the derive implements it.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no key",
     label = "this call identifies rows by their key",
     note = "mark the key field of `{Self}` with `#[dao(id)]`, or use `filter`"
 )]
 pub trait Keyed: Entity {
-    /// One value of a key. Only the placeholder for a struct with errors keeps this body.
+    /// One value of a key.
     #[doc(hidden)]
-    fn key_part(_key: &Self::Key, _part: usize) -> Result<Value<'_>, ValueError> {
-        Ok(Value::Null)
-    }
+    fn key_part(key: &Self::Key, part: usize) -> Result<Value<'_>, ValueError>;
 }
 
-/// An entity that is not a `view`.
+/// An entity that is not a `view`. Only the derive implements it.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is a view, so it cannot be written",
     label = "this call writes",
@@ -73,6 +75,9 @@ pub trait Writable: Entity {
     /// What an insert takes: the entity itself, or a struct without the fields that the database
     /// and the library supply.
     type New: Record;
+
+    #[doc(hidden)]
+    const ONLY_BY_DERIVE: Derived;
 
     #[doc(hidden)]
     fn hooks() -> Option<HookHandle> {
@@ -96,20 +101,30 @@ pub struct HookHandle(pub(crate) &'static dyn Any);
     label = "`{Self}` is not marked `hooks`",
     note = "add `hooks` to the `#[dao(…)]` of `{Self}`"
 )]
-pub trait Hooked {}
+pub trait Hooked {
+    #[doc(hidden)]
+    const ONLY_BY_DERIVE: Derived;
+}
 
-/// An entity with a `deleted_at` field.
+/// An entity with a `deleted_at` field. Only the derive implements it.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no `deleted_at` field, so a deleted row is gone",
     label = "this call is for soft-deleted rows",
     note = "mark an `Option` timestamp field of `{Self}` with `#[dao(deleted_at)]`"
 )]
-pub trait SoftDeleted {}
+pub trait SoftDeleted {
+    #[doc(hidden)]
+    const ONLY_BY_DERIVE: Derived;
+}
 
-/// An entity without `hooks`, whose rows can be changed without loading them.
+/// An entity without `hooks`, whose rows can be changed without loading them. Only the derive
+/// implements it.
 #[diagnostic::on_unimplemented(
     message = "`Query::update` and `Query::delete` would bypass the hooks of `{Self}`",
     label = "this call changes rows without loading them",
     note = "load the rows with `all()`, then pass them to `update_many` or `delete` each by its key"
 )]
-pub trait Unhooked {}
+pub trait Unhooked {
+    #[doc(hidden)]
+    const ONLY_BY_DERIVE: Derived;
+}

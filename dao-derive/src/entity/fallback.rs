@@ -4,6 +4,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{Data, DeriveInput, parse_quote};
 
+use super::expand::seal;
 use super::parse;
 use crate::common::names;
 use crate::common::tokens::thread_safe;
@@ -26,6 +27,7 @@ pub fn expand(input: &DeriveInput, error: &syn::Error) -> TokenStream {
         let (name, ty) = (names::constant(field.ident.as_ref()?), &field.ty);
         Some(quote!(pub const #name: #krate::Column<Self, #ty> = #error;))
     });
+    let seal = seal(&krate);
     quote! {
         #error
 
@@ -56,11 +58,20 @@ pub fn expand(input: &DeriveInput, error: &syn::Error) -> TokenStream {
 
         impl #params #krate::Writable for #ident #args #bounds {
             type New = Self;
+            #seal
         }
 
-        impl #params #krate::Keyed for #ident #args #bounds {}
-        impl #params #krate::__private::Unhooked for #ident #args #bounds {}
-        impl #params #krate::__private::Hooked for #ident #args #bounds {}
-        impl #params #krate::__private::SoftDeleted for #ident #args #bounds {}
+        impl #params #krate::Keyed for #ident #args #bounds {
+            fn key_part(
+                _: &Self::Key,
+                _: ::core::primitive::usize,
+            ) -> ::core::result::Result<#krate::Value<'_>, #krate::ValueError> {
+                ::core::unreachable!()
+            }
+        }
+
+        impl #params #krate::Unhooked for #ident #args #bounds { #seal }
+        impl #params #krate::__private::Hooked for #ident #args #bounds { #seal }
+        impl #params #krate::SoftDeleted for #ident #args #bounds { #seal }
     }
 }

@@ -22,7 +22,9 @@ pub fn entity(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
     let writable = (!entity.is_view()).then(|| writable(entity));
     // A view has it too, so that a write to one gives only the error about views.
     let krate = &entity.krate;
-    let hooked_or_not = if entity.given.has("hooks") { quote!(Hooked) } else { quote!(Unhooked) };
+    let hooked_or_not =
+        if entity.given.has("hooks") { quote!(__private::Hooked) } else { quote!(Unhooked) };
+    let seal = seal(&entity.krate);
     let registration = (!entity.given.has("no_register")).then(|| registration(entity));
     let checks = checks::expand(entity, positions);
     let insert_struct = entity.has_insert_struct().then(|| insert::declaration(entity));
@@ -39,7 +41,7 @@ pub fn entity(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
             #record
             #entity_impl
             #writable
-            impl #krate::__private::#hooked_or_not for #ident {}
+            impl #krate::#hooked_or_not for #ident { #seal }
             #registration
             #checks
         };
@@ -190,18 +192,24 @@ fn writable(entity: &Entity<'_>) -> TokenStream {
     });
     let soft_deleted =
         entity.fields.iter().any(|field| field.role().is_some_and(|role| role == "DeletedAt"));
-    let soft_deleted =
-        soft_deleted.then(|| quote!(impl #krate::__private::SoftDeleted for #ident {}));
+    let seal = seal(krate);
+    let soft_deleted = soft_deleted.then(|| quote!(impl #krate::SoftDeleted for #ident { #seal }));
     quote! {
         #[automatically_derived]
         impl #krate::Writable for #ident {
             type New = #new;
+            #seal
             #hooks
         }
 
         #soft_deleted
         #new_impls
     }
+}
+
+/// The item without which a marker trait cannot be implemented.
+pub fn seal(krate: &impl ToTokens) -> TokenStream {
+    quote!(const ONLY_BY_DERIVE: #krate::__private::Derived = #krate::__private::Derived;)
 }
 
 fn registration(entity: &Entity<'_>) -> TokenStream {
