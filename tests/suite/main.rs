@@ -3,6 +3,7 @@
 #[macro_use]
 mod support;
 
+mod call_forms;
 mod connecting;
 #[cfg(unix)]
 mod deployment;

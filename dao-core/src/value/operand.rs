@@ -55,6 +55,8 @@ operands! {
     [] &Option<&str> => Option<String>, |value| value.map_or(Ok(Value::Null), text);
     [] &[u8] => Vec<u8>, |value| bytes(value);
     [] &[u8] => Option<Vec<u8>>, |value| bytes(value);
+    [const N: usize] &[u8; N] => Vec<u8>, |value| bytes(*value);
+    [const N: usize] &[u8; N] => Option<Vec<u8>>, |value| bytes(*value);
 }
 
 fn text(text: &str) -> Result<Value<'_>, ValueError> {

@@ -38,6 +38,7 @@ bindable! {
     [] &&str => String, |value| text(value);
     [] Option<&str> => String, |value| value.map_or(Ok(Value::Null), text);
     [] &[u8] => Vec<u8>, |value| bytes(value);
+    [const N: usize] &[u8; N] => Vec<u8>, |value| bytes(*value);
     [] Option<&[u8]> => Vec<u8>, |value| value.map_or(Ok(Value::Null), bytes);
     [T: ArrayElement] &[T] => Vec<T>, |items| list(items);
     [T: ArrayElement, const N: usize] [T; N] => Vec<T>, |items| list(items);
