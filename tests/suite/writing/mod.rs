@@ -2,6 +2,7 @@
 
 mod batches;
 mod constraints;
+mod keys;
 mod single;
 
 use generic_dao::prelude::*;
