@@ -63,6 +63,32 @@ on_all! {
         assert_eq!(counters.all().await.unwrap(), expected);
     }
 
+    async fn an_increment_leaves_its_row_readable(db: TestDb) {
+        #[derive(Debug, PartialEq, GenericDao)]
+        #[dao(table = "gauges", no_register)]
+        struct Gauge {
+            #[dao(id)]
+            id: i64,
+            narrow: Option<f32>,
+            #[dao(sql_type = "DOUBLE PRECISION")]
+            wide: f32,
+            amount: Decimal,
+        }
+        Registry::builder().register::<Gauge>().build(&db).unwrap().create_tables().await.unwrap();
+        let gauges = db.dao::<Gauge>();
+        let gauge = |id, narrow, wide, amount: i32| Gauge { id, narrow, wide, amount: amount.into() };
+        gauges.insert_many(&[gauge(1, Some(0.1), 0.1, 0), gauge(2, None, 1.0, 9)]).await.unwrap();
+        let all = gauges.filter(Filter::all());
+        let changes = [Gauge::NARROW.increment(0.2), Gauge::WIDE.increment(0.2), Gauge::AMOUNT.increment(Decimal::ONE)];
+        assert_eq!(all.update(changes).await.unwrap(), 2);
+
+        // Ten and a third has 30 digits.
+        let third = Decimal::ONE / Decimal::from(3);
+        fails(all.update([Gauge::AMOUNT.increment(third)]).await, Value, &["Gauge.amount", "does not fit"]);
+        let expected = [gauge(1, Some(0.1 + 0.2), 0.1 + 0.2, 1), gauge(2, None, 1.0 + 0.2, 10)];
+        assert_eq!(gauges.all().await.unwrap(), expected);
+    }
+
     async fn a_version_does_not_wrap(db: TestDb) {
         let counters = counters(&db).await;
         db.run("UPDATE counters SET version = 32767").await;

@@ -47,11 +47,12 @@ pub(crate) async fn update_where(
     }
     let write = Target::unhooked(entity).on(db.clone(), Given::New);
     let needs = Needs {
-        atomic: write.adds_in_rust(&changes),
+        atomic: write.adds_in_rust(&changes) || !write.unbounded_sums(&changes).is_empty(),
         exclusive_lock: write.changes_flags(&changes),
     };
     let work = async |write: Write| {
         let condition = write.claim_flags_where(condition, &changes).await?;
+        write.ensure_sums_fit(&condition, &changes).await?;
         if write.adds_in_rust(&changes) {
             return write.change_each(&condition, &changes).await;
         }

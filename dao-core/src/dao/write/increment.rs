@@ -3,8 +3,12 @@
 use super::{Change, Write};
 use crate::error::{Error, Result};
 use crate::sql::{Backend, Condition, SqlWriter};
+use crate::value::convert::widen;
 use crate::value::decimal::Digits;
 use crate::value::{Value, ValueBuffer, ValueError, ValueKind};
+
+/// The digits that a `Decimal` always holds.
+const SAFE_PRECISION: usize = 28;
 
 fn integer_range(kind: ValueKind) -> Option<(i128, i128)> {
     Some(match kind {
@@ -58,17 +62,76 @@ impl Write {
         Ok(())
     }
 
-    /// SQLite would add decimals as floats.
+    /// SQLite would add decimals as floats. In a column of `f64`s, which all of SQLite's are, the sum
+    /// of two `f32`s is rarely an `f32`, and the row could no longer be read.
     pub(super) fn adds_in_rust(&self, changes: &[Change]) -> bool {
         changes.iter().any(|change| self.is_added_in_rust(change))
     }
 
     fn is_added_in_rust(&self, change: &Change) -> bool {
-        let is_decimal = self.entity.columns[change.column()].kind() == ValueKind::Decimal;
-        self.backend() == Backend::Sqlite && is_decimal && matches!(change, Change::Increment(..))
+        let Change::Increment(column, _) = change else { return false };
+        let on_sqlite = self.backend() == Backend::Sqlite;
+        match self.entity.columns[*column].kind() {
+            ValueKind::Decimal => on_sqlite,
+            ValueKind::F32 => on_sqlite || !self.entity.key.is_empty(),
+            _ => false,
+        }
     }
 
-    /// Applies the changes row by row, with the decimal sums worked out here.
+    /// The decimal increments that a server may store with more digits than the field holds.
+    pub(super) fn unbounded_sums<'c>(
+        &self,
+        changes: &'c [Change],
+    ) -> Vec<(usize, &'c Value<'static>)> {
+        let unbounded = |change: &'c Change| {
+            let Change::Increment(column, by) = change else { return None };
+            let def = &self.entity.columns[*column];
+            let is_bounded =
+                def.precision.is_some_and(|digits| usize::from(digits) <= SAFE_PRECISION);
+            (def.kind() == ValueKind::Decimal && !is_bounded && !self.is_added_in_rust(change))
+                .then_some((*column, by))
+        };
+        changes.iter().filter_map(unbounded).collect()
+    }
+
+    /// Locks the rows, and refuses a sum that would leave one of them unreadable.
+    pub(super) async fn ensure_sums_fit(
+        &self,
+        condition: &Condition,
+        changes: &[Change],
+    ) -> Result<()> {
+        for (column, by) in self.unbounded_sums(changes) {
+            let columns = [column];
+            for row in
+                self.lock_rows(&columns, condition, None).await?.iter().flat_map(ValueBuffer::iter)
+            {
+                self.sum(column, &row.of_columns(self.entity, &columns).value(0)?, by)
+                    .map_err(|reason| self.refused(None, column, reason))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The sum as the field would hold it.
+    fn sum(
+        &self,
+        column: usize,
+        stored: &Value<'_>,
+        by: &Value<'_>,
+    ) -> Result<Value<'static>, ValueError> {
+        let column = &self.entity.columns[column];
+        if stored.is_null() {
+            return Ok(Value::Null);
+        }
+        if column.kind() == ValueKind::F32 {
+            return column.normalize(Value::Float(widen(stored.to_f32()? + by.to_f32()?)));
+        }
+        let sum = Digits::from_value(stored)?.checked_add(&Digits::from_value(by)?);
+        let sum = sum.ok_or_else(|| ValueError::new("the sum has more than 38 digits"))?;
+        column.normalize(Value::Decimal(sum.to_text(0).into()))
+    }
+
+    /// Applies the changes row by row, with those sums worked out here.
     pub(super) async fn change_each(
         &self,
         condition: &Condition,
@@ -77,7 +140,7 @@ impl Write {
         let key = self.entity.key;
         if key.is_empty() {
             return Err(Error::input(format!(
-                "on SQLite, adding exactly to a decimal needs a key, and {} has none",
+                "on SQLite, adding exactly to a decimal or an `f32` needs a key, and {} has none",
                 self.entity.type_name
             )));
         }
@@ -93,8 +156,7 @@ impl Write {
                 if let Change::Increment(column, by) = &*change
                     && self.is_added_in_rust(change)
                 {
-                    let sum = add(&row.value(position)?, by)
-                        .and_then(|sum| self.entity.columns[*column].normalize(sum));
+                    let sum = self.sum(*column, &row.value(position)?, by);
                     *change =
                         Change::Set(*column, sum.map_err(|reason| row.error(position, reason))?);
                 }
@@ -106,14 +168,4 @@ impl Write {
         }
         Ok(matched)
     }
-}
-
-fn add(stored: &Value<'_>, by: &Value<'_>) -> Result<Value<'static>, ValueError> {
-    if stored.is_null() {
-        return Ok(Value::Null);
-    }
-    let sum = Digits::from_value(stored)?.checked_add(&Digits::from_value(by)?);
-    Ok(Value::Decimal(
-        sum.ok_or_else(|| ValueError::new("the sum has more than 38 digits"))?.to_text(0).into(),
-    ))
 }
