@@ -15,12 +15,19 @@ struct Note {
     id: String,
     digest: Vec<u8>,
     thumbnail: Option<Vec<u8>>,
+    title: Option<String>,
     #[dao(deleted_at)]
     deleted_at: Option<chrono::NaiveDateTime>,
 }
 
+#[queries(Note)]
+trait NoteQueries {
+    async fn find_by_title(&self, title: Option<String>) -> Result<Vec<Note>>;
+    async fn find_by_title_not(&self, title: Option<&str>) -> Result<Vec<Note>>;
+}
+
 fn note(id: &str) -> NewNote {
-    NewNote { id: id.into(), digest: id.into(), thumbnail: Some(id.into()) }
+    NewNote { id: id.into(), digest: id.into(), thumbnail: Some(id.into()), title: Some(id.into()) }
 }
 
 async fn registry(db: &Db) -> Registry {
@@ -72,6 +79,9 @@ on_all! {
         for found in try_join_all(lookups).await.unwrap() {
             assert_eq!(found, [notes.get("a").await.unwrap()]);
         }
+        assert_eq!(notes.find_by_title(Some("a".into())).await.unwrap(), [notes.get("a").await.unwrap()]);
+        assert_eq!(notes.find_by_title(None).await.unwrap(), []);
+        assert_eq!(notes.find_by_title_not(None).await.unwrap().len(), 2);
     }
 
     async fn generic_code_can_name_each_bound(db: TestDb) {

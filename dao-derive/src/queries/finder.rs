@@ -4,7 +4,7 @@ use proc_macro2::{TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::parse::Parser;
-use syn::{Error, Ident, Result};
+use syn::{Error, Ident, Result, Type};
 
 use super::name::{self, Condition, Name, Operator, Verb};
 use super::{Method, Param};
@@ -54,7 +54,7 @@ pub fn body(method: &Method<'_>) -> Result<TokenStream> {
 
 fn query(method: &Method<'_>, name: &Name, roles: &Roles<'_>) -> Result<TokenStream> {
     let Method { krate, entity, .. } = method;
-    let mut values = roles.values.iter().map(|param| param.name);
+    let mut values = roles.values.iter().map(argument);
     let mut groups = Vec::new();
     for group in &name.groups {
         let tests = group.iter().map(|condition| method.test(condition, &mut values));
@@ -79,6 +79,20 @@ fn query(method: &Method<'_>, name: &Name, roles: &Roles<'_>) -> Result<TokenStr
     Ok(query)
 }
 
+/// An option is lent, because the operators take an `Option<String>` only by reference.
+fn argument(param: &Param<'_>) -> TokenStream {
+    let name = param.name;
+    if is_option(param.ty) { quote_spanned!(name.span()=> &#name) } else { quote!(#name) }
+}
+
+fn is_option(ty: &Type) -> bool {
+    match ty {
+        Type::Group(group) => is_option(&group.elem),
+        Type::Path(ty) => ty.path.segments.last().is_some_and(|last| last.ident == "Option"),
+        _ => false,
+    }
+}
+
 impl Method<'_> {
     fn error(&self, message: impl std::fmt::Display) -> Error {
         Error::new(self.name.span(), message)
@@ -95,10 +109,10 @@ impl Method<'_> {
         Ok(column_of(self.krate, self.entity, &field, &plain(self.name)))
     }
 
-    fn test<'a>(
+    fn test(
         &self,
         condition: &Condition,
-        values: &mut impl Iterator<Item = &'a Ident>,
+        values: &mut impl Iterator<Item = TokenStream>,
     ) -> Result<TokenStream> {
         let (column, span) = (self.column(&condition.field)?, generated_at(self.name.span()));
         Ok(match condition.operator {
