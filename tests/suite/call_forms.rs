@@ -6,7 +6,7 @@ use futures_util::future::try_join_all;
 use generic_dao::prelude::*;
 use generic_dao::{DaoFuture, IntoKey, Result, SoftDeleted, Unhooked};
 
-use crate::support::TestDb;
+use crate::support::fails;
 
 #[derive(Debug, Clone, PartialEq, GenericDao)]
 #[dao(table = "notes", no_register)]
@@ -59,7 +59,7 @@ on_all! {
         let tx = db.begin().await.unwrap();
         let late = tx.dao::<Note>().delete("b");
         tx.commit().await.unwrap();
-        crate::support::fails(late.await, generic_dao::ErrorKind::Transaction, &[]);
+        fails(late.await, generic_dao::ErrorKind::Transaction, &[]);
     }
 
     async fn keys_and_values_come_owned_or_borrowed(db: TestDb) {
