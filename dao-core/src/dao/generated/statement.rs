@@ -15,7 +15,7 @@ pub fn statement<E: Entity>(dao: &Dao<E>, sql: &'static str) -> Sql {
 }
 
 /// Says how many rows the return type `T` stands for. A `Vec` or an `Option` could also be one
-/// cell, so no trait can decide this; method lookup tries them first, and then goes on to [`One`].
+/// cell, so no trait can decide this; method lookup tries them first, and then goes on to `One`.
 #[derive(Debug)]
 pub struct Returns<T>(PhantomData<T>);
 
