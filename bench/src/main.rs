@@ -1,0 +1,110 @@
+//! Runs generic-dao beside its peers and prints the tables of `docs/performance.md`.
+
+mod build_time;
+mod calls;
+mod database;
+mod export;
+mod ours;
+mod report;
+mod workload;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::{Parser, Subcommand, ValueEnum};
+use peers::Engine;
+
+use self::database::Database;
+use self::report::Report;
+use self::workload::Work;
+
+/// Compares generic-dao with sqlx, SeaORM, Diesel, diesel-async and the databases' own clients.
+#[derive(Parser)]
+struct Arguments {
+    /// The databases to use; by default, all.
+    #[arg(long, value_delimiter = ',')]
+    db: Vec<EngineName>,
+    /// The workloads to run; by default, all.
+    #[arg(long, value_delimiter = ',')]
+    work: Vec<Work>,
+    /// Measures generic-dao alone, for a profiler.
+    #[arg(long)]
+    alone: bool,
+    /// Multiplies the number of rounds.
+    #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..))]
+    repeat: u16,
+    #[command(subcommand)]
+    child: Option<Child>,
+}
+
+#[derive(Subcommand)]
+enum Child {
+    /// One export, in a process of its own. Prints the peak memory in bytes.
+    #[command(hide = true)]
+    Export {
+        #[arg(long, env = export::URL_VARIABLE)]
+        url: String,
+        #[arg(long)]
+        view: bool,
+        file: PathBuf,
+    },
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum EngineName {
+    Sqlite,
+    Postgres,
+    Mariadb,
+}
+
+impl From<EngineName> for Engine {
+    fn from(name: EngineName) -> Self {
+        match name {
+            EngineName::Sqlite => Engine::Sqlite,
+            EngineName::Postgres => Engine::Postgres,
+            EngineName::Mariadb => Engine::MariaDb,
+        }
+    }
+}
+
+impl Arguments {
+    fn wants(&self, work: Work) -> bool {
+        self.work.is_empty() || self.work.contains(&work)
+    }
+
+    fn rounds(&self, usual: usize) -> usize {
+        usual * usize::from(self.repeat)
+    }
+}
+
+#[tokio::main]
+async fn main() -> Result<()> {
+    // In a task, as a server's handlers are. The main thread is woken through another one.
+    tokio::spawn(run(Arguments::parse())).await?
+}
+
+async fn run(arguments: Arguments) -> Result<()> {
+    if let Some(Child::Export { url, view, file }) = &arguments.child {
+        ours::export(url, *view, file).await?;
+        println!("{}", export::peak_memory()?);
+        return Ok(());
+    }
+    let mut report = Report::default();
+    let engines =
+        if arguments.db.is_empty() { EngineName::value_variants() } else { &arguments.db[..] };
+    for &engine in engines.iter().filter(|_| arguments.work != [Work::Build]) {
+        let database = Database::create(engine.into()).await?;
+        let outcome = async {
+            calls::measure(&database, &arguments, &mut report).await?;
+            export::measure(&database, &arguments, &mut report).await
+        };
+        let outcome = outcome.await;
+        let removed = database.remove().await;
+        outcome.and(removed)?;
+    }
+    if arguments.wants(Work::Build) {
+        build_time::measure(&arguments, &mut report)?;
+    }
+    print!("{report}");
+    Ok(())
+}

@@ -1,0 +1,185 @@
+//! The results, as Markdown.
+
+use std::fmt::{self, Display, Formatter};
+use std::time::Duration;
+
+use peers::Bulk;
+
+use crate::database::Database;
+use crate::workload::{Peer, Work};
+
+const MOST_EXPORT_BYTES: u64 = 50_000_000;
+/// Ten times the rows in at most this many times the time counts as linear.
+const MOST_EXPORT_GROWTH: f64 = 12.0;
+const MOST_BUILD_RATIO: f64 = 1.5;
+
+#[derive(Default)]
+pub struct Report {
+    pub calls: Vec<CallRow>,
+    pub exports: Vec<ExportRow>,
+    pub scales: Vec<ScaleRow>,
+    /// With generic-dao, and with plain sqlx.
+    pub build: Option<[Duration; 2]>,
+}
+
+pub struct CallRow {
+    database: &'static str,
+    work: Work,
+    target: Option<(f64, Peer)>,
+    ours: Duration,
+    peers: Vec<(Peer, Duration, Option<Bulk>)>,
+}
+
+pub struct ExportRow {
+    pub database: &'static str,
+    pub work: Work,
+    pub client: &'static str,
+    pub ours: Duration,
+    pub theirs: Duration,
+    pub target: Option<f64>,
+}
+
+/// Time and peak memory at one and at ten million rows.
+pub struct ScaleRow {
+    pub database: &'static str,
+    pub small: (Duration, u64),
+    pub large: (Duration, u64),
+}
+
+pub fn median(times: &mut [Duration]) -> Duration {
+    times.sort();
+    times[times.len() / 2]
+}
+
+impl CallRow {
+    pub fn new(database: &Database, work: Work) -> Self {
+        let target = work.target(database.engine);
+        Self { database: database.name(), work, target, ours: Duration::ZERO, peers: Vec::new() }
+    }
+
+    /// Without a peer, the time is ours.
+    pub fn add(&mut self, peer: Option<Peer>, time: Duration, way: Option<Bulk>) {
+        match peer {
+            Some(peer) => self.peers.push((peer, time, way)),
+            None => self.ours = time,
+        }
+    }
+
+    fn time_of(&self, wanted: Peer) -> Option<Duration> {
+        self.peers.iter().find(|(peer, ..)| *peer == wanted).map(|(_, time, _)| *time)
+    }
+
+    fn cells(&self) -> Vec<String> {
+        let peers = Peer::ALL
+            .map(|peer| self.time_of(peer).map_or("–".into(), |time| compared(self.ours, time)));
+        let target = self.target.and_then(|(most, peer)| {
+            let is_met = self.ours.div_duration_f64(self.time_of(peer)?) <= most;
+            Some(format!("≤ {most:.1} × {}: {}", peer.name(), verdict(is_met)))
+        });
+        [&[self.work.title().into(), spelt(self.ours)], &peers[..], &[target.unwrap_or_default()]]
+            .concat()
+    }
+
+    fn ways(&self) -> Vec<String> {
+        let spell = |(peer, _, way): &(Peer, _, Option<Bulk>)| match (*way)? {
+            Bulk::Values(rows) => Some(format!("{} {rows}", peer.name())),
+            Bulk::Unnest => Some(format!("{} `UNNEST`", peer.name())),
+            Bulk::Automatic | Bulk::Copy => None,
+        };
+        self.peers.iter().filter_map(spell).collect()
+    }
+}
+
+impl ExportRow {
+    fn cells(&self) -> Vec<String> {
+        let is_met = |most| self.ours.div_duration_f64(self.theirs) <= most;
+        let target = self.target.map(|most| format!("≤ {most:.1}: {}", verdict(is_met(most))));
+        vec![
+            self.database.into(),
+            self.work.title().into(),
+            spelt(self.ours),
+            format!("`{}` {}", self.client, compared(self.ours, self.theirs)),
+            target.unwrap_or_default(),
+        ]
+    }
+}
+
+impl ScaleRow {
+    fn cells(&self) -> Vec<String> {
+        let cell = |(time, bytes)| format!("{}, {:.1} MB", spelt(time), bytes as f64 / 1e6);
+        let growth = self.large.0.div_duration_f64(self.small.0);
+        vec![
+            self.database.into(),
+            cell(self.small),
+            cell(self.large),
+            verdict(self.small.1.max(self.large.1) < MOST_EXPORT_BYTES).into(),
+            format!("{growth:.1} ×: {}", verdict(growth <= MOST_EXPORT_GROWTH)),
+        ]
+    }
+}
+
+impl Display for Report {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        for rows in self.calls.chunk_by(|one, next| one.database == next.database) {
+            let header = [&["Work", "generic-dao"], &Peer::ALL.map(Peer::name)[..], &["Target"]];
+            table(f, rows[0].database, &header.concat(), rows.iter().map(CallRow::cells))?;
+            let ways: Vec<_> = rows.iter().flat_map(CallRow::ways).collect();
+            if !ways.is_empty() {
+                writeln!(f, "Rows in each of the peers' bulk statements: {}.\n", ways.join(", "))?;
+            }
+        }
+        let header = ["Database", "Source", "generic-dao", "Client", "Target"];
+        table(f, "Export of a million rows", &header, self.exports.iter().map(ExportRow::cells))?;
+
+        let memory = format!("Under {} MB", MOST_EXPORT_BYTES / 1_000_000);
+        let growth = format!("Time grows ≤ {MOST_EXPORT_GROWTH} ×");
+        let header = ["Database", "A million rows", Work::ExportLarge.title(), &memory, &growth];
+        table(f, "Export memory and growth", &header, self.scales.iter().map(ScaleRow::cells))?;
+
+        let build = self.build.iter().map(|&[ours, plain]| {
+            let is_met = ours.div_duration_f64(plain) <= MOST_BUILD_RATIO;
+            let target = format!("≤ {MOST_BUILD_RATIO}: {}", verdict(is_met));
+            vec!["100 entities of 12 fields".into(), spelt(ours), compared(ours, plain), target]
+        });
+        table(f, Work::Build.title(), &["Program", "generic-dao", "sqlx", "Target"], build)
+    }
+}
+
+/// Writes nothing if there are no rows.
+fn table(
+    f: &mut Formatter<'_>,
+    title: &str,
+    header: &[&str],
+    rows: impl ExactSizeIterator<Item = Vec<String>>,
+) -> fmt::Result {
+    if rows.len() == 0 {
+        return Ok(());
+    }
+    writeln!(f, "### {title}\n\n| {} |\n|{}", header.join(" | "), "---|".repeat(header.len()))?;
+    for row in rows {
+        writeln!(f, "| {} |", row.join(" | "))?;
+    }
+    writeln!(f)
+}
+
+fn verdict(is_met: bool) -> &'static str {
+    if is_met { "met" } else { "**missed**" }
+}
+
+/// A peer's time, and ours divided by it; in bold where we lose.
+fn compared(ours: Duration, theirs: Duration) -> String {
+    let ratio = ours.div_duration_f64(theirs);
+    let mark = if ratio >= 1.005 { "**" } else { "" };
+    format!("{} ({mark}{ratio:.2}{mark})", spelt(theirs))
+}
+
+/// Three digits and a unit.
+fn spelt(time: Duration) -> String {
+    let (amount, unit) = match time.as_secs_f64() {
+        seconds if seconds >= 1.0 => (seconds, "s"),
+        seconds if seconds >= 1e-3 => (seconds * 1e3, "ms"),
+        seconds => (seconds * 1e6, "µs"),
+    };
+    let decimals = usize::from(amount < 100.0) + usize::from(amount < 10.0);
+    format!("{amount:.decimals$} {unit}")
+}
