@@ -96,6 +96,6 @@ impl From<sqlx::PgPool> for Db {
 #[cfg(feature = "mysql")]
 impl From<sqlx::MySqlPool> for Db {
     fn from(pool: sqlx::MySqlPool) -> Self {
-        Db::new(Box::new(driver::mysql::MySqlPool(pool)))
+        Db::new(Box::new(driver::mysql::MySqlPool::from(pool)))
     }
 }

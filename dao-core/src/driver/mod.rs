@@ -7,6 +7,8 @@ pub(crate) mod mysql;
 mod pooled;
 #[cfg(feature = "postgres")]
 pub(crate) mod postgres;
+#[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
+mod shelf;
 #[cfg(feature = "sqlite")]
 pub(crate) mod sqlite;
 

@@ -10,6 +10,7 @@ use sqlx_core::transaction::TransactionManager;
 use tokio::runtime::Handle;
 
 use super::PoolConfig;
+use super::shelf::{Seat, Shelf};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sql::Statement;
 use crate::value::ValueBuffer;
@@ -21,14 +22,12 @@ pub(super) fn pool_options<DB: Database>(config: &PoolConfig) -> PoolOptions<DB>
         .test_before_acquire(false)
 }
 
-/// Pings only a connection that has been idle. No server restarts faster than this, and under load
-/// the ping would cost as much as the query.
+/// Pings only a connection that has been idle. Under load the ping would cost as much as the query.
 #[cfg(any(feature = "postgres", feature = "mysql"))]
 pub(super) fn ping_when_idle<DB: Database>(options: PoolOptions<DB>) -> PoolOptions<DB> {
-    const IDLE: Duration = Duration::from_millis(20);
     options.before_acquire(|connection, metadata| {
         Box::pin(async move {
-            if metadata.idle_for > IDLE {
+            if metadata.idle_for > super::shelf::FRESH {
                 sqlx::Connection::ping(connection).await?;
             }
             Ok(true)
@@ -66,6 +65,35 @@ pub(super) fn batch_for<R: sqlx::Row>(statement: &Statement, first: &R) -> Value
     }
 }
 
+/// Where a driver gets its connections.
+pub(super) struct Connections<DB: Database> {
+    pool: sqlx::Pool<DB>,
+    shelf: Option<Arc<Shelf<DB>>>,
+}
+
+impl<DB: Database> Connections<DB> {
+    /// A pool that nothing else draws from.
+    pub fn own(pool: sqlx::Pool<DB>) -> Self {
+        Self { shelf: Some(Shelf::new(&pool)), pool }
+    }
+
+    /// The user's pool, which gets each connection back at once, and runs its own hooks on it.
+    pub fn shared(pool: sqlx::Pool<DB>) -> Self {
+        Self { pool, shelf: None }
+    }
+
+    pub async fn close(&self) {
+        self.shelf.iter().for_each(|shelf| shelf.close());
+        self.pool.close().await;
+    }
+}
+
+impl<DB: Database> Drop for Connections<DB> {
+    fn drop(&mut self) {
+        self.shelf.iter().for_each(|shelf| shelf.close());
+    }
+}
+
 enum Source<DB: Database> {
     Pool(PoolConnection<DB>),
     Extra(DB::Connection),
@@ -76,6 +104,9 @@ enum Source<DB: Database> {
 /// An sqlx connection that can be dropped on any thread, and never goes back with a transaction.
 pub(super) struct Held<DB: Database> {
     source: Source<DB>,
+    seat: Option<Seat<DB>>,
+    /// Nothing is left to send or to read. Any use of the connection clears this.
+    at_rest: bool,
     pub runtime: Handle,
     /// Set before `BEGIN` is sent and cleared after the end is confirmed.
     pub in_transaction: bool,
@@ -86,11 +117,17 @@ pub(super) struct Held<DB: Database> {
 }
 
 impl<DB: Database> Held<DB> {
-    pub async fn acquire(pool: &sqlx::Pool<DB>) -> Result<Self> {
-        Ok(Self::new(Source::Pool(pool.acquire().await?)))
+    pub async fn acquire(Connections { pool, shelf }: &Connections<DB>) -> Result<Self> {
+        let Some(shelf) = shelf else {
+            return Ok(Self::new(Source::Pool(Box::pin(pool.acquire()).await?)));
+        };
+        let (connection, seat) = shelf.acquire(pool).await?;
+        let mut held = Self::new(Source::Pool(connection));
+        held.seat = Some(seat);
+        Ok(held)
     }
 
-    pub async fn open_extra(pool: &sqlx::Pool<DB>) -> Result<Self> {
+    pub async fn open_extra(Connections { pool, .. }: &Connections<DB>) -> Result<Self> {
         if pool.is_closed() {
             return Err(sqlx::Error::PoolClosed.into());
         }
@@ -101,11 +138,18 @@ impl<DB: Database> Held<DB> {
     fn new(source: Source<DB>) -> Self {
         Self {
             source,
+            seat: None,
+            at_rest: false,
             runtime: Handle::current(),
             in_transaction: false,
             unlocks: Vec::new(),
             may_be_out_of_step: false,
         }
+    }
+
+    /// Notes that a statement succeeded and its whole answer was read.
+    pub fn rest(&mut self) {
+        self.at_rest = true;
     }
 
     /// Goes through sqlx, so that a transaction the user begins on this connection is a savepoint.
@@ -122,6 +166,7 @@ impl<DB: Database> Held<DB> {
         }
         DB::TransactionManager::commit(self).await?;
         self.in_transaction = false;
+        self.rest();
         Ok(())
     }
 
@@ -138,6 +183,7 @@ impl<DB: Database> Held<DB> {
         if let Source::Pool(connection) = &mut self.source {
             connection.close_on_drop();
         }
+        self.seat = None;
         self.in_transaction = false;
     }
 
@@ -182,6 +228,7 @@ impl<DB: Database> Deref for Held<DB> {
 
 impl<DB: Database> DerefMut for Held<DB> {
     fn deref_mut(&mut self) -> &mut DB::Connection {
+        self.at_rest = false;
         match &mut self.source {
             Source::Pool(connection) => connection,
             Source::Extra(connection) => connection,
@@ -200,8 +247,13 @@ impl<DB: Database> Drop for Held<DB> {
         }
         // sqlx returns or closes the connection in a task, and panics outside a runtime.
         let _runtime = Handle::try_current().is_err().then(|| self.runtime.enter());
-        match std::mem::replace(&mut self.source, Source::Gone) {
-            Source::Extra(connection) => drop(tokio::spawn(sqlx::Connection::close(connection))),
+        match (std::mem::replace(&mut self.source, Source::Gone), self.seat.take()) {
+            (Source::Pool(connection), Some(seat)) if self.at_rest => {
+                seat.shelve(connection, &Handle::current());
+            }
+            (Source::Extra(connection), _) => {
+                drop(tokio::spawn(sqlx::Connection::close(connection)));
+            }
             other => drop(other),
         }
     }

@@ -81,6 +81,8 @@ impl Connection for MySqlConnection {
                     yield batch.take();
                 }
             }
+            drop(rows);
+            self.0.rest();
             if let Some((batch, _)) = reading.filter(|(batch, _)| !batch.is_empty()) {
                 yield batch;
             }
@@ -90,6 +92,7 @@ impl Connection for MySqlConnection {
     fn execute<'c>(&'c mut self, statement: &'c Statement) -> BoxFuture<'c, Result<Outcome>> {
         Box::pin(async {
             let done = query(statement)?.execute(&mut *self.0).await?;
+            self.0.rest();
             Ok(Outcome {
                 rows_affected: done.rows_affected(),
                 last_insert_id: done.last_insert_id(),

@@ -12,7 +12,7 @@ use sqlx::{ConnectOptions, Executor, MySql};
 
 use self::connection::MySqlConnection;
 pub(super) use self::failure::classify;
-use super::pooled::{Held, connect_directly, ping_when_idle, pool_options};
+use super::pooled::{Connections, Held, connect_directly, ping_when_idle, pool_options};
 use super::{Connection, Pool, PoolConfig};
 use crate::error::Result;
 use crate::sql::Backend;
@@ -24,7 +24,7 @@ const EXACT_WRITES: &str = "SET SESSION autocommit = 1, completion_type = 0, sql
     REPLACE(@@sql_mode, 'EMPTY_STRING_IS_NULL', 'STRICT_ALL_TABLES'), \
     ',STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO')";
 
-pub(crate) struct MySqlPool(pub sqlx::Pool<MySql>);
+pub(crate) struct MySqlPool(Connections<MySql>);
 
 impl MySqlPool {
     pub async fn connect(url: &str, config: &PoolConfig) -> Result<Self> {
@@ -40,7 +40,13 @@ impl MySqlPool {
         let pool = ping_when_idle(pool_options::<MySql>(config)).after_connect(|connection, _| {
             Box::pin(async { connection.execute(EXACT_WRITES).await.map(drop) })
         });
-        Ok(Self(pool.connect_lazy_with(options)))
+        Ok(Self(Connections::own(pool.connect_lazy_with(options))))
+    }
+}
+
+impl From<sqlx::Pool<MySql>> for MySqlPool {
+    fn from(pool: sqlx::Pool<MySql>) -> Self {
+        Self(Connections::shared(pool))
     }
 }
 

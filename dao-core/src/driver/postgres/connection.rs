@@ -94,6 +94,7 @@ impl Connection for PostgresConnection {
             if pinned {
                 self.held.commit().await?;
             }
+            self.held.rest();
             if let Some((batch, _)) = reading.filter(|(batch, _)| !batch.is_empty()) {
                 yield batch;
             }
@@ -107,6 +108,7 @@ impl Connection for PostgresConnection {
             if pinned {
                 self.held.commit().await?;
             }
+            self.held.rest();
             Ok(Outcome { rows_affected: done.rows_affected(), last_insert_id: 0 })
         })
     }

@@ -17,7 +17,7 @@ use sqlx::{ConnectOptions, Executor, Postgres};
 
 use self::connection::PostgresConnection;
 pub(super) use self::failure::classify;
-use super::pooled::{Held, connect_directly, ping_when_idle, pool_options};
+use super::pooled::{Connections, Held, connect_directly, ping_when_idle, pool_options};
 use super::{Connection, LockHome, Pool, PoolConfig};
 use crate::error::Result;
 use crate::sql::Backend;
@@ -27,7 +27,7 @@ const EPOCH_UNIX_MICROS: i64 = 946_684_800_000_000;
 const MICROS_PER_DAY: i64 = 86_400_000_000;
 
 pub(crate) struct PostgresPool {
-    pool: sqlx::Pool<Postgres>,
+    pool: Connections<Postgres>,
     transaction_pooling: bool,
 }
 
@@ -50,7 +50,7 @@ impl PostgresPool {
         if !config.transaction_pooling {
             pool = pool.after_connect(|connection, _| Box::pin(watch_the_client(connection)));
         }
-        let pool = pool.connect_lazy_with(options);
+        let pool = Connections::own(pool.connect_lazy_with(options));
         Ok(Self { pool, transaction_pooling: config.transaction_pooling })
     }
 
@@ -70,7 +70,7 @@ async fn watch_the_client(connection: &mut sqlx::PgConnection) -> sqlx::Result<(
 
 impl From<sqlx::Pool<Postgres>> for PostgresPool {
     fn from(pool: sqlx::Pool<Postgres>) -> Self {
-        Self { pool, transaction_pooling: false }
+        Self { pool: Connections::shared(pool), transaction_pooling: false }
     }
 }
 

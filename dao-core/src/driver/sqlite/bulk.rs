@@ -35,7 +35,9 @@ impl<T: Send + 'static> Job<T> {
         let task = tokio::task::spawn_blocking(move || {
             let held = state.held();
             let handle = held.runtime.clone().block_on(held.lock_handle())?;
-            work(&Database::new(handle, &shared))
+            let done = work(&Database::new(handle, &shared))?;
+            held.rest();
+            Ok(done)
         });
         Self { task, interrupter }
     }

@@ -120,6 +120,8 @@ impl SqliteConnection {
                 }
             }
             running.finish();
+            drop(rows);
+            state.held().rest();
             if let Some(batch) = batch.filter(|batch| !batch.is_empty()) {
                 yield batch;
             }
@@ -182,6 +184,7 @@ impl Connection for SqliteConnection {
             let running = state.watch(statement.is_quick).await?;
             let done = query(statement)?.execute(&mut **state.held()).await?;
             running.finish();
+            state.held().rest();
             Ok(Outcome { rows_affected: done.rows_affected(), last_insert_id: 0 })
         })
     }

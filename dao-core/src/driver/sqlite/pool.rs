@@ -12,13 +12,13 @@ use sqlx::{ConnectOptions, Executor, Sqlite};
 use tokio::sync::{Mutex, OnceCell, OwnedMutexGuard};
 
 use super::connection::SqliteConnection;
-use crate::driver::pooled::{Held, connect_directly, pool_options};
+use crate::driver::pooled::{Connections, Held, connect_directly, pool_options};
 use crate::driver::{Connection, LockHome, Pool, PoolConfig};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sql::Backend;
 
 pub(crate) struct SqlitePool {
-    pool: sqlx::Pool<Sqlite>,
+    pool: Connections<Sqlite>,
     /// SQLite's own waiters poll, so under load one can lose every time. Ours queue here first.
     write_turn: Arc<Mutex<()>>,
     turns_taken: AtomicU64,
@@ -81,8 +81,19 @@ impl SqlitePool {
             sqlx::Connection::close(first).await?;
             None
         };
-        let pool = Self::from(pool_options(config).connect_lazy_with(options));
+        let pool = Self::new(Connections::own(pool_options(config).connect_lazy_with(options)));
         Ok(Self { anchor: Mutex::new(anchor), busy_timeout: config.busy_timeout, ..pool })
+    }
+
+    fn new(pool: Connections<Sqlite>) -> Self {
+        Self {
+            pool,
+            write_turn: Arc::default(),
+            turns_taken: AtomicU64::new(0),
+            busy_timeout: PoolConfig::default().busy_timeout,
+            anchor: Mutex::new(None),
+            file: OnceCell::new(),
+        }
     }
 
     /// Gives up only when the queue has stood still for the whole timeout.
@@ -109,14 +120,7 @@ impl SqlitePool {
 
 impl From<sqlx::Pool<Sqlite>> for SqlitePool {
     fn from(pool: sqlx::Pool<Sqlite>) -> Self {
-        Self {
-            pool,
-            write_turn: Arc::default(),
-            turns_taken: AtomicU64::new(0),
-            busy_timeout: PoolConfig::default().busy_timeout,
-            anchor: Mutex::new(None),
-            file: OnceCell::new(),
-        }
+        Self::new(Connections::shared(pool))
     }
 }
 
