@@ -108,6 +108,13 @@ pub(crate) struct RunsOutcome {
     pub returned: Vec<ValueBuffer>,
 }
 
+impl RunsOutcome {
+    fn add_returned(&mut self, batches: Vec<ValueBuffer>) {
+        self.rows_affected += batches.iter().map(|batch| batch.rows() as u64).sum::<u64>();
+        self.returned.extend(batches);
+    }
+}
+
 /// How a named lock excludes other processes.
 #[derive(Debug)]
 pub(crate) enum LockHome {
@@ -154,10 +161,7 @@ pub(crate) trait Connection: Any + Send {
                     param.value = runs.cells.get(start, offset)?.into_owned();
                 }
                 if runs.returning {
-                    let batches: Vec<_> = self.fetch(&filled).try_collect().await?;
-                    outcome.rows_affected +=
-                        batches.iter().map(|batch| batch.rows() as u64).sum::<u64>();
-                    outcome.returned.extend(batches);
+                    outcome.add_returned(self.fetch(&filled).try_collect().await?);
                 } else {
                     outcome.rows_affected += self.execute(&filled).await?.rows_affected;
                 }

@@ -68,7 +68,7 @@ pub(super) fn batch_for<R: sqlx::Row>(statement: &Statement, first: &R) -> Value
 /// Where a driver gets its connections.
 pub(super) struct Connections<DB: Database> {
     pool: sqlx::Pool<DB>,
-    shelf: Option<Arc<Shelf<DB>>>,
+    pub shelf: Option<Arc<Shelf<DB>>>,
 }
 
 impl<DB: Database> Connections<DB> {

@@ -15,7 +15,7 @@ use tokio::time::Instant;
 /// How long a connection that has just answered is trusted to be alive. No server restarts faster.
 pub(super) const FRESH: Duration = Duration::from_millis(20);
 /// Even a busy connection goes back this often, so that sqlx can retire it or serve a waiter.
-const LONGEST_LOAN: Duration = Duration::from_millis(250);
+pub(super) const LONGEST_LOAN: Duration = Duration::from_millis(250);
 
 pub(super) struct Shelf<DB: Database> {
     /// One for each connection. Callers queue here, because sqlx cannot see what is on the shelf.
@@ -69,6 +69,11 @@ impl<DB: Database> Shelf<DB> {
         timely.unwrap_or(Err(sqlx::Error::PoolTimedOut))
     }
 
+    #[cfg(feature = "sqlite")]
+    pub fn has_free_seat(&self) -> bool {
+        self.seats.available_permits() > 0 && !self.seats.is_closed()
+    }
+
     /// Gives everything back to sqlx, now and from now on.
     pub fn close(&self) {
         self.seats.close();
@@ -94,7 +99,8 @@ impl<DB: Database> Seat<DB> {
     /// Leaves a connection that has nothing pending for the next caller.
     pub fn shelve(self, connection: PoolConnection<DB>, runtime: &Handle) {
         let (lent, shelved) = (self.lent, Instant::now());
-        let item = Shelved { connection: Some(connection), runtime: runtime.clone(), lent, shelved };
+        let item =
+            Shelved { connection: Some(connection), runtime: runtime.clone(), lent, shelved };
         let mut stock = self.shelf.stock();
         if shelved - lent > LONGEST_LOAN || self.shelf.seats.is_closed() {
             return;

@@ -1,7 +1,6 @@
 //! Many rows of values in a few allocations, to hand a batch from one thread to another.
 
 use std::borrow::Cow;
-use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Value, ValueError};
@@ -14,21 +13,22 @@ pub(crate) struct ValueBuffer {
     cells: Vec<Cell>,
     text: String,
     bytes: Vec<u8>,
-    /// The memory behind `Cell::Other`.
+    /// The rarer kinds. An error is raised when a field reads it, and so its entity and row are known.
+    others: Vec<Result<Value<'static>, ValueError>>,
+    /// The memory that `others` takes.
     spilled: usize,
     names: Option<Arc<[String]>>,
 }
 
-#[derive(Debug)]
+/// Two words, with nothing to drop.
+#[derive(Debug, Clone, Copy)]
 enum Cell {
     Null,
     Int(i64),
     Float(f64),
-    Text(Range<usize>),
-    Bytes(Range<usize>),
-    Other(Value<'static>),
-    /// Becomes an error when a field reads it, which is when its entity and row are known.
-    Unreadable(ValueError),
+    Text { start: usize, length: u32 },
+    Bytes { start: usize, length: u32 },
+    Other(usize),
 }
 
 impl ValueBuffer {
@@ -52,6 +52,7 @@ impl ValueBuffer {
             cells: Vec::with_capacity(room(self.cells.len())),
             text: String::with_capacity(room(self.text.len())),
             bytes: Vec::with_capacity(room(self.bytes.len())),
+            others: Vec::with_capacity(room(self.others.len())),
             names: self.names.clone(),
             ..Self::default()
         };
@@ -93,20 +94,25 @@ impl ValueBuffer {
             Value::Null => Cell::Null,
             Value::Int(number) => Cell::Int(number),
             Value::Float(float) => Cell::Float(float),
-            Value::Text(text) => {
+            Value::Text(text) if text.len() <= u32::MAX as usize => {
+                let start = self.text.len();
                 self.text.push_str(&text);
-                Cell::Text(self.text.len() - text.len()..self.text.len())
+                Cell::Text { start, length: text.len() as u32 }
             }
-            Value::Bytes(bytes) => {
+            Value::Bytes(bytes) if bytes.len() <= u32::MAX as usize => {
+                let start = self.bytes.len();
                 self.bytes.extend_from_slice(&bytes);
-                Cell::Bytes(self.bytes.len() - bytes.len()..self.bytes.len())
+                Cell::Bytes { start, length: bytes.len() as u32 }
             }
-            other => {
-                self.spilled += other.heap_size();
-                Cell::Other(other.into_owned())
-            }
+            other => return self.push_other(Ok(other)),
         };
         self.cells.push(cell);
+    }
+
+    fn push_other(&mut self, other: Result<Value<'_>, ValueError>) {
+        self.spilled += size_of_val(&other) + other.as_ref().map_or(0, Value::heap_size);
+        self.cells.push(Cell::Other(self.others.len()));
+        self.others.push(other.map(Value::into_owned));
     }
 
     /// Adds a cell from the database, or the reason why it could not be decoded.
@@ -114,7 +120,7 @@ impl ValueBuffer {
     pub fn push_decoded(&mut self, decoded: Result<Value<'_>, ValueError>) {
         match decoded {
             Ok(value) => self.push(value),
-            Err(reason) => self.cells.push(Cell::Unreadable(reason)),
+            Err(reason) => self.push_other(Err(reason)),
         }
     }
 
@@ -133,14 +139,17 @@ impl ValueBuffer {
     /// A column past the row's end is one of the following rows'.
     #[inline(always)]
     pub fn get(&self, row: usize, column: usize) -> Result<Value<'_>, ValueError> {
-        Ok(match &self.cells[row * self.width + column] {
+        Ok(match self.cells[row * self.width + column] {
             Cell::Null => Value::Null,
-            Cell::Int(number) => Value::Int(*number),
-            Cell::Float(float) => Value::Float(*float),
-            Cell::Text(range) => Value::Text(Cow::Borrowed(&self.text[range.clone()])),
-            Cell::Bytes(range) => Value::Bytes(Cow::Borrowed(&self.bytes[range.clone()])),
-            Cell::Other(value) => value.borrowed(),
-            Cell::Unreadable(reason) => return Err(reason.clone()),
+            Cell::Int(number) => Value::Int(number),
+            Cell::Float(float) => Value::Float(float),
+            Cell::Text { start, length } => {
+                Value::Text(Cow::Borrowed(&self.text[start..start + length as usize]))
+            }
+            Cell::Bytes { start, length } => {
+                Value::Bytes(Cow::Borrowed(&self.bytes[start..start + length as usize]))
+            }
+            Cell::Other(index) => self.others[index].as_ref().map_err(Clone::clone)?.borrowed(),
         })
     }
 }

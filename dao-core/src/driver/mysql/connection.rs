@@ -13,7 +13,7 @@ use sqlx::{Arguments, AssertSqlSafe, Column, Executor, MySql, Row};
 
 use super::decode::{WireType, decode};
 use crate::driver::pooled::{Held, batch_for, sql_str};
-use crate::driver::{Batches, Connection, Isolation, Outcome};
+use crate::driver::{Batches, Connection, Isolation, Outcome, Runs, RunsOutcome};
 use crate::error::{Error, Result};
 use crate::sql::Statement;
 use crate::value::{Value, ValueError};
@@ -49,19 +49,36 @@ pub(super) fn bind(arguments: &mut MySqlArguments, value: &Value<'_>) -> Result<
     .map_err(ValueError::new)
 }
 
-fn query(statement: &Statement) -> Result<Query<'_, MySql, MySqlArguments>> {
+type MySqlQuery<'s> = Query<'s, MySql, MySqlArguments>;
+
+fn query(statement: &Statement) -> Result<MySqlQuery<'_>> {
+    query_with(statement, |index| Ok(statement.params[index].value.borrowed()))
+}
+
+/// The statement with other values for its parameters.
+#[inline]
+fn query_with<'s, 'v>(
+    statement: &'s Statement,
+    value: impl Fn(usize) -> Result<Value<'v>, ValueError>,
+) -> Result<MySqlQuery<'s>> {
     let mut arguments = MySqlArguments::default();
-    for (index, param) in statement.params.iter().enumerate() {
-        bind(&mut arguments, &param.value)
+    arguments.reserve(statement.params.len(), statement.params.len() * 16);
+    for index in 0..statement.params.len() {
+        value(index)
+            .and_then(|value| bind(&mut arguments, &value))
             .map_err(|reason| statement.param_error(index, reason))?;
     }
     Ok(sqlx::query_with(sql_str(statement), arguments).persistent(statement.reusable))
 }
 
-impl Connection for MySqlConnection {
-    fn fetch<'c>(&'c mut self, statement: &'c Statement) -> Batches<'c> {
+impl MySqlConnection {
+    fn rows<'c>(
+        &'c mut self,
+        statement: &'c Statement,
+        query: Result<MySqlQuery<'c>>,
+    ) -> Batches<'c> {
         Box::pin(try_stream! {
-            let mut rows = query(statement)?.fetch(&mut *self.0);
+            let mut rows = query?.fetch(&mut *self.0);
             let (mut reading, mut first) = (None, None::<MySqlRow>);
             while let Some(row) = rows.try_next().await? {
                 // The rows of one result share their columns. A procedure can return several results.
@@ -86,6 +103,31 @@ impl Connection for MySqlConnection {
             if let Some((batch, _)) = reading.filter(|(batch, _)| !batch.is_empty()) {
                 yield batch;
             }
+        })
+    }
+}
+
+impl Connection for MySqlConnection {
+    fn fetch<'c>(&'c mut self, statement: &'c Statement) -> Batches<'c> {
+        self.rows(statement, query(statement))
+    }
+
+    fn execute_runs<'c>(
+        &'c mut self,
+        statement: &'c Statement,
+        runs: Runs,
+    ) -> BoxFuture<'c, Result<RunsOutcome>> {
+        Box::pin(async move {
+            let mut outcome = RunsOutcome::default();
+            for start in runs.starts(statement).0 {
+                let query = query_with(statement, |offset| runs.cells.get(start, offset));
+                if runs.returning {
+                    outcome.add_returned(self.rows(statement, query).try_collect().await?);
+                } else {
+                    outcome.rows_affected += query?.execute(&mut *self.0).await?.rows_affected();
+                }
+            }
+            Ok(outcome)
         })
     }
 

@@ -1,77 +1,58 @@
 //! Long statements, stepped on a blocking thread. sqlx would send each row across threads.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use async_stream::try_stream;
-use tokio::runtime::Handle;
-use tokio::sync::{Mutex, mpsc};
-use tokio::task::JoinHandle;
+use tokio::sync::{mpsc, oneshot};
 
 use super::Bound;
-use super::connection::State;
-use super::ffi::{Database, Interrupter};
+use super::connection::SqliteConnection;
+use super::session::{Session, Statements};
 use crate::driver::{Batches, Runs, RunsOutcome};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
 use crate::sql::Statement;
 use crate::value::ValueBuffer;
 
 /// Work on a blocking thread, which is interrupted if this is dropped first.
 struct Job<T> {
-    task: JoinHandle<Result<T>>,
-    interrupter: Arc<Interrupter>,
+    answer: oneshot::Receiver<Result<T>>,
+    /// Until the answer has come.
+    session: Option<Arc<Session>>,
 }
 
 impl<T: Send + 'static> Job<T> {
     async fn start(
-        state: Arc<Mutex<State>>,
-        work: impl FnOnce(&Database<'_>) -> Result<T> + Send + 'static,
+        connection: &mut SqliteConnection,
+        work: impl FnOnce(&mut Statements<'_>) -> Result<T> + Send + 'static,
     ) -> Self {
-        // The thread owns the lock, so the connection waits for it even when nobody else does.
-        let mut state = state.lock_owned().await;
-        state.recover().await;
-        let interrupter = Arc::new(Interrupter::default());
-        let shared = Arc::clone(&interrupter);
-        let task = tokio::task::spawn_blocking(move || {
-            let held = state.held();
-            let handle = held.runtime.clone().block_on(held.lock_handle())?;
-            let done = work(&Database::new(handle, &shared))?;
-            held.rest();
-            Ok(done)
-        });
-        Self { task, interrupter }
+        let (reply, answer) = oneshot::channel();
+        let work = move |statements: &mut Statements<'_>| drop(reply.send(work(statements)));
+        Self { answer, session: Some(connection.submit(Box::new(work)).await) }
     }
 
     async fn finish(mut self) -> Result<T> {
-        (&mut self.task).await.map_err(|error| Error::new(ErrorKind::Other, error))?
+        let answer = (&mut self.answer).await.map_err(|_| sqlx::Error::WorkerCrashed)?;
+        self.session = None;
+        answer
     }
 }
 
 impl<T> Drop for Job<T> {
     fn drop(&mut self) {
-        if self.task.is_finished() {
-            return;
-        }
-        self.interrupter.interrupt();
-        // SQLite forgets an interrupt that comes just before the statement starts.
-        let (task, interrupter) = (self.task.abort_handle(), Arc::clone(&self.interrupter));
-        let insist = async move {
-            while !task.is_finished() {
-                interrupter.interrupt();
-                tokio::time::sleep(Duration::from_millis(10)).await;
-            }
-        };
-        if let Ok(runtime) = Handle::try_current() {
-            runtime.spawn(insist);
+        if let Some(session) = self.session.take() {
+            session.interrupt();
         }
     }
 }
 
-pub(super) fn fetch(state: Arc<Mutex<State>>, statement: &Statement) -> Batches<'_> {
+pub(super) fn fetch<'c>(
+    connection: &'c mut SqliteConnection,
+    statement: &'c Statement,
+) -> Batches<'c> {
     Box::pin(try_stream! {
         let (sender, mut receiver) = mpsc::channel(2);
         let statement = statement.clone();
-        let job = Job::start(state, move |database| read(database, &statement, &sender)).await;
+        let job = Job::start(connection, move |statements| read(statements, &statement, &sender)).await;
         while let Some(batch) = receiver.recv().await {
             yield batch;
         }
@@ -84,11 +65,11 @@ pub(super) fn fetch(state: Arc<Mutex<State>>, statement: &Statement) -> Batches<
 
 /// Sends the full batches and returns the rest.
 fn read(
-    database: &Database<'_>,
+    statements: &mut Statements<'_>,
     statement: &Statement,
     sender: &mpsc::Sender<ValueBuffer>,
 ) -> Result<ValueBuffer> {
-    let mut prepared = database.prepare(&statement.sql)?;
+    let mut prepared = statements.prepare(statement)?;
     for (index, param) in statement.params.iter().enumerate() {
         prepared.bind(
             index,
@@ -105,23 +86,29 @@ fn read(
     while has_row {
         prepared.read_row(&mut batch)?;
         if batch.is_full() && sender.blocking_send(batch.take()).is_err() {
-            break;
+            return Ok(batch);
         }
         has_row = prepared.step()?;
     }
+    statements.keep(statement, prepared);
     Ok(batch)
 }
 
 pub(super) async fn execute_runs(
-    state: Arc<Mutex<State>>,
+    connection: &mut SqliteConnection,
     statement: Statement,
     runs: Runs,
 ) -> Result<RunsOutcome> {
-    Job::start(state, move |database| write(database, &statement, &runs)).await.finish().await
+    let job = Job::start(connection, move |statements| write(statements, &statement, &runs));
+    job.await.finish().await
 }
 
-fn write(database: &Database<'_>, statement: &Statement, runs: &Runs) -> Result<RunsOutcome> {
-    let mut prepared = database.prepare(&statement.sql)?;
+fn write(
+    statements: &mut Statements<'_>,
+    statement: &Statement,
+    runs: &Runs,
+) -> Result<RunsOutcome> {
+    let mut prepared = statements.prepare(statement)?;
     let mut returned = ValueBuffer::new(prepared.width());
     let mut rows_affected = 0;
     for start in runs.starts(statement).0 {
@@ -135,7 +122,7 @@ fn write(database: &Database<'_>, statement: &Statement, runs: &Runs) -> Result<
         while prepared.step()? {
             prepared.read_row(&mut returned)?;
         }
-        rows_affected += database.changes();
+        rows_affected += statements.database.changes();
     }
     Ok(RunsOutcome { rows_affected, returned: vec![returned] })
 }

@@ -11,6 +11,8 @@ use sqlx::{Arguments, AssertSqlSafe, Decode, Executor, Row, Sqlite, TypeInfo, Va
 use tokio::sync::{Mutex, MutexGuard, OwnedMutexGuard};
 
 use super::brake::{Brake, Running};
+use super::parking::Parking;
+use super::session::{Session, Work};
 use super::{Bound, bulk};
 use crate::driver::pooled::{Held, batch_for, sql_str};
 use crate::driver::{Batches, Connection, Isolation, Outcome, Runs, RunsOutcome};
@@ -18,8 +20,13 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::sql::{Access, Statement};
 use crate::value::{Value, ValueBuffer, ValueError};
 
-/// Shared with the blocking thread that steps a long statement, which may outlive its caller.
-pub(super) struct SqliteConnection(Arc<Mutex<State>>);
+pub(super) struct SqliteConnection {
+    /// Shared with the session's thread, which may outlive its caller.
+    state: Arc<Mutex<State>>,
+    session: Option<Arc<Session>>,
+    /// Present while the connection has done nothing but read in a session.
+    parking: Option<Arc<Parking>>,
+}
 
 pub(super) struct State {
     /// Taken only while dropping.
@@ -38,7 +45,7 @@ impl State {
     }
 
     /// Waits for a statement that was abandoned on sqlx's worker.
-    pub async fn recover(&mut self) {
+    async fn recover(&mut self) {
         if let Some(held) = self.held.as_mut().filter(|_| self.brake.is_pulled()) {
             self.brake.release(held).await;
         }
@@ -85,27 +92,74 @@ impl Drop for State {
     }
 }
 
+impl Drop for SqliteConnection {
+    fn drop(&mut self) {
+        let Some(session) = self.session.take() else { return };
+        match &self.parking {
+            Some(parking) if parking.has_room() => parking.park(&self.state, session),
+            _ => session.close(),
+        }
+    }
+}
+
 impl SqliteConnection {
     pub fn boxed(
         held: Held<Sqlite>,
         write_turn: Option<OwnedMutexGuard<()>>,
+        parking: Option<Arc<Parking>>,
     ) -> Box<dyn Connection> {
-        Box::new(Self(Arc::new(Mutex::new(State {
+        let state = Arc::new(Mutex::new(State {
             held: Some(held),
             write_turn,
             query_only: false,
             may_have_begun: false,
             brake: Brake::default(),
-        }))))
+        }));
+        Box::new(Self { state, session: None, parking })
     }
 
-    async fn state(&self) -> MutexGuard<'_, State> {
-        let mut state = self.0.lock().await;
+    pub fn unparked(parking: &Arc<Parking>) -> Option<Box<dyn Connection>> {
+        let (state, session) = parking.take()?;
+        Some(Box::new(Self { state, session: Some(session), parking: Some(Arc::clone(parking)) }))
+    }
+
+    /// Gives the work to the session that lingers, or else to a new one.
+    pub async fn submit(&mut self, mut work: Work) -> Arc<Session> {
+        if let Some(session) = &self.session {
+            match session.offer(work) {
+                Ok(()) => return Arc::clone(session),
+                Err(refused) => work = refused,
+            }
+        }
+        let mut state = Arc::clone(&self.state).lock_owned().await;
+        state.recover().await;
+        let session = Session::start(state, work, self.may_linger());
+        Arc::clone(self.session.insert(session))
+    }
+
+    fn may_linger(&self) -> bool {
+        self.parking.as_ref().is_some_and(|parking| parking.has_room())
+    }
+
+    /// Starting a session costs about as much as fitting the brake, and the next read profits.
+    fn suits_session(&self, statement: &Statement) -> bool {
+        let is_open = || self.session.as_ref().is_some_and(|session| session.is_open());
+        statement.access == Access::Read
+            && (!statement.few_rows || is_open() || !statement.is_quick && self.may_linger())
+    }
+
+    /// The connection for use through sqlx, once no session has it.
+    async fn state(&mut self) -> MutexGuard<'_, State> {
+        self.parking = None;
+        if let Some(session) = self.session.take() {
+            session.close();
+        }
+        let mut state = self.state.lock().await;
         state.recover().await;
         state
     }
 
-    fn fetch_through_sqlx<'c>(&'c self, statement: &'c Statement) -> Batches<'c> {
+    fn fetch_through_sqlx<'c>(&'c mut self, statement: &'c Statement) -> Batches<'c> {
         Box::pin(try_stream! {
             let mut state = self.state().await;
             let running = state.watch(statement.is_quick).await?;
@@ -171,10 +225,10 @@ fn decode(cell: SqliteValueRef<'_>) -> Result<Value<'_>, ValueError> {
 
 impl Connection for SqliteConnection {
     fn fetch<'c>(&'c mut self, statement: &'c Statement) -> Batches<'c> {
-        if statement.few_rows || statement.access == Access::Write {
-            self.fetch_through_sqlx(statement)
+        if self.suits_session(statement) {
+            bulk::fetch(self, statement)
         } else {
-            bulk::fetch(Arc::clone(&self.0), statement)
+            self.fetch_through_sqlx(statement)
         }
     }
 
@@ -194,7 +248,7 @@ impl Connection for SqliteConnection {
         statement: &'c Statement,
         runs: Runs,
     ) -> BoxFuture<'c, Result<RunsOutcome>> {
-        Box::pin(bulk::execute_runs(Arc::clone(&self.0), statement.clone(), runs))
+        Box::pin(bulk::execute_runs(self, statement.clone(), runs))
     }
 
     fn script<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<()>> {
@@ -255,14 +309,14 @@ impl Connection for SqliteConnection {
         Box::pin(async {
             // The other thread lets go of its `Arc` just after it unlocks.
             drop(self.state().await);
-            while Arc::get_mut(&mut self.0).is_none() {
+            while Arc::get_mut(&mut self.state).is_none() {
                 tokio::task::yield_now().await;
             }
         })
     }
 
     fn native(&mut self) -> Option<&mut dyn Any> {
-        Some(&mut **Arc::get_mut(&mut self.0)?.get_mut().held())
+        Some(&mut **Arc::get_mut(&mut self.state)?.get_mut().held())
     }
 
     /// sqlx's worker finishes whatever was abandoned, and closing could lose a database in memory.

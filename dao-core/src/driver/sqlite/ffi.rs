@@ -31,12 +31,15 @@ struct Handle(NonNull<c::sqlite3>);
 unsafe impl Send for Handle {}
 
 impl Interrupter {
-    pub fn interrupt(&self) {
+    /// Says whether a [`Database`] was there to be stopped. A later one refuses to step.
+    pub fn interrupt(&self) -> bool {
         self.requested.store(true, Ordering::SeqCst);
-        if let Some(handle) = &*self.target.lock().unwrap_or_else(PoisonError::into_inner) {
+        let target = self.target.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(handle) = &*target {
             // SAFETY: the connection is open, because `Database::drop` waits for this mutex.
             unsafe { c::sqlite3_interrupt(handle.0.as_ptr()) }
         }
+        target.is_some()
     }
 
     fn aim(&self, handle: Option<Handle>) {

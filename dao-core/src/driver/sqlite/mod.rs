@@ -6,7 +6,9 @@ mod connection;
 mod failure;
 #[allow(unsafe_code)]
 mod ffi;
+mod parking;
 mod pool;
+mod session;
 
 pub(super) use failure::classify;
 pub(crate) use pool::SqlitePool;

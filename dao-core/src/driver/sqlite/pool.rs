@@ -12,6 +12,7 @@ use sqlx::{ConnectOptions, Executor, Sqlite};
 use tokio::sync::{Mutex, OnceCell, OwnedMutexGuard};
 
 use super::connection::SqliteConnection;
+use super::parking::Parking;
 use crate::driver::pooled::{Connections, Held, connect_directly, pool_options};
 use crate::driver::{Connection, LockHome, Pool, PoolConfig};
 use crate::error::{Error, ErrorKind, Result};
@@ -19,6 +20,7 @@ use crate::sql::Backend;
 
 pub(crate) struct SqlitePool {
     pool: Connections<Sqlite>,
+    parking: Option<Arc<Parking>>,
     /// SQLite's own waiters poll, so under load one can lose every time. Ours queue here first.
     write_turn: Arc<Mutex<()>>,
     turns_taken: AtomicU64,
@@ -87,6 +89,7 @@ impl SqlitePool {
 
     fn new(pool: Connections<Sqlite>) -> Self {
         Self {
+            parking: pool.shelf.clone().map(Parking::new),
             pool,
             write_turn: Arc::default(),
             turns_taken: AtomicU64::new(0),
@@ -131,13 +134,19 @@ impl Pool for SqlitePool {
 
     fn acquire(&self, writes: bool) -> BoxFuture<'_, Result<Box<dyn Connection>>> {
         Box::pin(async move {
+            let parking = self.parking.as_ref().filter(|_| !writes);
+            if let Some(parked) = parking.and_then(SqliteConnection::unparked) {
+                return Ok(parked);
+            }
             let turn = if writes { Some(self.take_write_turn().await?) } else { None };
-            Ok(SqliteConnection::boxed(Held::acquire(&self.pool).await?, turn))
+            Ok(SqliteConnection::boxed(Held::acquire(&self.pool).await?, turn, parking.cloned()))
         })
     }
 
     fn open_extra(&self) -> BoxFuture<'_, Result<Box<dyn Connection>>> {
-        Box::pin(async { Ok(SqliteConnection::boxed(Held::open_extra(&self.pool).await?, None)) })
+        Box::pin(async {
+            Ok(SqliteConnection::boxed(Held::open_extra(&self.pool).await?, None, None))
+        })
     }
 
     fn lock_home(&self) -> BoxFuture<'_, Result<LockHome>> {
