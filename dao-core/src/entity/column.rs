@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use super::{Entity, Row};
 use crate::error::Result;
-use crate::value::{DaoValue, Field, Value, ValueError, ValueKind};
+use crate::value::{DaoValue, Field, Holds, Plain, Value, ValueError, ValueKind};
 
 /// A field type with the type erased.
 #[derive(Debug, Clone, Copy)]
@@ -15,6 +15,7 @@ pub struct FieldType {
     /// Whether the type is an `Option`.
     pub nullable: bool,
     pub(crate) normalize: fn(Value<'_>) -> Result<Value<'_>, ValueError>,
+    pub(crate) holds: Holds,
 }
 
 /// The column of entity `E` whose field has type `T`, such as `Customer::NAME`.
@@ -26,6 +27,7 @@ pub struct Column<E, T> {
     // only, and an unsupported type gives one error.
     ty: FieldType,
     decode: fn(Value<'_>) -> Result<T, ValueError>,
+    decode_plain: fn(Plain<'_>) -> Option<T>,
     encode: fn(&T) -> Result<Value<'_>, ValueError>,
     entity: PhantomData<fn() -> E>,
 }
@@ -40,8 +42,16 @@ impl<E, T> Column<E, T> {
             kind: T::Inner::KIND,
             nullable: T::NULLABLE,
             normalize: T::Inner::normalize,
+            holds: T::Inner::HOLDS,
         };
-        Self { index, ty, decode: T::decode, encode: T::encode, entity: PhantomData }
+        Self {
+            index,
+            ty,
+            decode: T::decode,
+            decode_plain: T::decode_plain,
+            encode: T::encode,
+            entity: PhantomData,
+        }
     }
 
     #[doc(hidden)]
@@ -53,7 +63,7 @@ impl<E, T> Column<E, T> {
     #[doc(hidden)]
     #[inline(always)]
     pub fn __read(self, row: &Row<'_>, position: usize) -> Result<T> {
-        row.read(position, self.decode)
+        row.read_field(position, self.decode_plain, self.decode)
     }
 
     #[doc(hidden)]

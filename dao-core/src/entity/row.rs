@@ -2,7 +2,7 @@
 
 use super::EntityDef;
 use crate::error::{Error, Result};
-use crate::value::{Value, ValueBuffer, ValueError};
+use crate::value::{Plain, Value, ValueBuffer, ValueError};
 
 /// A row, and the entity columns that its cells belong to.
 #[derive(Clone, Copy)]
@@ -55,8 +55,26 @@ impl<'a> Row<'a> {
         (column < entity.columns.len()).then_some((entity, column))
     }
 
+    /// The same as [`read`](Self::read), with a short cut. A debug build has one copy for each type.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn read_field<T>(
+        &self,
+        position: usize,
+        decode_plain: fn(Plain<'_>) -> Option<T>,
+        decode: fn(Value<'_>) -> Result<T, ValueError>,
+    ) -> Result<T> {
+        let is_scaled =
+            |(entity, column): (&EntityDef, usize)| entity.columns[column].scale.is_some();
+        if !self.column_at(position).is_some_and(is_scaled)
+            && let Some(field) = decode_plain(self.cells.plain(self.index, self.cell_at(position)))
+        {
+            return Ok(field);
+        }
+        self.read(position, decode)
+    }
+
     /// Converts the cell at `position`, at its column's `scale`.
-    #[inline(always)]
+    #[inline(never)]
     pub(crate) fn read<T>(
         &self,
         position: usize,

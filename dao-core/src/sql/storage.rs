@@ -4,7 +4,19 @@
 use super::Backend;
 use crate::entity::ColumnDef;
 use crate::value::decimal::Digits;
-use crate::value::{Value, ValueError, ValueKind, json};
+use crate::value::{Plain, Value, ValueError, ValueKind, json};
+
+/// Whether [`for_write`] is known to leave this value as it is, on every database.
+#[inline(always)]
+pub(crate) fn is_stored_as_is(column: &ColumnDef, value: Plain<'_>) -> bool {
+    column.scale.is_none()
+        && match value {
+            Plain::Null | Plain::Int(_) => true,
+            Plain::Float(float) => float.is_finite() && column.kind() != ValueKind::F32,
+            Plain::Text(text) => column.len.is_none_or(|len| text.len() <= len as usize),
+            Plain::Other => false,
+        }
+}
 
 /// Checks a value against the field's limits and gives it its stored form.
 #[inline]

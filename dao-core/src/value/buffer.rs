@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::{Value, ValueError};
+use super::{Plain, Value, ValueError};
 
 /// Rows of equal width. Text and bytes lie in a shared arena, from which cells are lent.
 #[derive(Debug, Default)]
@@ -90,23 +90,36 @@ impl ValueBuffer {
 
     #[inline(always)]
     pub fn push(&mut self, value: Value<'_>) {
-        let cell = match value {
-            Value::Null => Cell::Null,
-            Value::Int(number) => Cell::Int(number),
-            Value::Float(float) => Cell::Float(float),
-            Value::Text(text) if text.len() <= u32::MAX as usize => {
-                let start = self.text.len();
-                self.text.push_str(&text);
-                Cell::Text { start, length: text.len() as u32 }
+        if !self.push_plain(value.plain()) {
+            self.push_rarer(value);
+        }
+    }
+
+    /// Says whether the cell could be added in this form.
+    #[inline(always)]
+    pub fn push_plain(&mut self, cell: Plain<'_>) -> bool {
+        match cell {
+            Plain::Null => self.cells.push(Cell::Null),
+            Plain::Int(number) => self.cells.push(Cell::Int(number)),
+            Plain::Float(float) => self.cells.push(Cell::Float(float)),
+            Plain::Text(text) if text.len() <= u32::MAX as usize => {
+                self.cells.push(Cell::Text { start: self.text.len(), length: text.len() as u32 });
+                self.text.push_str(text);
             }
+            Plain::Text(_) | Plain::Other => return false,
+        }
+        true
+    }
+
+    fn push_rarer(&mut self, value: Value<'_>) {
+        match value {
             Value::Bytes(bytes) if bytes.len() <= u32::MAX as usize => {
-                let start = self.bytes.len();
+                self.cells
+                    .push(Cell::Bytes { start: self.bytes.len(), length: bytes.len() as u32 });
                 self.bytes.extend_from_slice(&bytes);
-                Cell::Bytes { start, length: bytes.len() as u32 }
             }
-            other => return self.push_other(Ok(other)),
-        };
-        self.cells.push(cell);
+            other => self.push_other(Ok(other)),
+        }
     }
 
     fn push_other(&mut self, other: Result<Value<'_>, ValueError>) {
@@ -134,6 +147,18 @@ impl ValueBuffer {
     /// Forgets the values of a row that will not be ended.
     pub fn abandon_row(&mut self) {
         self.cells.truncate(self.rows * self.width);
+    }
+
+    /// The same cell as [`get`](Self::get) gives, if it is of a common kind.
+    #[inline(always)]
+    pub fn plain(&self, row: usize, column: usize) -> Plain<'_> {
+        match self.cells[row * self.width + column] {
+            Cell::Null => Plain::Null,
+            Cell::Int(number) => Plain::Int(number),
+            Cell::Float(float) => Plain::Float(float),
+            Cell::Text { start, length } => Plain::Text(&self.text[start..start + length as usize]),
+            Cell::Bytes { .. } | Cell::Other(_) => Plain::Other,
+        }
     }
 
     /// A column past the row's end is one of the following rows'.

@@ -7,6 +7,7 @@ pub(crate) mod decimal;
 pub(crate) mod json;
 mod kind;
 mod operand;
+mod plain;
 mod text;
 mod traits;
 mod types;
@@ -19,6 +20,7 @@ pub use calendar::{Date, DateTime, Time};
 pub use kind::ValueKind;
 pub(crate) use operand::Token;
 pub use operand::{ByValue, IntoKey, Operand};
+pub(crate) use plain::{Holds, Plain};
 pub use traits::{ArrayElement, DaoValue, Field, TextValue};
 #[cfg(feature = "json")]
 pub use types::Json;

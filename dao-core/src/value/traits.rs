@@ -1,6 +1,6 @@
 //! The traits that make a Rust type a field type.
 
-use super::{Value, ValueError, ValueKind};
+use super::{Holds, Plain, Value, ValueError, ValueKind};
 
 /// A type that is stored in one column. `Option` of it is a nullable column.
 ///
@@ -50,6 +50,17 @@ pub trait DaoValue: Sized + Send + Sync + 'static {
     fn normalize(value: Value<'_>) -> Result<Value<'_>, ValueError> {
         Ok(Self::from_value(value)?.to_value()?.into_owned())
     }
+
+    /// The cells that `normalize` leaves as they are.
+    #[doc(hidden)]
+    const HOLDS: Holds = Holds::Unknown;
+
+    /// What `from_value` would give, where that takes no conversion.
+    #[doc(hidden)]
+    #[inline]
+    fn from_plain(_: Plain<'_>) -> Option<Self> {
+        None
+    }
 }
 
 mod sealed {
@@ -77,6 +88,9 @@ pub trait Field: sealed::Sealed + Sized + Send + Sync + 'static {
 
     #[doc(hidden)]
     fn decode(value: Value<'_>) -> Result<Self, ValueError>;
+
+    #[doc(hidden)]
+    fn decode_plain(cell: Plain<'_>) -> Option<Self>;
 }
 
 #[diagnostic::do_not_recommend]
@@ -93,6 +107,11 @@ impl<T: DaoValue> Field for T {
     fn decode(value: Value<'_>) -> Result<Self, ValueError> {
         T::from_value(value)
     }
+
+    #[inline]
+    fn decode_plain(cell: Plain<'_>) -> Option<Self> {
+        T::from_plain(cell)
+    }
 }
 
 #[diagnostic::do_not_recommend]
@@ -108,6 +127,11 @@ impl<T: DaoValue> Field for Option<T> {
     #[inline]
     fn decode(value: Value<'_>) -> Result<Self, ValueError> {
         if value.is_null() { Ok(None) } else { T::from_value(value).map(Some) }
+    }
+
+    #[inline]
+    fn decode_plain(cell: Plain<'_>) -> Option<Self> {
+        if let Plain::Null = cell { Some(None) } else { T::from_plain(cell).map(Some) }
     }
 }
 

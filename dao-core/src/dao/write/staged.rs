@@ -42,7 +42,14 @@ impl Staged {
     #[inline]
     pub fn push(&mut self, write: &Write, backend: Backend, record: &dyn Record) -> Result<()> {
         for &column in &self.columns {
-            match write.store(backend, Some(record), column, write.inserted_value(record, column)) {
+            let value = write.inserted_value(record, column);
+            if let Ok(plain) = value.as_ref().map(Value::plain)
+                && storage::is_stored_as_is(&write.entity.columns[column], plain)
+                && self.cells.push_plain(plain)
+            {
+                continue;
+            }
+            match write.store(backend, Some(record), column, value) {
                 Ok(value) => self.cells.push(value),
                 Err(error) => {
                     self.cells.abandon_row();

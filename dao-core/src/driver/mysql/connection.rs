@@ -6,12 +6,12 @@ use std::time::Duration;
 
 use async_stream::try_stream;
 use futures_util::TryStreamExt;
-use futures_util::future::BoxFuture;
+use futures_util::future::{BoxFuture, join};
 use sqlx::mysql::{MySqlArguments, MySqlRow};
 use sqlx::query::Query;
-use sqlx::{Arguments, AssertSqlSafe, Column, Executor, MySql, Row};
+use sqlx::{Arguments, AssertSqlSafe, Column, Either, Executor, MySql, Row};
 
-use super::decode::{WireType, decode};
+use super::decode::{WireType, push_row};
 use crate::driver::pooled::{Held, batch_for, sql_str};
 use crate::driver::{Batches, Connection, Isolation, Outcome, Runs, RunsOutcome};
 use crate::error::{Error, Result};
@@ -78,22 +78,22 @@ impl MySqlConnection {
         query: Result<MySqlQuery<'c>>,
     ) -> Batches<'c> {
         Box::pin(try_stream! {
-            let mut rows = query?.fetch(&mut *self.0);
+            let mut rows = self.0.fetch_many(query?);
             let (mut reading, mut first) = (None, None::<MySqlRow>);
-            while let Some(row) = rows.try_next().await? {
+            while let Some(step) = rows.try_next().await? {
+                let Either::Right(row) = &step else { continue };
                 // The rows of one result share their columns. A procedure can return several results.
                 if first.as_ref().is_some_and(|first| !std::ptr::eq(first.columns(), row.columns())) {
                     Err(Error::input("the statement returned several results, and only one can be read"))?;
                 }
                 let (batch, types) = reading.get_or_insert_with(|| {
                     let types: Vec<_> = row.columns().iter().map(|column| WireType::of(column.type_info())).collect();
-                    (batch_for(statement, &row), types)
+                    (batch_for(statement, row), types)
                 });
-                for (column, wire_type) in types.iter().enumerate() {
-                    batch.push_decoded(decode(*wire_type, row.try_get_raw(column)?));
+                push_row(row, types, batch)?;
+                if first.is_none() {
+                    first = step.right();
                 }
-                batch.end_row();
-                first.get_or_insert(row);
                 if batch.is_full() {
                     yield batch.take();
                 }
@@ -119,13 +119,22 @@ impl Connection for MySqlConnection {
     ) -> BoxFuture<'c, Result<RunsOutcome>> {
         Box::pin(async move {
             let mut outcome = RunsOutcome::default();
-            for start in runs.starts(statement).0 {
-                let query = query_with(statement, |offset| runs.cells.get(start, offset));
-                if runs.returning {
-                    outcome.add_returned(self.rows(statement, query).try_collect().await?);
-                } else {
-                    outcome.rows_affected += query?.execute(&mut *self.0).await?.rows_affected();
-                }
+            let bound = |start| query_with(statement, |offset| runs.cells.get(start, offset));
+            let mut queries = runs.starts(statement).0.map(bound);
+            let mut next = queries.next();
+            while let Some(query) = next {
+                let run = async {
+                    if runs.returning {
+                        outcome.add_returned(self.rows(statement, query).try_collect().await?);
+                    } else {
+                        outcome.rows_affected += self.0.execute(query?).await?.rows_affected();
+                    }
+                    Ok::<_, Error>(())
+                };
+                // The next run is encoded while the server works on this one.
+                let (done, following) = join(run, async { queries.next() }).await;
+                done?;
+                next = following;
             }
             Ok(outcome)
         })

@@ -1,10 +1,10 @@
 //! Values from MySQL's binary row format.
 
-use sqlx::mysql::{MySqlTypeInfo, MySqlValueRef};
-use sqlx::{Decode, MySql, Type, TypeInfo};
+use sqlx::mysql::{MySqlRow, MySqlTypeInfo};
+use sqlx::{Decode, MySql, Row, Type, TypeInfo};
 
 use crate::value::convert::widen;
-use crate::value::{Date, DateTime, Time, Value, ValueError};
+use crate::value::{Date, DateTime, Plain, Time, Value, ValueBuffer, ValueError};
 
 /// MySQL's types, grouped by their binary form.
 #[derive(Debug, Clone, Copy)]
@@ -42,18 +42,38 @@ impl WireType {
     }
 }
 
-#[inline(always)]
-pub(super) fn decode(
-    wire_type: WireType,
-    cell: MySqlValueRef<'_>,
-) -> Result<Value<'_>, ValueError> {
-    // Not `is_null`, which says so of a zero date too.
-    let Ok(bytes) = <&[u8] as Decode<MySql>>::decode(cell) else { return Ok(Value::Null) };
-    Ok(match wire_type {
-        WireType::Signed => {
-            let unused = 64 - 8 * bytes.len().clamp(1, 8);
-            Value::Int((little_endian(bytes) << unused).cast_signed() >> unused)
+#[inline(never)]
+pub(super) fn push_row(
+    row: &MySqlRow,
+    types: &[WireType],
+    batch: &mut ValueBuffer,
+) -> sqlx::Result<()> {
+    for (column, &wire_type) in types.iter().enumerate() {
+        // Not `is_null`, which says so of a zero date too.
+        match <&[u8] as Decode<MySql>>::decode(row.try_get_raw(column)?) {
+            Ok(bytes) if batch.push_plain(decode_plain(wire_type, bytes)) => {}
+            Ok(bytes) => batch.push_decoded(decode(wire_type, bytes)),
+            Err(_) => batch.push(Value::Null),
         }
+    }
+    batch.end_row();
+    Ok(())
+}
+
+/// What [`decode`] gives for the commonest types.
+#[inline(always)]
+fn decode_plain(wire_type: WireType, bytes: &[u8]) -> Plain<'_> {
+    match wire_type {
+        WireType::Signed => Plain::Int(signed(bytes)),
+        WireType::Float if bytes.len() == 8 => Plain::Float(f64::from_bits(little_endian(bytes))),
+        WireType::Text => Plain::utf8(bytes),
+        _ => Plain::Other,
+    }
+}
+
+fn decode(wire_type: WireType, bytes: &[u8]) -> Result<Value<'_>, ValueError> {
+    Ok(match wire_type {
+        WireType::Signed => Value::Int(signed(bytes)),
         WireType::Unsigned => Value::unsigned(little_endian(bytes)),
         WireType::Bit => {
             Value::unsigned(bytes.iter().fold(0, |sum, &byte| sum << 8 | u64::from(byte)))
@@ -69,6 +89,12 @@ pub(super) fn decode(
         WireType::Text => Value::utf8(bytes)?,
         WireType::Bytes => Value::Bytes(bytes.into()),
     })
+}
+
+#[inline]
+fn signed(bytes: &[u8]) -> i64 {
+    let unused = 64 - 8 * bytes.len().clamp(1, 8);
+    (little_endian(bytes) << unused).cast_signed() >> unused
 }
 
 #[inline]

@@ -9,7 +9,7 @@ use sqlx::postgres::{PgArguments, PgRow};
 use sqlx::query::Query;
 use sqlx::{Arguments, AssertSqlSafe, Column, Either, Executor, Postgres, Row, Statement as _};
 
-use super::decode::decode;
+use super::decode::{decode, decode_plain};
 use super::encode::Encoded;
 use super::wire_type::WireType;
 use crate::driver::pooled::{Held, batch_for, sql_str};
@@ -61,11 +61,14 @@ impl PostgresConnection {
     }
 }
 
-#[inline]
+#[inline(never)]
 fn push_row(row: &PgRow, types: &[WireType], batch: &mut ValueBuffer) -> Result<()> {
     for (column, wire_type) in types.iter().enumerate() {
-        let cell = row.try_get_raw(column)?;
+        // By reference: moving the cell out of its `Result` takes longer than decoding it.
+        let cell = row.try_get_raw(column);
+        let Ok(cell) = &cell else { return cell.map(drop).map_err(Error::from) };
         match cell.as_bytes() {
+            Ok(bytes) if batch.push_plain(decode_plain(wire_type, bytes)) => {}
             Ok(bytes) => batch.push_decoded(decode(wire_type, bytes)),
             Err(_) => batch.push(Value::Null),
         }
@@ -78,14 +81,16 @@ impl Connection for PostgresConnection {
     fn fetch<'c>(&'c mut self, statement: &'c Statement) -> Batches<'c> {
         Box::pin(try_stream! {
             let pinned = self.pin_server().await?;
-            let mut rows = self.query(statement).await?.fetch(&mut *self.held);
+            let query = self.query(statement).await?;
+            let mut rows = self.held.fetch_many(query);
             let mut reading = None;
-            while let Some(row) = rows.try_next().await? {
+            while let Some(step) = &rows.try_next().await? {
+                let Either::Right(row) = step else { continue };
                 let (batch, types) = reading.get_or_insert_with(|| {
                     let types: Vec<_> = row.columns().iter().map(|column| WireType::of(column.type_info())).collect();
-                    (batch_for(statement, &row), types)
+                    (batch_for(statement, row), types)
                 });
-                push_row(&row, types, batch)?;
+                push_row(row, types, batch)?;
                 if batch.is_full() {
                     yield batch.take();
                 }

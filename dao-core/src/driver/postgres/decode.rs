@@ -3,27 +3,30 @@
 use super::wire_type::{WireType, unsupported};
 use super::{EPOCH_UNIX_MICROS, MICROS_PER_DAY, numeric};
 use crate::value::convert::widen;
-use crate::value::{DateTime, Value, ValueError};
+use crate::value::{DateTime, Plain, Value, ValueError};
 
 type Decoded<T> = Result<T, ValueError>;
 
+/// What [`decode`] gives for the commonest types.
 #[inline(always)]
+pub(super) fn decode_plain<'a>(wire_type: &WireType, bytes: &'a [u8]) -> Plain<'a> {
+    match wire_type {
+        WireType::Int4 => bytes.first_chunk().map(|n| Plain::Int(i32::from_be_bytes(*n).into())),
+        WireType::Int8 => bytes.first_chunk().map(|n| Plain::Int(i64::from_be_bytes(*n))),
+        WireType::Float8 => bytes.first_chunk().map(|n| Plain::Float(f64::from_be_bytes(*n))),
+        WireType::Text => Some(Plain::utf8(bytes)),
+        _ => None,
+    }
+    .unwrap_or(Plain::Other)
+}
+
 pub(super) fn decode<'a>(wire_type: &WireType, mut bytes: &'a [u8]) -> Decoded<Value<'a>> {
+    let json = |bytes| Value::utf8(bytes)?.into_text().map(Value::Json);
     Ok(match wire_type {
         WireType::Int4 => Value::Int(i32::from_be_bytes(take(&mut bytes)?).into()),
         WireType::Int8 => Value::Int(i64::from_be_bytes(take(&mut bytes)?)),
         WireType::Float8 => Value::Float(f64::from_be_bytes(take(&mut bytes)?)),
-        WireType::Text => return Value::utf8(bytes),
-        _ => return decode_rarer(wire_type, bytes),
-    })
-}
-
-fn decode_rarer<'a>(wire_type: &WireType, mut bytes: &'a [u8]) -> Decoded<Value<'a>> {
-    let json = |bytes| Value::utf8(bytes)?.into_text().map(Value::Json);
-    Ok(match wire_type {
-        WireType::Int4 | WireType::Int8 | WireType::Float8 | WireType::Text => {
-            decode(wire_type, bytes)?
-        }
+        WireType::Text => Value::utf8(bytes)?,
         WireType::Bool => Value::Bool(take(&mut bytes)? != [0]),
         WireType::Int2 => Value::Int(i16::from_be_bytes(take(&mut bytes)?).into()),
         WireType::Oid => Value::Int(u32::from_be_bytes(take(&mut bytes)?).into()),

@@ -113,6 +113,10 @@ fn write(
     let mut rows_affected = 0;
     for start in runs.starts(statement).0 {
         for index in 0..statement.params.len() {
+            if let Some(plain) = Bound::plain(runs.cells.plain(start, index)) {
+                prepared.bind(index, plain)?;
+                continue;
+            }
             let value = runs.cells.get(start, index)?;
             prepared.bind(
                 index,

@@ -15,7 +15,7 @@ use sqlx::sqlite::LockedSqliteHandle;
 
 use super::{Bound, classify};
 use crate::error::{Error, Result};
-use crate::value::{Value, ValueBuffer};
+use crate::value::{Plain, Value, ValueBuffer};
 
 /// Lets another thread stop the statement that a [`Database`] is running.
 #[derive(Default)]
@@ -212,9 +212,12 @@ impl Prepared<'_> {
                     c::SQLITE_NULL => batch.push(Value::Null),
                     c::SQLITE_INTEGER => batch.push(Value::Int(c::sqlite3_value_int64(cell))),
                     c::SQLITE_FLOAT => batch.push(Value::Float(c::sqlite3_value_double(cell))),
-                    c::SQLITE_TEXT => batch.push_decoded(Value::utf8(
-                        bytes(c::sqlite3_value_text(cell)).ok_or_else(out_of_memory)?,
-                    )),
+                    c::SQLITE_TEXT => {
+                        let text = bytes(c::sqlite3_value_text(cell)).ok_or_else(out_of_memory)?;
+                        if !batch.push_plain(Plain::utf8(text)) {
+                            batch.push_decoded(Value::utf8(text));
+                        }
+                    }
                     _ if c::sqlite3_value_bytes(cell) == 0 => {
                         batch.push(Value::Bytes(Vec::new().into()))
                     }

@@ -13,7 +13,7 @@ mod session;
 pub(super) use failure::classify;
 pub(crate) use pool::SqlitePool;
 
-use crate::value::{Value, ValueError};
+use crate::value::{Plain, Value, ValueError};
 
 /// A parameter in one of SQLite's storage classes.
 #[derive(Clone, Copy)]
@@ -26,6 +26,17 @@ enum Bound<'a> {
 }
 
 impl<'a> Bound<'a> {
+    #[inline]
+    fn plain(cell: Plain<'a>) -> Option<Self> {
+        match cell {
+            Plain::Null => Some(Bound::Null),
+            Plain::Int(number) => Some(Bound::Int(number)),
+            Plain::Float(float) => Some(Bound::Float(float)),
+            Plain::Text(text) => Some(Bound::Text(text)),
+            Plain::Other => None,
+        }
+    }
+
     /// Takes what [`portable`](crate::sql::storage::portable) gives.
     #[inline]
     fn new(value: &'a Value<'_>) -> Result<Self, ValueError> {

@@ -16,6 +16,17 @@ pub(super) struct Speller {
 }
 
 impl Speller {
+    #[inline]
+    pub fn integer(&mut self, number: i64) -> &str {
+        self.integer.format(number)
+    }
+
+    #[inline]
+    pub fn float(&mut self, float: f64) -> &str {
+        let text = self.float.format(float);
+        text.strip_suffix(".0").unwrap_or(text)
+    }
+
     /// The same text as the value's `Display`, without its cost for the common kinds; except that
     /// the field's `format` applies, and that a decimal without a `scale` loses its trailing zeros.
     #[inline]
@@ -26,11 +37,8 @@ impl Speller {
     ) -> Result<&'a str, ValueError> {
         Ok(match value {
             Value::Text(text) | Value::Json(text) => text,
-            Value::Int(number) => self.integer.format(*number),
-            Value::Float(float) => {
-                let text = self.float.format(*float);
-                text.strip_suffix(".0").unwrap_or(text)
-            }
+            Value::Int(number) => self.integer(*number),
+            Value::Float(float) => self.float(*float),
             Value::Bool(true) => "true",
             Value::Bool(false) => "false",
             Value::Decimal(text) if field.column.scale.is_some() => text,

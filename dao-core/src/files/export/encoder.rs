@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::files::layout::{FileField, Layout, Slot};
 use crate::files::options::Style;
 use crate::files::{ExportedFile, Format, formula};
-use crate::value::{Value, ValueBuffer, ValueError, ValueKind};
+use crate::value::{Plain, Value, ValueBuffer, ValueError, ValueKind};
 
 pub(super) struct Encoder {
     layout: Layout,
@@ -68,9 +68,16 @@ impl Encoder {
         if std::mem::replace(&mut self.started, true) {
             self.lines.text.clear();
         }
-        for row in batch.iter() {
+        let is_usual_csv = self.lines.is_usual_csv();
+        for (index, row) in batch.iter().enumerate() {
             let row = row.of_columns(self.layout.entity, &self.layout.columns);
             for (position, field) in self.layout.fields.iter().enumerate() {
+                if is_usual_csv {
+                    let cell = batch.plain(index, field.cell);
+                    if self.lines.plain_csv(position, field, cell, &mut self.speller) {
+                        continue;
+                    }
+                }
                 let value = row.value(field.cell)?;
                 self.lines
                     .cell(position, field, &value, &mut self.speller)
@@ -135,6 +142,41 @@ impl Lines {
             _ => self.csv(position, text, !matches!(value, Value::Int(_) | Value::Float(_))),
         }
         Ok(())
+    }
+
+    /// Whether this is CSV in which every character can be written, and no number needs quotes.
+    fn is_usual_csv(&self) -> bool {
+        self.style.format == Format::Csv
+            && self.style.encoding.is_unicode()
+            && !b"+-.".contains(&self.style.delimiter)
+    }
+
+    /// The same as [`cell`](Self::cell), if the field holds the cell as it is; says whether it does.
+    #[inline(always)]
+    fn plain_csv(
+        &mut self,
+        position: usize,
+        field: &FileField,
+        cell: Plain<'_>,
+        speller: &mut Speller,
+    ) -> bool {
+        let column = field.column;
+        let bare = match cell {
+            Plain::Null if column.ty.nullable => "",
+            _ if column.scale.is_some() || !column.ty.holds.includes(cell) => return false,
+            Plain::Int(number) => speller.integer(number),
+            Plain::Float(float) => speller.float(float),
+            Plain::Text(text) => {
+                self.csv(position, Some(text), true);
+                return true;
+            }
+            Plain::Null | Plain::Other => return false,
+        };
+        if position > 0 {
+            self.text.push(self.style.delimiter);
+        }
+        self.text.extend_from_slice(bare.as_bytes());
+        true
     }
 
     #[inline]

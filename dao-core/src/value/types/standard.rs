@@ -2,7 +2,7 @@
 
 use crate::value::convert::widen;
 use crate::value::{
-    ArrayElement, ByValue, DaoValue, TextValue, Value, ValueError, ValueKind, json,
+    ArrayElement, ByValue, DaoValue, Holds, Plain, TextValue, Value, ValueError, ValueKind, json,
 };
 
 type Converted<T> = Result<T, ValueError>;
@@ -16,7 +16,7 @@ impl ArrayElement for String {}
 impl TextValue for String {}
 
 macro_rules! copied {
-    ($($type:ty: $kind:ident, |$this:ident| $to:expr, |$value:ident| $from:expr;)*) => {$(
+    ($($type:ty: $kind:ident, |$this:ident| $to:expr, |$value:ident| $from:expr $(, $plain:ident)?;)*) => {$(
         impl DaoValue for $type {
             const KIND: ValueKind = ValueKind::$kind;
 
@@ -36,22 +36,50 @@ macro_rules! copied {
                 let $this: $type = $from?;
                 Ok($to)
             }
+
+            $($plain!();)?
         }
     )*};
 }
 
+macro_rules! integers {
+    () => {
+        const HOLDS: Holds = match Self::MAX as i64 {
+            // Only `u64` goes past `i64`.
+            ..0 => Holds::Integers(0, i64::MAX),
+            most => Holds::Integers(Self::MIN as i64, most),
+        };
+
+        #[inline]
+        fn from_plain(cell: Plain<'_>) -> Option<Self> {
+            if let Plain::Int(number) = cell { Self::try_from(number).ok() } else { None }
+        }
+    };
+}
+
+macro_rules! floats {
+    () => {
+        const HOLDS: Holds = Holds::Floats;
+
+        #[inline]
+        fn from_plain(cell: Plain<'_>) -> Option<Self> {
+            if let Plain::Float(float) = cell { Some(float) } else { None }
+        }
+    };
+}
+
 copied! {
     bool: Bool, |flag| Value::Bool(flag), |value| value.to_bool();
-    i8: I8, |number| Value::Int(number.into()), |value| value.to_integer("`i8`");
-    i16: I16, |number| Value::Int(number.into()), |value| value.to_integer("`i16`");
-    i32: I32, |number| Value::Int(number.into()), |value| value.to_integer("`i32`");
-    i64: I64, |number| Value::Int(number), |value| value.to_integer("`i64`");
-    u8: U8, |number| Value::Int(number.into()), |value| value.to_integer("`u8`");
-    u16: U16, |number| Value::Int(number.into()), |value| value.to_integer("`u16`");
-    u32: U32, |number| Value::Int(number.into()), |value| value.to_integer("`u32`");
-    u64: U64, |number| Value::unsigned(number), |value| value.to_integer("`u64`");
+    i8: I8, |number| Value::Int(number.into()), |value| value.to_integer("`i8`"), integers;
+    i16: I16, |number| Value::Int(number.into()), |value| value.to_integer("`i16`"), integers;
+    i32: I32, |number| Value::Int(number.into()), |value| value.to_integer("`i32`"), integers;
+    i64: I64, |number| Value::Int(number), |value| value.to_integer("`i64`"), integers;
+    u8: U8, |number| Value::Int(number.into()), |value| value.to_integer("`u8`"), integers;
+    u16: U16, |number| Value::Int(number.into()), |value| value.to_integer("`u16`"), integers;
+    u32: U32, |number| Value::Int(number.into()), |value| value.to_integer("`u32`"), integers;
+    u64: U64, |number| Value::unsigned(number), |value| value.to_integer("`u64`"), integers;
     f32: F32, |float| Value::Float(widen(float)), |value| value.to_f32();
-    f64: F64, |float| Value::Float(float), |value| value.to_f64();
+    f64: F64, |float| Value::Float(float), |value| value.to_f64(), floats;
     char: Char, |letter| Value::Text(letter.to_string().into()), |value| one_char(value);
 }
 
@@ -81,6 +109,13 @@ impl DaoValue for String {
     #[inline]
     fn normalize(value: Value<'_>) -> Converted<Value<'_>> {
         value.into_text().map(Value::Text)
+    }
+
+    const HOLDS: Holds = Holds::Text;
+
+    #[inline]
+    fn from_plain(cell: Plain<'_>) -> Option<Self> {
+        if let Plain::Text(text) = cell { Some(text.into()) } else { None }
     }
 }
 
