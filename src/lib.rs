@@ -55,3 +55,7 @@ mod deployment {}
 #[cfg(doctest)]
 #[doc = include_str!("../docs/getting-started.md")]
 mod getting_started {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/performance.md")]
+mod performance {}
