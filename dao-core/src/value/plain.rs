@@ -33,6 +33,7 @@ pub enum Holds {
     Unknown,
 }
 
+#[cfg(any(feature = "files", test))]
 impl Holds {
     #[inline]
     pub(crate) fn includes(self, cell: Plain<'_>) -> bool {
