@@ -14,7 +14,8 @@ use crate::value::{Value, ValueBuffer, ValueError, ValueKind};
 const FLUSH_BYTES: usize = 2 << 20;
 /// Below this, `COPY`'s look at the catalog costs more than it saves.
 const FEWEST_COPIED: usize = 128;
-const MOST_ROWS_PER_STATEMENT: usize = 1024;
+/// MariaDB is no faster with more, and keeps each prepared statement in memory.
+const MOST_ROWS_PER_STATEMENT: usize = 512;
 /// SQLite gains from a few rows in a statement and only spends time compiling more.
 const MOST_ROWS_PER_SQLITE_STATEMENT: usize = 32;
 /// From here on, an `f64` skips integers.
