@@ -68,13 +68,6 @@ impl Digits {
         [sign, whole, point, &self.fraction, &zeros].concat()
     }
 
-    /// The exact sum, if it has at most 38 digits.
-    pub fn checked_add(&self, other: &Self) -> Option<Self> {
-        let scale = self.fraction.len().max(other.fraction.len());
-        let units = |digits: &Self| digits.to_text(scale).replace('.', "").parse::<i128>().ok();
-        Self::parse(&format!("{}e-{scale}", units(self)?.checked_add(units(other)?)?))
-    }
-
     /// The float whose shortest digits are this number, if there is one.
     pub fn to_float(&self) -> Option<f64> {
         let float = self.to_text(0).parse().ok()?;

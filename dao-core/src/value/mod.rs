@@ -4,6 +4,7 @@ mod buffer;
 mod calendar;
 pub(crate) mod convert;
 pub(crate) mod decimal;
+pub(crate) mod exact;
 pub(crate) mod json;
 mod kind;
 mod operand;

@@ -8,10 +8,8 @@ use crate::entity::{Column, OrderTerm, Row};
 use crate::error::Result;
 use crate::sql::{Access, Backend, Condition};
 use crate::value::decimal::Digits;
+use crate::value::exact::Exact;
 use crate::value::{DaoValue, Field, Value, ValueError, ValueKind};
-
-/// The digits that a `Decimal` always holds.
-const AVERAGE_DIGITS: u32 = 28;
 
 /// A number that a column can be summed, averaged and incremented in.
 ///
@@ -115,49 +113,6 @@ impl Total {
     }
 }
 
-/// `units` divided by ten to the power of `scale`.
-#[derive(Clone, Copy, Default)]
-struct Exact {
-    units: i128,
-    scale: u32,
-}
-
-fn too_many_digits() -> ValueError {
-    ValueError::new("the sum has more than 38 digits")
-}
-
-impl Exact {
-    fn new(value: &Value<'_>) -> Result<Self, ValueError> {
-        if let Value::Int(integer) = value {
-            return Ok(Self { units: (*integer).into(), scale: 0 });
-        }
-        let digits = Digits::from_value(value)?;
-        let units = digits.to_text(0).replace('.', "").parse().map_err(|_| too_many_digits())?;
-        Ok(Self { units, scale: digits.fraction.len() as u32 })
-    }
-
-    fn plus(self, other: Self) -> Option<Self> {
-        let scale = self.scale.max(other.scale);
-        let units = |n: Self| n.units.checked_mul(10_i128.checked_pow(scale - n.scale)?);
-        Some(Self { units: units(self)?.checked_add(units(other)?)?, scale })
-    }
-
-    /// Long division, rounded half away from zero.
-    fn divided_by(self, count: u64) -> Self {
-        let count = i128::from(count);
-        let (mut units, mut rest, mut scale) = (self.units / count, self.units % count, self.scale);
-        while rest != 0 && scale < AVERAGE_DIGITS && units.abs() < 10_i128.pow(AVERAGE_DIGITS - 1) {
-            (units, rest, scale) = (units * 10 + rest * 10 / count, rest * 10 % count, scale + 1);
-        }
-        Self { units: units + rest * 2 / count, scale }
-    }
-
-    fn to_text(self) -> String {
-        let scientific = format!("{}e-{}", self.units, self.scale);
-        Digits::parse(&scientific).map_or(scientific, |digits| digits.to_text(0))
-    }
-}
-
 impl Plan {
     fn total(&self, column: usize) -> DaoFuture<'static, Total> {
         let plan = self.choosing(&[column]);
@@ -209,7 +164,7 @@ impl Plan {
         let mut add = |row: Row<'_>| {
             let value = row.value(0)?;
             if !value.is_null() {
-                let next = Exact::new(&value).and_then(|n| sum.plus(n).ok_or_else(too_many_digits));
+                let next = Exact::new(&value).and_then(|n| sum.plus(n));
                 (sum, count) = (next.map_err(|reason| row.error(0, reason))?, count + 1);
             }
             Ok(())

@@ -4,11 +4,8 @@ use super::{Change, Write};
 use crate::error::{Error, Result};
 use crate::sql::{Backend, Condition, SqlWriter};
 use crate::value::convert::widen;
-use crate::value::decimal::Digits;
+use crate::value::exact::{DECIMAL_DIGITS, Exact};
 use crate::value::{Value, ValueBuffer, ValueError, ValueKind};
-
-/// The digits that a `Decimal` always holds.
-const SAFE_PRECISION: usize = 28;
 
 fn integer_range(kind: ValueKind) -> Option<(i128, i128)> {
     Some(match kind {
@@ -87,7 +84,7 @@ impl Write {
             let Change::Increment(column, by) = change else { return None };
             let def = &self.entity.columns[*column];
             let is_bounded =
-                def.precision.is_some_and(|digits| usize::from(digits) <= SAFE_PRECISION);
+                def.precision.is_some_and(|digits| u32::from(digits) <= DECIMAL_DIGITS);
             (def.kind() == ValueKind::Decimal && !is_bounded && !self.is_added_in_rust(change))
                 .then_some((*column, by))
         };
@@ -126,9 +123,8 @@ impl Write {
         if column.kind() == ValueKind::F32 {
             return column.normalize(Value::Float(widen(stored.to_f32()? + by.to_f32()?)));
         }
-        let sum = Digits::from_value(stored)?.checked_add(&Digits::from_value(by)?);
-        let sum = sum.ok_or_else(|| ValueError::new("the sum has more than 38 digits"))?;
-        column.normalize(Value::Decimal(sum.to_text(0).into()))
+        let sum = Exact::new(stored)?.plus(Exact::new(by)?)?;
+        column.normalize(Value::Decimal(sum.to_text().into()))
     }
 
     /// Applies the changes row by row, with those sums worked out here.
