@@ -3,8 +3,8 @@
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-use super::FieldType;
-use crate::error::{Error, ErrorKind};
+use super::{FieldType, Record};
+use crate::error::{Error, ErrorKind, Result};
 use crate::value::{Value, ValueError, ValueKind, decimal};
 
 /// A table or view and the struct mapped to it.
@@ -245,6 +245,15 @@ impl EntityDef {
 
     pub(crate) fn describe_key(&self, key: &[Value<'_>]) -> String {
         self.describe(self.key, key)
+    }
+
+    /// A record's value for a column, with an error that names the field.
+    pub(crate) fn field_value<'r>(
+        &self,
+        record: &'r dyn Record,
+        column: usize,
+    ) -> Result<Value<'r>> {
+        record.value(column).map_err(|reason| self.value_error(column, None, reason))
     }
 
     /// Names the entity, the column and, if it is known, the row that a value was refused for.

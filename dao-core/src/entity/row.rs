@@ -114,6 +114,11 @@ impl<'a> Row<'a> {
         .map_err(|reason| self.error(position, reason))
     }
 
+    /// Copies of the first `count` cells, each as [`Self::value`] gives it.
+    pub(crate) fn owned_values(&self, count: usize) -> Result<Vec<Value<'static>>> {
+        (0..count).map(|position| self.value(position).map(Value::into_owned)).collect()
+    }
+
     /// Adds to `reason` which cell it is about.
     #[cold]
     pub(crate) fn error(&self, position: usize, reason: ValueError) -> Error {

@@ -6,7 +6,6 @@ use std::ops::Deref;
 use crate::dao::{DaoFuture, RowStream, all_rows, count_rows};
 use crate::db::Db;
 use crate::entity::{EntityDef, Row};
-use crate::error::Result;
 use crate::value::{Value, ValueKind};
 
 /// What the derive knows about an entity.
@@ -105,9 +104,8 @@ impl DynDao {
     pub fn rows(&self) -> RowStream<DynRow> {
         let entity = self.entity;
         RowStream::new(&self.db, all_rows(self.db.backend(), entity.0), move |batch, index| {
-            let row = Row::new(batch, index).of(entity.0);
-            let values = (0..batch.width()).map(|column| row.value(column).map(Value::into_owned));
-            Ok(DynRow { entity, values: values.collect::<Result<_>>()? })
+            let values = Row::new(batch, index).of(entity.0).owned_values(batch.width())?;
+            Ok(DynRow { entity, values })
         })
     }
 }

@@ -4,7 +4,6 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use super::Query;
-use super::operators::Converted;
 use super::plan::{Plan, Rows};
 use crate::dao::{Dao, DaoFuture};
 use crate::entity::{Column, Entity, EntityDef, Keyed, Record, Target};
@@ -112,8 +111,7 @@ fn values_of(
     column: usize,
     rows: &mut dyn Iterator<Item = &dyn Record>,
 ) -> Result<Vec<Value<'static>>> {
-    let value = |row: &dyn Record| -> Converted { row.value(column).map(Value::into_owned) };
-    rows.map(|row| value(row).map_err(|reason| entity.value_error(column, None, reason))).collect()
+    rows.map(|row| entity.field_value(row, column).map(Value::into_owned)).collect()
 }
 
 /// Rows, and for each value that was asked for, which of them hold it.

@@ -198,14 +198,8 @@ impl Write {
         condition: &Condition,
     ) -> Result<Vec<Vec<Value<'static>>>> {
         let batches = self.lock_rows(columns, condition, None).await?;
-        let rows = batches
-            .iter()
-            .flat_map(ValueBuffer::iter)
-            .map(|row| row.of_columns(self.entity, columns));
-        rows.map(|row| {
-            (0..columns.len()).map(|position| row.value(position).map(Value::into_owned)).collect()
-        })
-        .collect()
+        let rows = batches.iter().flat_map(ValueBuffer::iter);
+        rows.map(|row| row.of_columns(self.entity, columns).owned_values(columns.len())).collect()
     }
 
     pub(super) async fn verify_flags(&self) -> Result<()> {

@@ -157,10 +157,8 @@ impl Write {
                         Change::Set(*column, sum.map_err(|reason| row.error(position, reason))?);
                 }
             }
-            let values = (0..key.len()).map(|position| row.value(position).map(Value::into_owned));
-            matched += self
-                .change(&Condition::matching(key, values.collect::<Result<Vec<_>>>()?), &worked_out)
-                .await?;
+            let itself = Condition::matching(key, row.owned_values(key.len())?);
+            matched += self.change(&itself, &worked_out).await?;
         }
         Ok(matched)
     }

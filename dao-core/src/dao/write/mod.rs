@@ -179,12 +179,8 @@ impl Write {
     }
 
     fn values(&self, record: &dyn Record, columns: &[usize]) -> Result<Vec<Value<'static>>> {
-        let value = |&column: &usize| {
-            record
-                .value(column)
-                .map(Value::into_owned)
-                .map_err(|reason| self.refused(None, column, reason))
-        };
+        let value =
+            |&column: &usize| self.entity.field_value(record, column).map(Value::into_owned);
         columns.iter().map(value).collect()
     }
 

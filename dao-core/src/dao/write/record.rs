@@ -41,21 +41,14 @@ impl Record for Values {
 impl Values {
     /// The first row of a batch that has all columns.
     pub fn of_row(entity: &'static EntityDef, batch: &ValueBuffer) -> Result<Self> {
-        let row = Row::new(batch, 0).of(entity);
-        (0..batch.width())
-            .map(|column| row.value(column).map(Value::into_owned))
-            .collect::<Result<_>>()
-            .map(Self)
+        Row::new(batch, 0).of(entity).owned_values(batch.width()).map(Self)
     }
 
     /// The fields of an insert struct, and the other columns from `rest`.
     pub fn merged(entity: &EntityDef, new: &dyn Record, rest: &dyn Record) -> Result<Self> {
         let value = |column: usize| {
             let source = if entity.columns[column].role == Role::Plain { new } else { rest };
-            source
-                .value(column)
-                .map(Value::into_owned)
-                .map_err(|reason| entity.value_error(column, None, reason))
+            entity.field_value(source, column).map(Value::into_owned)
         };
         (0..entity.columns.len()).map(value).collect::<Result<_>>().map(Self)
     }
@@ -65,8 +58,7 @@ impl Values {
 pub(super) fn to_batch(entity: &EntityDef, record: &dyn Record) -> Result<ValueBuffer> {
     let mut batch = ValueBuffer::new(entity.columns.len());
     for column in 0..entity.columns.len() {
-        batch
-            .push(record.value(column).map_err(|reason| entity.value_error(column, None, reason))?);
+        batch.push(entity.field_value(record, column)?);
     }
     batch.end_row();
     Ok(batch)
