@@ -1,15 +1,12 @@
 //! Reads a database through its own command-line client, without any code of the library.
 
-use std::process::Command;
-
 use generic_dao::{Backend, ColumnInfo, DynDao, ValueKind};
-use url::Url;
 
 use crate::support::TestDb;
 
 pub type Rows = Vec<Vec<Option<String>>>;
 
-/// What the MariaDB client prints; the others are told to.
+/// What the clients of MySQL and MariaDB print; the others are told to.
 const NULL: &str = "NULL";
 
 /// The names of all tables and views, sorted.
@@ -40,29 +37,13 @@ pub fn rows(db: &TestDb, dao: &DynDao) -> Rows {
 
 /// The header, then the rows.
 fn query(db: &TestDb, sql: &str) -> Rows {
-    let mut client = Command::new(db.pick("sqlite3", "psql", "mariadb"));
+    let mut client = db.client();
     match db.backend() {
-        Backend::Sqlite => {
-            client.args(["-csv", "-header", "-nullvalue", NULL, &db.url["sqlite:".len()..]])
-        }
-        Backend::Postgres => client.env("PGCLIENTENCODING", "UTF8").args([
-            "-X",
-            "--csv",
-            "-P",
-            &format!("null={NULL}"),
-            "-d",
-            &db.url,
-            "-c",
-        ]),
-        _ => {
-            let url = Url::parse(&db.url).unwrap();
-            client
-                .env("MYSQL_PWD", url.password().unwrap_or_default())
-                .args(["--batch", "--raw", "--default-character-set=utf8mb4", "--protocol=tcp"])
-                .args(["-h", url.host_str().unwrap(), "-u", url.username(), "-D", &db.name])
-                .args(["-P", &url.port().unwrap_or(3306).to_string(), "-e"])
-        }
+        Backend::Sqlite => client.args(["-csv", "-header", "-nullvalue", NULL]),
+        Backend::Postgres => client.args(["--csv", "-P", &format!("null={NULL}")]),
+        _ => client.args(["--batch", "--raw"]),
     };
+    client.args(db.sql_flag());
     let output = client.arg(db.portable(sql)).output().expect("the client must be installed");
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     let is_csv = db.backend() != Backend::MySql;

@@ -1,6 +1,7 @@
 //! What the tests share: a database of their own, seeded randomness and the sample data.
 
 mod database;
+mod programs;
 mod proxy;
 mod samples;
 #[cfg(unix)]

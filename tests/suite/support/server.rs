@@ -5,7 +5,7 @@ use std::fs::{self, File};
 use std::net::TcpListener;
 use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
 use std::os::unix::process::CommandExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
@@ -14,7 +14,7 @@ use generic_dao::{Backend, Db};
 use tempfile::TempDir;
 use url::Url;
 
-use super::PATIENCE;
+use super::{PATIENCE, programs};
 
 /// The servers refuse to run as root, so under root they run as this user and group.
 const NOBODY: u32 = 65534;
@@ -31,7 +31,7 @@ pub struct Server {
 }
 
 impl Server {
-    /// An empty PostgreSQL or MariaDB.
+    /// An empty PostgreSQL, or an empty MariaDB or MySQL.
     pub async fn of(backend: Backend) -> Self {
         let mut server = Self::prepare(backend);
         server.start().await;
@@ -45,16 +45,33 @@ impl Server {
             server.run("initdb", "-D data -U postgres -A trust -E UTF8 --no-locale --no-sync");
             return server;
         }
-        let mut server = Self::new("mariadbd");
+        let is_mariadb = programs::find(backend, "mariadbd").is_some();
+        let mut server = Self::new(if is_mariadb { "mariadbd" } else { "mysqld" });
         let (port, folder) = (server.port, server.folder().display().to_string());
-        let options = "--no-defaults --innodb-log-file-size=16M --innodb-buffer-pool-size=32M";
-        let mut install = server.command("mariadb-install-db");
-        install.args(options.split(' ')).arg(format!("--datadir={folder}/data"));
-        succeed(install.args(["--auth-root-authentication-method=normal", "--skip-name-resolve"]));
-        server.url = format!("mysql://root@127.0.0.1:{port}/test");
-        server.configure(options.split(' '));
-        server.configure([
+        let program = programs::installed(backend, server.program);
+        let options = [
+            "--no-defaults".to_owned(),
+            format!("--basedir={}", program.ancestors().nth(2).unwrap().display()),
             format!("--datadir={folder}/data"),
+            "--innodb-buffer-pool-size=32M".into(),
+        ];
+        server.configure(&options);
+        if is_mariadb {
+            let small_log = "--innodb-log-file-size=16M";
+            let mut install = server.command("mariadb-install-db");
+            install.args(options).args([small_log, "--skip-name-resolve"]);
+            succeed(install.arg("--auth-root-authentication-method=normal"));
+            server.configure([small_log]);
+        } else {
+            let script = server.put("init.sql", b"CREATE DATABASE test;\n");
+            let mut install = server.command("mysqld");
+            install.args(options).args(["--initialize-insecure", "--innodb-flush-method=nosync"]);
+            succeed(install.arg(format!("--init-file={script}")));
+            // The X protocol would listen on every address.
+            server.configure(["--mysqlx=OFF", "--innodb-flush-method=nosync"]);
+        }
+        server.url = format!("mysql://root@127.0.0.1:{port}/test");
+        server.configure([
             format!("--socket={folder}/socket"),
             format!("--port={port}"),
             "--bind-address=127.0.0.1".into(),
@@ -143,7 +160,11 @@ impl Server {
     }
 
     fn command(&self, program: &str) -> Command {
-        let mut command = Command::new(installed(program));
+        let mut command = Command::new(match self.program {
+            "pgbouncer" => programs::on_machine(program).expect("pgbouncer is not installed"),
+            "postgres" => programs::installed(Backend::Postgres, program),
+            _ => programs::installed(Backend::MySql, program),
+        });
         command.current_dir(self.folder()).stdin(Stdio::null());
         command.env("HOME", self.folder()).env("TMPDIR", self.folder());
         if self.under_root {
@@ -209,17 +230,6 @@ pub fn succeed(command: &mut Command) {
     let output = command.output().unwrap_or_else(|error| panic!("{command:?}: {error}"));
     let printed = [output.stdout, output.stderr].concat();
     assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&printed));
-}
-
-/// Debian keeps server programs off a user's `PATH`.
-fn installed(program: &str) -> PathBuf {
-    let path = std::env::var_os("PATH").unwrap_or_default();
-    let versions = fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
-    let mut postgres: Vec<_> = versions.map(|version| version.path().join("bin")).collect();
-    postgres.sort();
-    let folders = postgres.into_iter().rev().chain(std::env::split_paths(&path));
-    let mut candidates = folders.chain(["/usr/sbin".into()]).map(|folder| folder.join(program));
-    candidates.find(|file| file.is_file()).unwrap_or_else(|| panic!("{program} is not installed"))
 }
 
 /// Below the ports of outgoing connections, one of which could take it during a restart.

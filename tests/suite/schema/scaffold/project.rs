@@ -36,7 +36,8 @@ pub fn compile(package: &str, sources: &[(String, String)]) -> HashMap<String, P
         cargo
     };
     assert_eq!(run(cargo().args(["fmt", "--check"])).ok(), "");
-    build(cargo().args(["build", "--offline"]), |message| {
+    // Not `--offline`: the sources may list a crate, or a feature, that the workspace never fetched.
+    build(cargo().arg("build"), |message| {
         let is_own = message["manifest_path"]
             .as_str()
             .is_some_and(|path| Path::new(path).starts_with(&folder));
