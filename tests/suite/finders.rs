@@ -111,6 +111,8 @@ trait Statements {
     async fn age_all(&self, years: i32) -> Result<u64>;
     #[sql("DELETE FROM guests WHERE id = :id RETURNING check_in")]
     async fn check_out(&self, id: i64) -> Result<u64>;
+    #[sql("CALL check_out(:id)")]
+    async fn check_out_by_procedure(&self, id: i64) -> Result<u64>;
     #[sql("DELETE FROM guests")]
     async fn clear(&self) -> Result<(), AppError>;
 }
@@ -242,7 +244,15 @@ on_all! {
         assert_eq!((dao.oldest("day").await.unwrap(), dao.oldest("year").await.unwrap()), (Some(36), None));
         assert_eq!(dao.age_all(10).await.unwrap(), 3);
         assert_eq!(dao.number_above(40).await.unwrap(), 2);
-        assert_eq!(dao.check_out(4).await.unwrap(), 7);
+        if db.is_mysql() {
+            db.run("CREATE PROCEDURE check_out(guest BIGINT) BEGIN
+                        SELECT check_in FROM guests WHERE id = guest; DELETE FROM guests WHERE id = guest;
+                    END").await;
+            assert_eq!(dao.check_out_by_procedure(4).await.unwrap(), 7);
+        } else {
+            assert_eq!(dao.check_out(4).await.unwrap(), 7);
+        }
+        assert_eq!(dao.count().await.unwrap(), 3);
         dao.clear().await.unwrap();
         assert_eq!(dao.count().await.unwrap(), 0);
     }

@@ -134,9 +134,15 @@ on_all! {
 
     async fn stopping_early_spoils_neither_a_write_nor_a_transaction(db: TestDb) {
         db.run(&format!("CREATE TABLE numbers AS SELECT n FROM {}", db.series(20_000))).await;
+        let delete = if db.is_mysql() {
+            db.run("CREATE PROCEDURE prune() BEGIN SELECT n FROM numbers WHERE n > 1; DELETE FROM numbers WHERE n > 1; END").await;
+            "CALL prune()"
+        } else {
+            "DELETE FROM numbers WHERE n > 1 RETURNING n"
+        };
         let tx = db.begin().await.unwrap();
         assert_eq!(tx.sql("SELECT n FROM numbers ORDER BY n").first().await.unwrap(), Some(1));
-        let deleted = tx.sql("DELETE FROM numbers WHERE n > 1 RETURNING n").first::<i64>();
+        let deleted = tx.sql(delete).first::<i64>();
         assert!(deleted.await.unwrap().is_some());
         tx.commit().await.unwrap();
         let count = db.transaction_with(TxOptions::new().read_only(), |tx| async move {

@@ -8,11 +8,12 @@ use crate::faults::shop::{Shop, add};
 use crate::support::{Server, TestDb, fails};
 
 #[tokio::test]
-#[ignore = "needs the server programs of MariaDB"]
-async fn a_mariadb_with_lax_defaults_loses_nothing() {
+#[ignore = "needs the server programs of MariaDB or MySQL"]
+async fn a_mysql_with_lax_defaults_loses_nothing() {
     let mut server = Server::prepare(Backend::MySql);
     server.configure(["--autocommit=0", "--completion-type=CHAIN"]);
-    server.configure(["--sql-mode=ANSI_QUOTES,NO_BACKSLASH_ESCAPES,EMPTY_STRING_IS_NULL"]);
+    let only_mariadb = if server.is_mysql() { "" } else { ",EMPTY_STRING_IS_NULL" };
+    server.configure([format!("--sql-mode=ANSI_QUOTES,NO_BACKSLASH_ESCAPES{only_mariadb}")]);
     server.start().await;
     let db = TestDb::at(&server.url).await;
     let shop = Shop::open(&db, Db::builder(), &db.url).await;

@@ -5,6 +5,7 @@ use std::path::Path;
 use std::process::Command;
 
 use generic_dao::prelude::*;
+use generic_dao::sqlx::AssertSqlSafe;
 use generic_dao::{Backend, ErrorKind};
 
 use crate::faults::operations::{BATCHES, READS, SESSIONS};
@@ -31,7 +32,11 @@ async fn serve_as(server: &mut Server, backend: Backend, folder: &Path, address:
             format!("--ssl-cert-file={certificate}"),
             format!("--ssl-key-file={key}"),
         ],
-        _ => vec![format!("--ssl-cert={certificate}"), format!("--ssl-key={key}")],
+        _ => vec![
+            if server.is_mysql() { "--tls-version=TLSv1.2,TLSv1.3" } else { "--ssl" }.into(),
+            format!("--ssl-cert={certificate}"),
+            format!("--ssl-key={key}"),
+        ],
     });
     server.shut_down();
     server.start().await;
@@ -42,7 +47,12 @@ async fn verifies(backend: Backend) {
     let folder = certificates.path();
     certify(folder, "trusted", "");
     certify(folder, "stranger", "");
-    let mut server = Server::of(backend).await;
+    let mut server = Server::prepare(backend);
+    if backend == Backend::MySql {
+        // The newer ones would make a certificate for themselves.
+        server.configure([if server.is_mysql() { "--tls-version=" } else { "--skip-ssl" }]);
+    }
+    server.start().await;
     let db = TestDb::at(&server.url).await;
     let verified_by = |authority: &str| {
         let options =
@@ -61,12 +71,14 @@ async fn verifies(backend: Backend) {
     serve_as(&mut server, backend, folder, "IP:127.0.0.1").await;
     fails(Db::connect(verified_by("stranger")).await, ErrorKind::Connection, &["UnknownIssuer"]);
     let shop = Shop::open(&db, Db::builder(), &verified_by("trusted")).await;
-    let version = db.pick(
-        "",
-        "SELECT version FROM pg_stat_ssl WHERE pid = pg_backend_pid()",
-        "SELECT variable_value FROM information_schema.session_status WHERE variable_name = 'ssl_version'",
-    );
-    let (version,): (String,) = shop.subject.sql(version).one().await.unwrap();
+    let version = match backend {
+        Backend::Postgres => "SELECT version FROM pg_stat_ssl WHERE pid = pg_backend_pid()".into(),
+        _ => format!(
+            "SELECT variable_value FROM {} WHERE variable_name = 'ssl_version'",
+            db.status_table("session")
+        ),
+    };
+    let (version,): (String,) = shop.subject.sql(AssertSqlSafe(version)).one().await.unwrap();
     assert!(version.starts_with("TLSv1."), "{version}");
     for operation in [READS, BATCHES, SESSIONS].into_iter().flatten() {
         shop.start(operation, &shop.subject).await.unwrap();
@@ -80,7 +92,7 @@ async fn postgres() {
 }
 
 #[tokio::test]
-#[ignore = "needs openssl and the server programs of MariaDB"]
+#[ignore = "needs openssl and the server programs of MariaDB or MySQL"]
 async fn mysql() {
     verifies(Backend::MySql).await;
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use futures_util::TryStreamExt;
 use generic_dao::prelude::*;
 use generic_dao::sqlx::{self, Connection};
-use generic_dao::{Backend, DaoFuture, ErrorKind, Isolation, Result, TxOptions};
+use generic_dao::{Backend, DaoFuture, Dialect, ErrorKind, Isolation, Result, TxOptions};
 
 use super::shop::{Address, Item, NewItem, Note, add, item, registry};
 
@@ -82,7 +82,10 @@ pub const WRITES: &[Operation] = operations! { |db, folder|
     "delete by filter" => first_items(&db).delete().await?,
     "named write" => db.sql("UPDATE items SET amount = amount + :n WHERE id < 0").bind("n", 1).execute().await?,
     "named write that returns" => {
-        let sql = db.dao::<Item>().sql("INSERT INTO items (name, amount) VALUES (:name, 1) RETURNING *");
+        let sql = db.dao::<Item>().sql(match db.dialect().await? {
+            Dialect::MySql => "CALL add_item(:name)",
+            _ => "INSERT INTO items (name, amount) VALUES (:name, 1) RETURNING *",
+        });
         sql.bind("name", "new").one().await?
     },
 };

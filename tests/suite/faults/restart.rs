@@ -1,6 +1,7 @@
 //! A server of the test's own goes away in mid-batch and in mid-stream, and comes back.
 
 use futures_util::StreamExt;
+use generic_dao::sqlx::AssertSqlSafe;
 use generic_dao::{Backend, ErrorKind};
 
 use super::operations::LOCK;
@@ -19,13 +20,16 @@ async fn in_mid_batch(db: &TestDb, stop: impl FnOnce()) {
     let items = db.dao::<Item>();
     let batch = tokio::spawn(async move { items.insert_many(&rows).await });
 
-    let waiting = db.pick(
-        "",
-        "SELECT count(*) FROM pg_locks WHERE NOT granted",
-        "SELECT CAST(variable_value AS SIGNED) FROM information_schema.global_status \
-         WHERE variable_name = 'innodb_row_lock_current_waits'",
-    );
-    eventually("the batch", async || db.sql(waiting).one::<(i64,)>().await.unwrap().0 > 0).await;
+    let waiting = match db.backend() {
+        Backend::Postgres => "SELECT count(*) FROM pg_locks WHERE NOT granted".to_owned(),
+        _ => format!(
+            "SELECT CAST(variable_value AS SIGNED) FROM {} \
+             WHERE variable_name = 'innodb_row_lock_current_waits'",
+            db.status_table("global")
+        ),
+    };
+    let waiters = async || db.sql(AssertSqlSafe(waiting.clone())).one::<(i64,)>().await.unwrap().0;
+    eventually("the batch", async || waiters().await > 0).await;
     stop();
     fails(in_time("the batch", batch).await.unwrap(), ErrorKind::Connection, &[]);
     assert!(blocker.commit().await.is_err());
@@ -81,7 +85,7 @@ async fn postgres() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
-#[ignore = "needs the server programs of MariaDB"]
+#[ignore = "needs the server programs of MariaDB or MySQL"]
 async fn mysql() {
     survives(Backend::MySql).await;
 }

@@ -67,6 +67,13 @@ pub const TABLES: &str = "
     CREATE TABLE probe (writes BIGINT NOT NULL);
     INSERT INTO probe VALUES (0)";
 
+/// MySQL has no `RETURNING`, so there a write that gives rows is a procedure.
+const ADD_ITEM: &str = "
+    CREATE PROCEDURE add_item(new_name TEXT) BEGIN
+        INSERT INTO items (name, amount) VALUES (new_name, 1);
+        SELECT * FROM items WHERE id = last_insert_id();
+    END";
+
 /// The keys are negative, so that no generated one meets them.
 const FIRST_ROWS: &str = "
     DELETE FROM items; INSERT INTO items VALUES (-3, 'a', 1), (-2, 'b', 2), (-1, 'c', 3);
@@ -115,6 +122,9 @@ impl Shop {
         let witness = db.connect(Db::builder().max_connections(1)).await;
         witness.execute_script(db.portable(TABLES)).await.unwrap();
         witness.execute_script(FIRST_ROWS).await.unwrap();
+        if db.is_mysql() {
+            witness.execute_script(ADD_ITEM).await.unwrap();
+        }
         let folder = db.folder().to_owned();
         std::fs::write(folder.join("new.csv"), "id,name,amount\n-20,x,1\n-21,y,2\n").unwrap();
         let subject = builder.max_connections(1).connect(url).await.unwrap();

@@ -51,12 +51,13 @@ pub async fn statements_of<T>(call: DaoFuture<'_, T>) -> (T, Vec<String>) {
 
 /// Counts the rows and index entries that a transaction reads; on SQLite, tens of instructions.
 struct Meter<'a> {
+    db: &'a TestDb,
     tx: &'a Db,
     steps: Arc<AtomicU64>,
 }
 
 impl<'a> Meter<'a> {
-    async fn new(tx: &'a Db) -> Self {
+    async fn new(db: &'a TestDb, tx: &'a Db) -> Self {
         let steps = Arc::new(AtomicU64::new(0));
         if tx.backend() == Backend::Sqlite {
             let (mut native, steps) = (tx.connection().await.unwrap(), Arc::clone(&steps));
@@ -64,21 +65,28 @@ impl<'a> Meter<'a> {
             let count = move || steps.fetch_add(1, Ordering::Relaxed) < u64::MAX;
             connection.lock_handle().await.unwrap().set_progress_handler(10, count);
         }
-        Self { tx, steps }
+        if db.is_mysql() {
+            // MySQL does not count the index entries that a pushed-down condition passes over.
+            tx.execute_script("SET optimizer_switch = 'index_condition_pushdown=off'")
+                .await
+                .unwrap();
+        }
+        Self { db, tx, steps }
     }
 
     async fn total(&self) -> u64 {
         let sql = match self.tx.backend() {
             Backend::Sqlite => return self.steps.load(Ordering::Relaxed),
             Backend::Postgres => {
-                "SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class WHERE relname LIKE 'events%'"
+                "SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class WHERE relname LIKE 'events%'".into()
             }
-            _ => {
-                "SELECT sum(variable_value) FROM information_schema.session_status \
-                 WHERE variable_name LIKE 'HANDLER_READ%' OR variable_name = 'HANDLER_ICP_ATTEMPTS'"
-            }
+            _ => format!(
+                "SELECT sum(variable_value) FROM {} \
+                 WHERE variable_name LIKE 'HANDLER_READ%' OR variable_name = 'HANDLER_ICP_ATTEMPTS'",
+                self.db.status_table("session")
+            ),
         };
-        self.tx.sql(sql).one::<(u64,)>().await.unwrap().0
+        self.tx.sql(generic_dao::sqlx::AssertSqlSafe(sql)).one::<(u64,)>().await.unwrap().0
     }
 
     async fn work<T>(&self, call: DaoFuture<'_, T>) -> (T, u64, Vec<String>) {
@@ -133,7 +141,7 @@ on_all! {
     async fn filters_and_deep_scrolls_use_an_index_on_a_million_rows(db: TestDb) {
         fill(&db).await;
         let tx = db.begin().await.unwrap();
-        let (events, meter) = (tx.dao::<Event>(), Meter::new(&tx).await);
+        let (events, meter) = (tx.dao::<Event>(), Meter::new(&db, &tx).await);
         let (found, scan, _) = meter.work(events.filter(Event::UNINDEXED.eq(700_000)).one()).await;
         assert!(scan > u64::from(ROWS) / 5, "the meter saw only {scan} units in a full scan");
 

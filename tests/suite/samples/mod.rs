@@ -122,13 +122,13 @@ async fn chinook_on_postgres() {
 }
 
 #[tokio::test]
-#[ignore = "needs the sample data, a MariaDB server and its client"]
+#[ignore = "needs the sample data, a MariaDB or MySQL server and its client"]
 async fn chinook_on_mysql() {
     chinook(Backend::MySql).await;
 }
 
 #[tokio::test]
-#[ignore = "needs the sample data, and a PostgreSQL and a MariaDB server"]
+#[ignore = "needs the sample data, and a PostgreSQL and a MariaDB or MySQL server"]
 async fn chinook_goes_through_every_database_unchanged() {
     let source = TestDb::chinook(Backend::Sqlite).await;
     let registry = chinook_entities::pascal_case::registry(&source);

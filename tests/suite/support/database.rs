@@ -127,6 +127,12 @@ impl TestDb {
         (next(), next())
     }
 
+    /// The table of MySQL's or MariaDB's status variables, for the `scope` `session` or `global`.
+    pub fn status_table(&self, scope: &str) -> String {
+        let schema = if self.is_mysql() { "performance_schema" } else { "information_schema" };
+        format!("{schema}.{scope}_status")
+    }
+
     /// SQL for this database from SQL with `"quoted names"` and these stand-ins for types:
     /// `{id}` (a generated key), `{text}` (indexable, compared by code point), `{bytes}`, `{float}`,
     /// `{timestamp}`, `{instant}`, `{time}`, `{uuid}` and `{json}`.

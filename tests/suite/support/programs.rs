@@ -61,7 +61,10 @@ impl TestDb {
     #[allow(dead_code)]
     pub fn dump_tool(&self) -> Command {
         let mysql = if self.is_mysql() { "mysqldump" } else { "mariadb-dump" };
-        self.aimed(self.pick("sqlite3", "pg_dump", mysql))
+        let mut tool = self.aimed(self.pick("sqlite3", "pg_dump", mysql));
+        // Or else the dump lists the transactions of the whole server.
+        tool.args(self.is_mysql().then_some("--set-gtid-purged=OFF"));
+        tool
     }
 
     fn aimed(&self, program: &str) -> Command {

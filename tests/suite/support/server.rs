@@ -68,7 +68,8 @@ impl Server {
             install.args(options).args(["--initialize-insecure", "--innodb-flush-method=nosync"]);
             succeed(install.arg(format!("--init-file={script}")));
             // The X protocol would listen on every address.
-            server.configure(["--mysqlx=OFF", "--innodb-flush-method=nosync"]);
+            server.configure(["--mysqlx=OFF", "--secure-file-priv=NULL"]);
+            server.configure(["--innodb-flush-method=nosync", "--sync-binlog=0"]);
         }
         server.url = format!("mysql://root@127.0.0.1:{port}/test");
         server.configure([
@@ -133,6 +134,11 @@ impl Server {
             Self { url, port: free_port(), program, arguments, process: None, folder, under_root };
         server.hand_over(server.folder(), 0o700);
         server
+    }
+
+    /// MySQL itself, not MariaDB.
+    pub fn is_mysql(&self) -> bool {
+        self.program == "mysqld"
     }
 
     fn folder(&self) -> &Path {

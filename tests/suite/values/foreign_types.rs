@@ -59,7 +59,10 @@ on! { [mysql]
         let duration = cell(&db, "TIME", "'-100:00:01'").await;
         assert_eq!(read!(duration, String).unwrap(), "-100:00:01");
         fails(read!(duration, NaiveTime), Value, &["-100:00:01"]);
-        fails(read!(cell(&db, "DATE", "'0000-00-00'").await, Option<NaiveDate>), Value, &["0000-00-00"]);
+        let zero = cell(&db, "DATE", "NULL").await;
+        // MySQL's default mode lets a zero date in only with `IGNORE`.
+        db.run("UPDATE IGNORE cells SET v = '0000-00-00'").await;
+        fails(read!(zero, Option<NaiveDate>), Value, &["0000-00-00"]);
     }
 }
 

@@ -115,7 +115,8 @@ on_all! {
 
     async fn a_uuid_reads_from_each_form_and_is_written_as_declared(db: TestDb) {
         let id: Uuid = "67e55044-10b1-426f-9247-bb680e5fe0c8".parse().unwrap();
-        for sql_type in ["UUID", "CHAR(36)"] {
+        // MySQL has no type for them.
+        for sql_type in [if db.is_mysql() { "VARCHAR(36)" } else { "UUID" }, "CHAR(36)"] {
             let db = cell(&db, sql_type, &format!("'{id}'")).await;
             assert_eq!(read!(db, Uuid).unwrap(), id);
             assert_eq!(write_back!(Uuid::max() => db, Uuid).unwrap(), Uuid::max());

@@ -76,7 +76,13 @@ on_all! {
     async fn a_table_without_a_key_takes_inserts(db: TestDb) {
         db.run("CREATE TABLE visits (page {text} UNIQUE, hits INTEGER)").await;
         let (visits, visit) = (db.dao::<Visit>(), |hits| Visit { page: "/".into(), hits });
-        assert_eq!(visits.insert(&visit(1)).await.unwrap(), visit(1));
+        if db.is_mysql() {
+            // As `docs/databases.md` says, it cannot find the row again.
+            fails(visits.insert(&visit(1)).await, ErrorKind::Schema, &["no key", "insert_many"]);
+            assert_eq!(visits.insert_many(&[visit(1)]).await.unwrap(), 1);
+        } else {
+            assert_eq!(visits.insert(&visit(1)).await.unwrap(), visit(1));
+        }
         assert_eq!(visits.upsert_by(Visit::PAGE, &visit(2)).await.unwrap(), visit(2));
         assert_eq!(visits.all().await.unwrap(), [visit(2)]);
     }
@@ -156,7 +162,13 @@ on! { [mysql]
         fails(mysql.dao::<Visit>().insert(&Visit { page: "/".into(), hits: 1 }).await, ErrorKind::Schema, &["no key", "insert_many"]);
         fails(mysql.dao::<Token>().insert(&NewToken {}).await, ErrorKind::Schema, &["AUTO_INCREMENT"]);
         assert_eq!(db.dao::<Visit>().count().await.unwrap() + db.dao::<Token>().count().await.unwrap(), 0);
-        assert_eq!(db.dao::<Token>().insert(&NewToken {}).await.unwrap().id.len(), 36);
+        let token = if db.is_mysql() {
+            db.dao::<Token>().insert_many(&[NewToken {}]).await.unwrap();
+            db.dao::<Token>().query().one().await
+        } else {
+            db.dao::<Token>().insert(&NewToken {}).await
+        };
+        assert_eq!(token.unwrap().id.len(), 36);
     }
 }
 
