@@ -17,6 +17,7 @@ mod named_sql;
 mod queries;
 mod reading;
 mod registry;
+mod released;
 mod reuse;
 mod rules;
 mod samples;
