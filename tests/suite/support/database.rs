@@ -135,7 +135,7 @@ impl TestDb {
 
     /// SQL for this database from SQL with `"quoted names"` and these stand-ins for types:
     /// `{id}` (a generated key), `{text}` (indexable, compared by code point), `{bytes}`, `{float}`,
-    /// `{timestamp}`, `{instant}`, `{time}`, `{uuid}` and `{json}`.
+    /// `{timestamp}`, `{instant}`, `{time}`, `{uuid}` and `{json}`. `{now}` is a timestamp's default.
     pub fn portable(&self, sql: &str) -> String {
         let exact_text = match self.is_mysql() {
             true => "VARCHAR(250) COLLATE utf8mb4_0900_bin",
@@ -153,6 +153,7 @@ impl TestDb {
             ("{float}", "REAL", "DOUBLE PRECISION", "DOUBLE"),
             ("{timestamp}", "DATETIME", "TIMESTAMP", "DATETIME(6)"),
             ("{instant}", "DATETIME", "TIMESTAMPTZ", "DATETIME(6)"),
+            ("{now}", "CURRENT_TIMESTAMP", "CURRENT_TIMESTAMP", "CURRENT_TIMESTAMP(6)"),
             ("{time}", "TEXT", "TIME", "TIME(6)"),
             ("{uuid}", "TEXT", "UUID", "CHAR(36)"),
             ("{json}", "TEXT", "JSONB", "JSON"),

@@ -11,7 +11,7 @@ const EVERYWHERE: &str = r#"
     INSERT INTO "Option" ("type") VALUES (1);
     CREATE TABLE items (id {id}, code VARCHAR(8) NOT NULL UNIQUE, price DECIMAL(10, 2) NOT NULL DEFAULT 0,
         doubled DECIMAL(12, 2) GENERATED ALWAYS AS (price * 2) STORED, parent BIGINT,
-        made {timestamp} NOT NULL DEFAULT CURRENT_TIMESTAMP, FOREIGN KEY (parent) REFERENCES items (id));
+        made {timestamp} NOT NULL DEFAULT {now}, FOREIGN KEY (parent) REFERENCES items (id));
     INSERT INTO items (code, price) VALUES ('a', 1.5);
     CREATE TABLE new_items (b INTEGER NOT NULL, a INTEGER NOT NULL, PRIMARY KEY (a, b));
     INSERT INTO new_items VALUES (1, 2);
