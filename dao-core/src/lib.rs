@@ -40,6 +40,7 @@
     allow(dead_code)
 )]
 
+mod backend;
 mod catalog;
 #[cfg(feature = "cli")]
 pub mod cli;
@@ -197,9 +198,10 @@ pub mod __private {
     pub use crate::dao::raw::Shape;
     pub use crate::dao::write::hooks_of;
     pub use crate::entity::{
-        Align, ColumnDef, Derived, EntityDef, Exclusive, FieldType, FileLayout, HookHandle, Hooked,
-        OrderTerm, Record, Registration, Role, Row, SourceLocation, StatementCache, Target, column,
+        Align, ColumnDef, Derived, DialectTypes, EntityDef, Exclusive, FieldType, FileLayout,
+        HookHandle, Hooked, OrderTerm, Record, Registration, Role, Row, SourceLocation,
+        StatementCache, Target, column,
     };
     pub use crate::sql::named::check_sql;
-    pub use crate::value::variant_index;
+    pub use crate::value::{UnixUnit, variant_index};
 }

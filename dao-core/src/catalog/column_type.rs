@@ -1,5 +1,7 @@
 //! Column types in terms that are the same on every database.
 
+use crate::value::Value;
+
 /// What a column holds. On SQLite it is what the declared name suggests, and [`Affinity`] is what
 /// the database really does.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -97,11 +99,10 @@ pub(crate) enum Affinity {
 impl Affinity {
     /// SQLite's rules, in its order.
     pub fn of(declared: &str) -> Self {
-        let declared = declared.to_ascii_lowercase();
-        let mentions = |words: &[&str]| words.iter().any(|word| declared.contains(word));
+        let mentions = |words: &[&str]| mentions(declared, words);
         if mentions(&["int"]) {
             Self::Numeric
-        } else if crate::sql::storage::has_text_affinity(&declared) {
+        } else if mentions(&["char", "clob", "text"]) {
             Self::Text
         } else if declared.is_empty() || mentions(&["blob"]) {
             Self::None
@@ -111,4 +112,48 @@ impl Affinity {
             Self::Numeric
         }
     }
+
+    /// Whether text that looks like a number is stored as that number.
+    pub fn makes_numbers(self) -> bool {
+        matches!(self, Self::Numeric | Self::Real)
+    }
+
+    /// The number that such a column holds in place of this text, if it does.
+    #[inline]
+    pub fn number(self, text: &str) -> Option<Value<'static>> {
+        let text = text.trim_matches([' ', '\t', '\n', '\x0b', '\x0c', '\r']);
+        let is_numeral = |byte: u8| byte.is_ascii_digit() || b"+-.eE".contains(&byte);
+        (self.makes_numbers() && text.bytes().all(is_numeral)).then_some(())?;
+        let number = text.parse().map(Value::Int).or_else(|_| text.parse().map(Value::Float));
+        Some(self.apply(number.ok()?))
+    }
+
+    /// What such a column holds in place of a value that is sent to it.
+    pub fn apply(self, value: Value<'_>) -> Value<'_> {
+        const INTEGERS_END: f64 = i64::MAX as f64;
+        match (self, value) {
+            (Self::Real, Value::Int(number)) => Value::Float(number as f64),
+            (Self::Numeric, Value::Float(n)) if n.fract() == 0.0 && n.abs() < INTEGERS_END => {
+                Value::Int(n as i64)
+            }
+            (Self::Text, number @ (Value::Int(_) | Value::Float(_))) => {
+                Value::Text(number.to_string().into())
+            }
+            (_, Value::Text(text) | Value::Decimal(text)) => {
+                self.number(&text).unwrap_or(Value::Text(text))
+            }
+            (_, value) => value,
+        }
+    }
+}
+
+/// Whether one of the words is in a type's name, in any letter case.
+pub(crate) fn mentions(sql_type: &str, words: &[&str]) -> bool {
+    let contains = |word: &str| {
+        sql_type
+            .as_bytes()
+            .windows(word.len())
+            .any(|part| part.eq_ignore_ascii_case(word.as_bytes()))
+    };
+    words.iter().any(|word| contains(word))
 }

@@ -4,131 +4,206 @@
 use std::collections::BTreeSet;
 
 use super::column_type::size;
-use super::{Column, ColumnType, Source, Table, Tables, for_each_row};
-use crate::db::Db;
+use super::reader::{Ask, Cells, Question, Tables};
+use super::{Column, ColumnType, Sequence, Source, Table, Trigger, Wanted};
+use crate::backend::{Backend, Dialect};
 use crate::error::Result;
-use crate::sql::{Access, Backend, Dialect, Statement};
 
 const SESSION: &str =
     "SELECT database(), @@lower_case_table_names <> 0, version() LIKE '%MariaDB%'";
 
+// In these queries, `{table}` is a condition on the table's name, or nothing.
 const TABLES: &str = "
-    SELECT table_schema, table_name, table_type LIKE '%VIEW', table_type = 'SEQUENCE',
-        CASE WHEN engine IN ('MyISAM', 'Aria', 'MEMORY', 'CSV', 'ARCHIVE', 'MRG_MyISAM') THEN engine END
-    FROM information_schema.tables WHERE table_schema = ?";
+    SELECT table_schema, table_name, table_type LIKE '%VIEW', table_type = 'SEQUENCE', table_type = 'SYSTEM VERSIONED',
+        CASE WHEN engine IN ('MyISAM', 'Aria', 'MEMORY', 'CSV', 'ARCHIVE', 'MRG_MyISAM', 'BLACKHOLE') THEN engine END
+    FROM information_schema.tables WHERE table_schema = ? {table}";
 
 const COLUMNS: &str = "
-    SELECT table_schema, table_name, column_name, column_type, data_type, is_nullable = 'YES', column_default,
-        extra, collation_name
-    FROM information_schema.columns WHERE table_schema = ? ORDER BY ordinal_position";
+    SELECT table_schema, table_name, column_name, column_type, data_type, is_nullable = 'YES',
+        coalesce(nullif(generation_expression, ''), column_default), extra, collation_name
+    FROM information_schema.columns WHERE table_schema = ? {table} ORDER BY ordinal_position";
 
 const UNIQUE_KEYS: &str = "
     SELECT table_schema, table_name, index_name, index_name = 'PRIMARY', column_name
-    FROM information_schema.statistics WHERE table_schema = ? AND non_unique = 0 ORDER BY seq_in_index";
+    FROM information_schema.statistics WHERE table_schema = ? {table} AND non_unique = 0 ORDER BY seq_in_index";
 
 const FOREIGN_KEYS: &str = "
     SELECT table_schema, table_name, constraint_name, column_name,
-        referenced_table_schema, referenced_table_name, referenced_column_name, false
-    FROM information_schema.key_column_usage WHERE table_schema = ? AND referenced_table_name IS NOT NULL
+        referenced_table_schema, referenced_table_name, referenced_column_name, false, false, false
+    FROM information_schema.key_column_usage WHERE table_schema = ? {table} AND referenced_table_name IS NOT NULL
     ORDER BY constraint_name, ordinal_position";
 
-const INSERT_TRIGGERS: &str = "
-    SELECT event_object_schema, event_object_table FROM information_schema.triggers
-    WHERE event_object_schema = ? AND event_manipulation = 'INSERT' AND action_timing = 'BEFORE'";
+const TRIGGERS: &str = "
+    SELECT event_object_schema, event_object_table, trigger_name, action_timing = 'BEFORE',
+        event_manipulation LIKE '%INSERT%', event_manipulation LIKE '%UPDATE%', action_statement
+    FROM information_schema.triggers WHERE event_object_schema = ? {table} ORDER BY action_order";
 
 /// MariaDB's `JSON` is `LONGTEXT` with a check.
 const MARIADB_CHECKS: &str = "
     SELECT constraint_schema, table_name, check_clause FROM information_schema.check_constraints
-    WHERE constraint_schema = ?";
+    WHERE constraint_schema = ? {table}";
+
+/// The declared type of a native enum or set column, as bytes, and NULL for any other column. Its
+/// parameters are the schema or NULL, the table and the column.
+///
+/// It goes into the statement that needs it, because MySQL gives no sign when a list has changed.
+pub(crate) const ENUM_LIST: [&str; 4] = [
+    "(SELECT CAST(column_type AS BINARY) FROM information_schema.columns \
+     WHERE data_type IN ('enum', 'set') AND table_schema = coalesce(",
+    ", database()) AND table_name = ",
+    " AND column_name = ",
+    ")",
+];
 
 /// Returns which server it is, and whether it ignores the case of table names.
-pub(super) async fn read(db: &Db, named: &[&str], tables: &mut Tables) -> Result<(Dialect, bool)> {
+pub(super) async fn read(
+    ask: &mut dyn Ask,
+    wanted: Wanted<'_>,
+    tables: &mut Tables,
+) -> Result<(Dialect, bool)> {
     let (mut current, mut ignores_case, mut server) = (None::<String>, false, Dialect::MySql);
-    for_each_row(db, Statement::new(Access::Read, SESSION), |cells| {
-        (current, ignores_case) = (cells.next()?, cells.next()?);
-        server = if cells.next()? { Dialect::MariaDb } else { Dialect::MySql };
-        Ok(())
-    })
-    .await?;
-    let schemas: BTreeSet<_> = named.iter().copied().chain(current.as_deref()).collect();
+    Question::new(SESSION)
+        .for_each(ask, |cells| {
+            (current, ignores_case) = (cells.next()?, cells.next()?);
+            server = if cells.next()? { Dialect::MariaDb } else { Dialect::MySql };
+            Ok(())
+        })
+        .await?;
+    let current = current.as_deref();
+    let (schemas, table): (BTreeSet<_>, _) = match wanted {
+        Wanted::Schemas { schemas, .. } => (schemas.iter().copied().chain(current).collect(), None),
+        Wanted::Table { schema, name } => (schema.or(current).into_iter().collect(), Some(name)),
+    };
     for schema in schemas {
-        read_schema(db, server, schema, Some(schema) == current.as_deref(), tables).await?;
+        Schema { server, name: schema, visible: Some(schema) == current, table }
+            .read(ask, tables)
+            .await?;
     }
     Ok((server, ignores_case))
 }
 
-async fn read_schema(
-    db: &Db,
+struct Schema<'a> {
     server: Dialect,
-    schema: &str,
+    name: &'a str,
     visible: bool,
-    tables: &mut Tables,
-) -> Result<()> {
-    let query = |sql| Statement::new(Access::Read, sql).bind_text(schema);
-    for_each_row(db, query(TABLES), |cells| {
-        tables.add(Table {
-            schema: cells.next()?,
-            name: cells.next()?,
-            visible,
-            is_view: cells.next()?,
-            is_internal: cells.next()?,
-            engine_without_transactions: cells.next()?,
-            ..Table::default()
-        });
-        Ok(())
-    })
-    .await?;
-    tables
-        .fill(db, query(COLUMNS), |table, cells| {
-            let (name, declared): (_, String) = (cells.next()?, cells.next()?);
-            let ty = column_type(&cells.next::<String>()?, &declared);
-            let (nullable, default): (_, Option<String>) = (cells.next()?, cells.next()?);
-            let default = default.filter(|sql| server != Dialect::MariaDb || sql != "NULL");
-            let extra = cells.next::<Option<String>>()?.unwrap_or_default().to_ascii_uppercase();
-            let source = if extra.contains("AUTO_INCREMENT") {
-                Source::Identity
-            } else if extra.contains("VIRTUAL GENERATED") || extra.contains("STORED GENERATED") {
-                Source::Computed
-            } else {
-                Source::Statement
-            };
-            let (hidden, collation) = (extra.contains("INVISIBLE"), cells.next()?);
-            table.columns.push(Column {
-                name,
-                declared,
-                ty,
-                collation,
-                nullable,
-                default,
-                source,
-                hidden,
-            });
-            Ok(())
-        })
-        .await?;
-    tables.fill_unique_keys(db, query(UNIQUE_KEYS)).await?;
-    tables.fill_foreign_keys(db, query(FOREIGN_KEYS)).await?;
-    tables
-        .fill(db, query(INSERT_TRIGGERS), |table, _| {
-            table.has_insert_trigger = true;
-            Ok(())
-        })
-        .await?;
-    if server != Dialect::MariaDb {
-        return Ok(());
+    /// The only table to read.
+    table: Option<&'a str>,
+}
+
+impl Schema<'_> {
+    fn question(&self, sql: &str) -> Question {
+        let column = if sql == TRIGGERS { "event_object_table" } else { "table_name" };
+        match self.table {
+            Some(table) => Question::new(sql.replace("{table}", &format!("AND {column} = ?")))
+                .bind(self.name)
+                .bind(table),
+            None => Question::new(sql.replace("{table}", "")).bind(self.name),
+        }
     }
-    tables
-        .fill(db, query(MARIADB_CHECKS), |table, cells| {
-            let clause = cells.next::<Option<String>>()?.unwrap_or_default();
-            let checked =
-                clause.strip_prefix("json_valid(").and_then(|rest| rest.strip_suffix(')'));
-            let is_checked = |name: &str| checked == Some(&Backend::MySql.quote(name));
-            if let Some(column) = table.columns.iter_mut().find(|column| is_checked(&column.name)) {
-                column.ty = ColumnType::Json;
-            }
-            Ok(())
+
+    async fn read(&self, ask: &mut dyn Ask, tables: &mut Tables) -> Result<()> {
+        self.question(TABLES)
+            .for_each(ask, |cells| {
+                let table = Table::new(Backend::MySql, cells.next()?, cells.next()?);
+                tables.add(Table {
+                    visible: self.visible,
+                    is_view: cells.next()?,
+                    is_internal: cells.next()?,
+                    keeps_history: cells.next()?,
+                    engine_without_transactions: cells.next()?,
+                    ..table
+                });
+                Ok(())
+            })
+            .await?;
+        tables
+            .fill(ask, self.question(COLUMNS), |table, cells| {
+                self.column(cells).map(|column| table.columns.push(column))
+            })
+            .await?;
+        tables.fill_unique_keys(ask, self.question(UNIQUE_KEYS)).await?;
+        tables.fill_foreign_keys(ask, self.question(FOREIGN_KEYS)).await?;
+        tables
+            .fill(ask, self.question(TRIGGERS), |table, cells| {
+                table.triggers.push(Trigger {
+                    table: table.full_name(),
+                    name: cells.next()?,
+                    before_row: cells.next()?,
+                    on_insert: cells.next()?,
+                    on_update: cells.next()?,
+                    always: false,
+                    source: cells.next::<Option<String>>()?.unwrap_or_default(),
+                });
+                Ok(())
+            })
+            .await?;
+        if self.server != Dialect::MariaDb {
+            return Ok(());
+        }
+        tables.0.values_mut().for_each(drop_period_from_keys);
+        tables
+            .fill(ask, self.question(MARIADB_CHECKS), |table, cells| {
+                let clause = cells.next::<Option<String>>()?.unwrap_or_default();
+                let checked =
+                    clause.strip_prefix("json_valid(").and_then(|rest| rest.strip_suffix(')'));
+                let is_checked = |name: &str| checked == Some(&Backend::MySql.quote(name));
+                if let Some(column) = table.columns.iter_mut().find(|c| is_checked(&c.name)) {
+                    column.ty = ColumnType::Json;
+                }
+                Ok(())
+            })
+            .await
+    }
+
+    fn column(&self, cells: &mut Cells<'_>) -> Result<Column> {
+        let (name, declared): (_, String) = (cells.next()?, cells.next()?);
+        let ty = column_type(&cells.next::<String>()?, &declared);
+        let nullable = cells.next()?;
+        // The default of a binary column need not be text.
+        let default = cells.next::<Option<Vec<u8>>>()?;
+        let default = default.map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        let default = default.filter(|sql| self.server != Dialect::MariaDb || sql != "NULL");
+        let extra = cells.next::<Option<String>>()?.unwrap_or_default().to_ascii_uppercase();
+        let sequence = default.as_deref().filter(|_| self.server == Dialect::MariaDb);
+        let sequence = sequence.and_then(sequence_of);
+        let source = if extra.contains("AUTO_INCREMENT") || sequence.is_some() {
+            Source::Identity
+        } else if extra.contains("VIRTUAL GENERATED") || extra.contains("STORED GENERATED") {
+            Source::Computed
+        } else if extra.contains("ON UPDATE") {
+            Source::UpdateTime
+        } else {
+            Source::Statement
+        };
+        Ok(Column {
+            collation: cells.next()?,
+            nullable,
+            default,
+            source,
+            sequence,
+            hidden: extra.contains("INVISIBLE"),
+            ..Column::new(name, declared, ty)
         })
-        .await
+    }
+}
+
+/// The sequence in a default that is ``nextval(`shop`.`ids`)`` and nothing more.
+fn sequence_of(default: &str) -> Option<Sequence> {
+    let name = default.strip_prefix("nextval(")?.strip_suffix(')')?;
+    let is_a_name = name.split('`').step_by(2).all(|outside| matches!(outside, "" | "."));
+    // `SETVAL` never moves one back, so its direction and its end do not matter.
+    is_a_name.then(|| Sequence { name: name.into(), rises: true, end: i64::MAX, may_set: true })
+}
+
+/// MariaDB adds the end of a row's period to every unique key, but it is the same in all the rows
+/// that a statement sees.
+fn drop_period_from_keys(table: &mut Table) {
+    let is_end = |column: &&Column| column.default.as_deref() == Some("ROW END");
+    if let Some(end) = table.columns.iter().find(is_end).filter(|_| table.keeps_history) {
+        for key in table.unique_keys.iter_mut().chain([&mut table.primary_key]) {
+            key.retain(|name| *name != end.name);
+        }
+    }
 }
 
 fn column_type(name: &str, declared: &str) -> ColumnType {

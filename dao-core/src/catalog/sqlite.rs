@@ -1,81 +1,134 @@
 //! SQLite's catalog, from its pragma functions.
 
+use std::collections::BTreeSet;
+
 use super::column_type::size;
-use super::{Affinity, Cells, Column, ColumnType, Source, Table, Tables, for_each_row};
-use crate::db::Db;
+use super::reader::{Ask, Cells, Question, Tables};
+use super::{Affinity, Column, ColumnType, Source, Table, TableName, Wanted, sqlite_definition};
+use crate::backend::Backend;
 use crate::error::{ErrorKind, Result};
-use crate::sql::{Access, Statement};
+
+/// Starts every query: `t` holds the tables that have the name in `?1`, or all.
+const CHOSEN: &str =
+    "WITH t AS (SELECT * FROM pragma_table_list WHERE ?1 IS NULL OR name = ?1 COLLATE NOCASE)";
 
 /// A name finds a temporary table first, then one of `main`, then an attached one.
 const TABLES: &str = "
     SELECT t.schema, t.name,
         row_number() OVER (PARTITION BY lower(t.name) ORDER BY d.seq <> 1, d.seq) = 1,
         t.type = 'view', t.type = 'shadow' OR substr(t.name, 1, 7) = 'sqlite_', t.type <> 'view' AND NOT t.wr
-    FROM pragma_table_list t LEFT JOIN pragma_database_list d ON d.name = t.schema";
+    FROM t LEFT JOIN pragma_database_list d ON d.name = t.schema";
 
-/// Of the named table, or else of all whose columns SQLite has already worked out.
+/// Of the tables in the schema `?2`, or else of all whose columns SQLite has already worked out.
 /// A lone key column that needs no index is the row's own number.
 const COLUMNS: &str = "
     SELECT t.schema, t.name, c.name, CASE WHEN t.strict AND upper(c.type) = 'ANY' THEN '' ELSE c.type END,
-        NOT c.`notnull` AND c.pk = 0, nullif(c.dflt_value, 'NULL'), c.hidden,
+        NOT c.`notnull`, c.pk > 0, nullif(c.dflt_value, 'NULL'), c.hidden,
         c.pk = 1 AND NOT EXISTS (SELECT 1 FROM pragma_index_list(t.name, t.schema) WHERE origin = 'pk')
-    FROM pragma_table_list t CROSS JOIN pragma_table_xinfo(
-        CASE WHEN coalesce(t.schema = ?1 AND t.name = ?2, t.ncol > 0) THEN t.name END, t.schema) c
+    FROM t CROSS JOIN pragma_table_xinfo(CASE WHEN coalesce(t.schema = ?2, t.ncol > 0) THEN t.name END, t.schema) c
     ORDER BY t.schema, t.name, c.cid";
 
 const UNIQUE_KEYS: &str = "
     SELECT t.schema, t.name, i.name, i.origin = 'pk', c.name
-    FROM pragma_table_list t CROSS JOIN pragma_index_list(t.name, t.schema) i
-        CROSS JOIN pragma_index_info(i.name, t.schema) c
+    FROM t CROSS JOIN pragma_index_list(t.name, t.schema) i CROSS JOIN pragma_index_info(i.name, t.schema) c
     WHERE t.type = 'table' AND i.`unique` AND NOT i.partial
     ORDER BY c.seqno";
 
 /// A key that names no parent column means the parent's primary key.
 const FOREIGN_KEYS: &str = "
     SELECT t.schema, t.name, k.id, k.`from`, t.schema, k.`table`,
-        coalesce(k.`to`, (SELECT name FROM pragma_table_info(k.`table`, t.schema) WHERE pk = k.seq + 1), ''), true
-    FROM pragma_table_list t CROSS JOIN pragma_foreign_key_list(t.name, t.schema) k
+        coalesce(k.`to`, (SELECT name FROM pragma_table_info(k.`table`, t.schema) WHERE pk = k.seq + 1), ''),
+        true, false, false
+    FROM t CROSS JOIN pragma_foreign_key_list(t.name, t.schema) k
     WHERE t.type = 'table'
     ORDER BY t.schema, t.name, k.id, k.seq";
 
-pub(super) async fn read(db: &Db, tables: &mut Tables) -> Result<()> {
-    let query = |sql| Statement::new(Access::Read, sql);
-    for_each_row(db, query(TABLES), |cells| {
-        tables.add(Table {
-            schema: cells.next()?,
-            name: cells.next()?,
-            visible: cells.next()?,
-            is_view: cells.next()?,
-            is_internal: cells.next()?,
-            has_row_number: cells.next()?,
-            ..Table::default()
-        });
-        Ok(())
-    })
-    .await?;
-    tables.fill(db, query(COLUMNS).bind_text(None).bind_text(None), add_column).await?;
+pub(super) async fn read(ask: &mut dyn Ask, wanted: Wanted<'_>, tables: &mut Tables) -> Result<()> {
+    let only = if let Wanted::Table { name, .. } = wanted { Some(name) } else { None };
+    let about = |name: Option<&str>, sql: &str| Question::new([CHOSEN, sql].concat()).bind(name);
+    about(only, TABLES)
+        .for_each(ask, |cells| {
+            let table = Table::new(Backend::Sqlite, cells.next()?, cells.next()?);
+            tables.add(Table {
+                visible: cells.next()?,
+                is_view: cells.next()?,
+                is_internal: cells.next()?,
+                has_row_number: cells.next()?,
+                ..table
+            });
+            Ok(())
+        })
+        .await?;
+    if tables.0.is_empty() {
+        return Ok(());
+    }
+    tables.fill(ask, about(only, COLUMNS).bind(None), add_column).await?;
     // SQLite gives up working out views at the first broken one, so the rest are asked one by one.
     let unknown = tables.0.iter().filter(|(_, table)| table.columns.is_empty());
-    for (schema, name) in unknown.map(|(key, _)| key.clone()).collect::<Vec<_>>() {
-        let savepoint = if db.in_transaction() { Some(db.begin().await?) } else { None };
-        let one = query(COLUMNS).bind_text(&*schema).bind_text(&*name);
-        match tables.fill(savepoint.as_deref().unwrap_or(db), one, add_column).await {
+    for TableName { schema, name } in unknown.map(|(name, _)| name.clone()).collect::<Vec<_>>() {
+        let one = Question { may_fail: true, ..about(Some(&name), COLUMNS).bind(&*schema) };
+        match tables.fill(ask, one, add_column).await {
             Err(error) if !matches!(error.kind(), ErrorKind::Schema | ErrorKind::Other) => {
                 return Err(error);
             }
             _ => {}
         }
-        if let Some(savepoint) = savepoint {
-            savepoint.rollback().await?;
-        }
     }
-    tables.fill_unique_keys(db, query(UNIQUE_KEYS)).await?;
-    tables.fill_foreign_keys(db, query(FOREIGN_KEYS)).await
+    tables.fill_unique_keys(ask, about(only, UNIQUE_KEYS)).await?;
+    tables.fill_foreign_keys(ask, about(only, FOREIGN_KEYS)).await?;
+    tables.fill(ask, definitions(tables, only), add_definition).await
+}
+
+/// The statements that made the tables and their triggers, in order. Each schema has its own list.
+fn definitions(tables: &Tables, only: Option<&str>) -> Question {
+    let schemas: BTreeSet<_> = tables.0.keys().map(|table| table.schema.as_str()).collect();
+    // A trigger has the table's name as its own statement spelt it.
+    let list = |(number, schema): (usize, &&str)| {
+        format!(
+            "SELECT ?{}, t.name, d.type = 'trigger', d.name, d.sql, d.rowid \
+             FROM {1}.sqlite_master d JOIN {1}.sqlite_master t ON lower(t.name) = lower(d.tbl_name) \
+             WHERE t.type IN ('table', 'view') AND d.type <> 'index' AND (?1 IS NULL OR t.name = ?1 COLLATE NOCASE)",
+            number + 2,
+            Backend::Sqlite.quote(schema)
+        )
+    };
+    let lists: Vec<_> = schemas.iter().enumerate().map(list).collect();
+    let question = Question::new(lists.join(" UNION ALL ") + " ORDER BY 6").bind(only);
+    schemas.iter().fold(question, |question, schema| question.bind(*schema))
+}
+
+fn add_definition(table: &mut Table, cells: &mut Cells<'_>) -> Result<()> {
+    let (is_trigger, name) = (cells.next()?, cells.next()?);
+    // SQLite does not check that the comments in it are UTF-8.
+    let sql: String = cells.next().unwrap_or_default();
+    if is_trigger {
+        table.triggers.push(sqlite_definition::trigger(name, table.full_name(), sql));
+    } else {
+        table.virtual_table = sqlite_definition::virtual_table(&sql);
+        table.stamp = sql;
+    }
+    Ok(())
+}
+
+pub(super) async fn stamp(ask: &mut dyn Ask, table: &Table) -> Result<Option<String>> {
+    let schema = Backend::Sqlite.quote(&table.schema);
+    let sql =
+        format!("SELECT sql FROM {schema}.sqlite_master WHERE name = ? AND type <> 'trigger'");
+    let mut stamp = None;
+    let question = Question::new(sql).bind(&*table.name);
+    question
+        .for_each(ask, |cells| {
+            stamp = cells.next().ok();
+            Ok(())
+        })
+        .await?;
+    Ok(stamp)
 }
 
 fn add_column(table: &mut Table, cells: &mut Cells<'_>) -> Result<()> {
     let (name, declared): (String, String) = (cells.next()?, cells.next()?);
-    let (nullable, default) = (cells.next()?, cells.next()?);
+    let (takes_null, is_key, default): (bool, bool, _) =
+        (cells.next()?, cells.next()?, cells.next()?);
     let (hidden, is_row_number): (u8, bool) = (cells.next()?, cells.next()?);
     let source = match hidden {
         2 | 3 => Source::Computed,
@@ -85,16 +138,14 @@ fn add_column(table: &mut Table, cells: &mut Cells<'_>) -> Result<()> {
     if is_row_number {
         table.primary_key = vec![name.clone()];
     }
-    let (ty, hidden) = (column_type(&declared), hidden == 1);
+    let ty = column_type(&declared);
     table.columns.push(Column {
-        name,
-        declared,
-        ty,
-        collation: None,
-        nullable,
+        nullable: takes_null && !is_key,
+        admits_null: takes_null && is_key && !is_row_number,
         default,
         source,
-        hidden,
+        hidden: hidden == 1,
+        ..Column::new(name, declared, ty)
     });
     Ok(())
 }

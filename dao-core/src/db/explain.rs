@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
+use super::Db;
 use super::lease::Lease;
-use super::{Db, catalog};
+use super::tables::OnConnection;
+use crate::catalog::{Catalog, lookup};
 use crate::driver::Connection;
 use crate::entity::EntityDef;
 use crate::error::{Error, ErrorKind, Fault, Result, nearest};
 use crate::sql::{Access, Backend, Statement};
-use crate::value::{DaoValue, ValueBuffer};
 
 /// An explanation is not worth waiting longer for.
 const PATIENCE: Duration = Duration::from_secs(2);
@@ -26,6 +27,11 @@ impl Db {
         };
         let (backend, kind) = (self.backend(), error.kind());
         let subject = format!("{} (table `{}`)", entity.type_name, entity.table);
+        if matches!(kind, ErrorKind::Schema | ErrorKind::Value | ErrorKind::Other)
+            || kind == ErrorKind::NotNullViolation
+        {
+            self.forget_table(entity);
+        }
         if kind != ErrorKind::Schema && !is_about_columns(kind) {
             return error.context(subject);
         }
@@ -98,24 +104,21 @@ async fn near_match(
     backend: Backend,
     entity: &EntityDef,
 ) -> Result<Option<String>> {
-    let columns = connection.fetch_texts(&catalog::columns(backend, entity)).await?;
-    if columns.is_empty() {
-        let tables = connection.fetch_texts(&catalog::tables(backend, entity)).await?;
+    let ask = &mut OnConnection(backend, connection);
+    let table = Catalog::read_table(ask, entity).await?;
+    let Some(table) = table.filter(|table| !table.columns.is_empty()) else {
+        let tables = lookup::table_names(ask, entity).await?;
         let found = nearest(entity.table, tables.iter().map(String::as_str))
             .filter(|found| *found != entity.table);
         return Ok(found.map(|found| backend.did_you_mean(entity.table, found)));
-    }
-    let same = |a: &str, b: &str| {
-        a == b || backend != Backend::Postgres && a.to_lowercase() == b.to_lowercase()
     };
-    let missing =
-        entity.columns.iter().filter(|column| !columns.iter().any(|name| same(name, column.name)));
+    let missing = entity.columns.iter().filter(|column| table.column(column.name).is_none());
     let hints = missing.map(|column| {
         let place = format!(
             "field `{}` at {}:{} has no column `{}`",
             column.field, entity.location.file, column.line, column.name
         );
-        match nearest(column.name, columns.iter().map(String::as_str)) {
+        match nearest(column.name, table.columns.iter().map(|column| &*column.name)) {
             Some(found) => {
                 format!("{place}: {}", backend.did_you_mean(column.name, found))
             }
@@ -199,8 +202,9 @@ async fn constraint_columns(
     name: &str,
     kind: ErrorKind,
 ) -> Result<Vec<usize>> {
-    let question = catalog::constraint(backend, entity, name, kind == ErrorKind::CheckViolation);
-    Ok(mentioned_columns(entity, &connection.fetch_texts(&question).await?.join(", ")))
+    let (ask, is_check) =
+        (&mut OnConnection(backend, connection), kind == ErrorKind::CheckViolation);
+    Ok(mentioned_columns(entity, &lookup::constraint(ask, entity, name, is_check).await?))
 }
 
 /// SQLite does not say which foreign key failed, so this looks for the parent of each.
@@ -209,23 +213,13 @@ async fn missing_parent(
     entity: &EntityDef,
     statement: &Statement,
 ) -> Result<Vec<usize>> {
-    let mut links = Vec::new();
-    for row in connection
-        .fetch_all(&catalog::sqlite_foreign_keys(entity))
-        .await?
-        .iter()
-        .flat_map(ValueBuffer::iter)
-    {
-        let text = |position| row.read(position, String::from_value);
-        let name = text(1)?;
-        let column =
-            entity.columns.iter().position(|column| column.name.eq_ignore_ascii_case(&name));
-        links.push((text(0)?, column, text(2)?, text(3)?));
-    }
-    let keys: Vec<_> = links.chunk_by(|a, b| a.0 == b.0).collect();
-    let quote = |name: &str| Backend::Sqlite.quote(name);
-    for key in &keys {
-        let Some(columns) = key.iter().map(|link| link.1).collect::<Option<Vec<_>>>() else {
+    let table = Catalog::read_table(&mut OnConnection(Backend::Sqlite, connection), entity).await?;
+    let keys = table.as_ref().map_or(&[][..], |table| &table.foreign_keys);
+    for key in keys {
+        let position = |name: &String| {
+            entity.columns.iter().position(|column| column.name.eq_ignore_ascii_case(name))
+        };
+        let Some(columns) = key.columns.iter().map(position).collect::<Option<Vec<_>>>() else {
             continue;
         };
         // A bulk insert has its values elsewhere.
@@ -244,10 +238,11 @@ async fn missing_parent(
         let Some(params) = columns.iter().map(written).collect::<Option<Vec<_>>>() else {
             continue;
         };
-        let matches: Vec<_> = key.iter().map(|link| format!("{} = ?", quote(&link.3))).collect();
+        let matches = key.parent_columns.iter().map(|name| Backend::Sqlite.quote(name) + " = ?");
+        let (parent, matches) = (key.parent.quoted(Backend::Sqlite), Vec::from_iter(matches));
         let probe = Statement::new(
             Access::Read,
-            format!("SELECT 1 FROM {} WHERE {}", quote(&key[0].2), matches.join(" AND ")),
+            format!("SELECT 1 FROM {parent} WHERE {}", matches.join(" AND ")),
         );
         let probe = Statement { params: params.into_iter().cloned().collect(), ..probe.few_rows() };
         if connection.fetch_all(&probe).await?.is_empty() {

@@ -1,18 +1,17 @@
 //! The database handle, its transactions and its locks.
 
 mod builder;
-mod catalog;
 mod explain;
 mod lease;
 mod lock;
 mod native;
 mod run;
 mod scope;
+mod tables;
 mod transaction;
 
-use std::collections::HashSet;
 use std::fmt;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, OnceLock};
 
 pub use builder::DbBuilder;
 pub use lock::{LockGuard, LockKey};
@@ -47,8 +46,7 @@ struct Database {
     pool: Box<dyn Pool>,
     dialect: OnceLock<Dialect>,
     locks: lock::LocalLocks,
-    /// The entities whose key MySQL is known to count up, by the address of their descriptor.
-    counted_keys: Mutex<HashSet<usize>>,
+    tables: tables::KnownTables,
 }
 
 impl Db {
@@ -70,7 +68,7 @@ impl Db {
                 pool,
                 dialect: OnceLock::new(),
                 locks: Default::default(),
-                counted_keys: Mutex::default(),
+                tables: Default::default(),
             }),
             scope: None,
         }

@@ -35,6 +35,7 @@ impl Db {
         lease.watch_transaction().await?;
         let started = Instant::now();
         let result = lease.script(sql).await;
+        self.forget_tables();
         // A script can hold values and passwords.
         log("(script)", started, result.as_ref().err());
         if self.in_transaction() {

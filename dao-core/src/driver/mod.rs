@@ -22,6 +22,7 @@ use futures_util::TryStreamExt;
 use futures_util::future::BoxFuture;
 use futures_util::stream::BoxStream;
 
+use crate::catalog::Table;
 use crate::error::{Error, Result};
 use crate::sql::{Backend, Statement};
 use crate::value::ValueBuffer;
@@ -115,6 +116,16 @@ impl RunsOutcome {
     }
 }
 
+/// What came of [`Connection::copy`].
+#[derive(Debug)]
+pub(crate) enum Copied {
+    Rows(u64),
+    /// Nothing was written, because the outcome could differ from an `INSERT`'s.
+    Unsuitable,
+    /// Nothing was written, because the table is no longer as it was described.
+    TableChanged,
+}
+
 /// How a named lock excludes other processes.
 #[derive(Debug)]
 pub(crate) enum LockHome {
@@ -170,15 +181,16 @@ pub(crate) trait Connection: Any + Send {
         })
     }
 
-    /// Runs a `COPY … FROM STDIN` of the columns that the statement's parameters name, and gives the
-    /// number of rows. It does nothing where the outcome could differ from an `INSERT`'s.
+    /// Runs a `COPY … FROM STDIN` of the columns that the statement's parameters name, in a
+    /// transaction.
     fn copy<'c>(
         &'c mut self,
         _statement: &'c Statement,
+        _table: &'c Table,
         _rows: &'c ValueBuffer,
         _overriding: bool,
-    ) -> BoxFuture<'c, Result<Option<u64>>> {
-        Box::pin(async { Ok(None) })
+    ) -> BoxFuture<'c, Result<Copied>> {
+        Box::pin(async { Ok(Copied::Unsuitable) })
     }
 
     /// Has SQL that frees a lock run after the transaction; failing that, the connection closes.
@@ -212,13 +224,6 @@ impl dyn Connection {
     /// All rows of a statement whose result is small.
     pub async fn fetch_all(&mut self, statement: &Statement) -> Result<Vec<ValueBuffer>> {
         self.fetch(statement).try_collect().await
-    }
-
-    /// The first column of each row, as text.
-    pub async fn fetch_texts(&mut self, statement: &Statement) -> Result<Vec<String>> {
-        let batches = self.fetch_all(statement).await?;
-        let rows = batches.iter().flat_map(ValueBuffer::iter);
-        rows.map(|row| row.read(0, crate::value::DaoValue::from_value)).collect()
     }
 }
 

@@ -25,7 +25,7 @@ impl FieldType {
         self.kind.is_integer() && !self.nullable
     }
 
-    /// Suits `created_at` and `updated_at`.
+    /// Suits `created_at`, `updated_at` and `unix`.
     pub const fn is_timestamp(self) -> bool {
         self.kind.is_timestamp()
     }
@@ -48,9 +48,14 @@ impl FieldType {
         )
     }
 
-    /// Suits `precision` and `scale`.
+    /// Suits `precision`, and a `scale` above 6.
     pub const fn is_decimal(self) -> bool {
         matches!(self.kind, ValueKind::Decimal)
+    }
+
+    /// Suits any other `scale`.
+    pub const fn has_fraction(self) -> bool {
+        self.is_decimal() || self.is_timestamp() || matches!(self.kind, ValueKind::Time)
     }
 
     /// Suits `file(format = …)`.

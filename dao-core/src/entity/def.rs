@@ -3,9 +3,9 @@
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-use super::{FieldType, Record};
+use super::{ColumnDef, Record, Role};
 use crate::error::{Error, ErrorKind, Result};
-use crate::value::{Value, ValueError, ValueKind, decimal};
+use crate::value::{Value, ValueError};
 
 /// A table or view and the struct mapped to it.
 #[derive(Debug)]
@@ -52,97 +52,6 @@ pub struct SourceLocation {
     pub line: u32,
 }
 
-/// A mapped field.
-#[derive(Debug)]
-pub struct ColumnDef {
-    /// The field's name, without `r#`.
-    pub field: &'static str,
-    /// The column's name.
-    pub name: &'static str,
-    /// The field's type.
-    pub ty: FieldType,
-    /// The line of the field, in the entity's file.
-    pub line: u32,
-    /// Who supplies the value.
-    pub role: Role,
-    /// The `sql_type` attribute.
-    pub sql_type: Option<&'static str>,
-    /// The most characters of text, or bytes.
-    pub len: Option<u32>,
-    /// The most digits of a decimal.
-    pub precision: Option<u16>,
-    /// The digits after a decimal's point.
-    pub scale: Option<u16>,
-    /// The column's default, as SQL.
-    pub default: Option<&'static str>,
-    /// The `unique` attribute.
-    pub unique: bool,
-    /// The `index` attribute.
-    pub index: bool,
-    /// The entity whose key this column holds.
-    pub references: Option<fn() -> &'static EntityDef>,
-    /// The `exclusive` attribute.
-    pub exclusive: Option<Exclusive>,
-    /// The `file(…)` attribute.
-    pub file: FileLayout,
-}
-
-/// Who supplies a column's value.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Role {
-    /// The caller.
-    Plain,
-    /// The database, on insert.
-    Generated,
-    /// The database, always.
-    Computed,
-    /// The library counts the writes.
-    Version,
-    /// The library, on insert.
-    CreatedAt,
-    /// The library, on every write.
-    UpdatedAt,
-    /// The library, on delete.
-    DeletedAt,
-}
-
-/// A flag that at most one row may have.
-#[derive(Debug, Clone, Copy)]
-pub struct Exclusive {
-    /// The columns within whose values the rule holds; none for the whole table.
-    pub per: &'static [usize],
-    /// Whether one row must have it.
-    pub required: bool,
-}
-
-/// How a field appears in files.
-#[derive(Debug, Clone, Copy)]
-pub struct FileLayout {
-    /// Replaces the column's name.
-    pub header: Option<&'static str>,
-    /// Leaves the field out.
-    pub skip: bool,
-    /// A `strftime` pattern for a date or time.
-    pub format: Option<&'static str>,
-    /// Characters in a fixed-width file.
-    pub width: Option<u32>,
-    /// The side at which the value stands in a fixed-width file.
-    pub align: Option<Align>,
-    /// What fills the rest of the width.
-    pub pad: Option<char>,
-    /// Writes a decimal without its point; `scale` says where it is.
-    pub implied_decimal: bool,
-}
-
-/// A side of a fixed-width field.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Align {
-    /// Padding follows the value.
-    Left,
-    /// Padding precedes the value.
-    Right,
-}
-
 /// What `inventory` collects.
 #[derive(Debug)]
 pub struct Registration(pub fn() -> &'static EntityDef);
@@ -163,64 +72,6 @@ impl StatementCache {
 
     pub(crate) fn slot(&self, index: usize) -> &OnceLock<Arc<str>> {
         &self.0[index]
-    }
-}
-
-impl FileLayout {
-    /// The layout of a field without `file(…)`.
-    pub const DEFAULT: Self = Self {
-        header: None,
-        skip: false,
-        format: None,
-        width: None,
-        align: None,
-        pad: None,
-        implied_decimal: false,
-    };
-}
-
-impl ColumnDef {
-    /// A column without attributes.
-    pub const fn new(field: &'static str, name: &'static str, ty: FieldType, line: u32) -> Self {
-        Self {
-            field,
-            name,
-            ty,
-            line,
-            role: Role::Plain,
-            sql_type: None,
-            len: None,
-            precision: None,
-            scale: None,
-            default: None,
-            unique: false,
-            index: false,
-            references: None,
-            exclusive: None,
-            file: FileLayout::DEFAULT,
-        }
-    }
-
-    pub(crate) fn kind(&self) -> ValueKind {
-        self.ty.kind
-    }
-
-    /// A decimal with the digits of the declared `scale`; any other value as it is.
-    #[inline]
-    pub(crate) fn scaled<'a>(&self, value: Value<'a>) -> Result<Value<'a>, ValueError> {
-        match self.scale {
-            Some(scale) if !value.is_null() => decimal::with_scale(&value, scale),
-            _ => Ok(value),
-        }
-    }
-
-    /// The value as the field would hold it, whichever database or file it came from.
-    #[inline]
-    pub(crate) fn normalize<'a>(&self, value: Value<'a>) -> Result<Value<'a>, ValueError> {
-        if value.is_null() && self.ty.nullable {
-            return Ok(value);
-        }
-        (self.ty.normalize)(self.scaled(value)?)
     }
 }
 

@@ -2,16 +2,15 @@
 
 mod checks;
 mod column;
+mod column_def;
 mod def;
 mod row;
 mod traits;
 
 pub use checks::{Target, column};
 pub use column::{Column, FieldType};
-pub use def::{
-    Align, ColumnDef, EntityDef, Exclusive, FileLayout, OrderTerm, Registration, Role,
-    SourceLocation, StatementCache,
-};
+pub use column_def::{Align, ColumnDef, DialectTypes, Exclusive, FileLayout, Role};
+pub use def::{EntityDef, OrderTerm, Registration, SourceLocation, StatementCache};
 pub use row::Row;
 pub use traits::{
     Derived, Entity, HookHandle, Hooked, Keyed, NoKey, Record, SoftDeleted, Unhooked, Writable,

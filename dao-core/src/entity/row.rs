@@ -63,9 +63,9 @@ impl<'a> Row<'a> {
         decode_plain: fn(Plain<'_>) -> Option<T>,
         decode: fn(Value<'_>) -> Result<T, ValueError>,
     ) -> Result<T> {
-        let is_scaled =
-            |(entity, column): (&EntityDef, usize)| entity.columns[column].scale.is_some();
-        if !self.column_at(position).is_some_and(is_scaled)
+        let is_interpreted =
+            |(entity, column): (&EntityDef, usize)| entity.columns[column].is_interpreted();
+        if !self.column_at(position).is_some_and(is_interpreted)
             && let Some(field) = decode_plain(self.cells.plain(self.index, self.cell_at(position)))
         {
             return Ok(field);
@@ -73,14 +73,14 @@ impl<'a> Row<'a> {
         self.read(position, decode)
     }
 
-    /// Converts the cell at `position`, at its column's `scale`.
+    /// Converts the cell at `position`, as its field's attributes say.
     #[inline(never)]
     pub(crate) fn read<T>(
         &self,
         position: usize,
         decode: fn(Value<'_>) -> Result<T, ValueError>,
     ) -> Result<T> {
-        match self.scaled(position) {
+        match self.interpreted(position) {
             Ok(value) => decode(value),
             Err(reason) => Err(reason),
         }
@@ -88,10 +88,10 @@ impl<'a> Row<'a> {
     }
 
     #[inline]
-    fn scaled(&self, position: usize) -> Result<Value<'a>, ValueError> {
+    fn interpreted(&self, position: usize) -> Result<Value<'a>, ValueError> {
         match self.column_at(position) {
-            Some((entity, column)) if entity.columns[column].scale.is_some() => {
-                entity.columns[column].scaled(self.cell(position)?)
+            Some((entity, column)) if entity.columns[column].is_interpreted() => {
+                entity.columns[column].interpret(self.cell(position)?)
             }
             _ => self.cell(position),
         }

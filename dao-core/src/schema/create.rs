@@ -1,7 +1,6 @@
 //! Creating the tables that are missing.
 
 use super::ddl::Plan;
-use crate::catalog::Catalog;
 use crate::db::Db;
 use crate::entity::EntityDef;
 use crate::error::{Error, ErrorKind, Result};
@@ -37,7 +36,7 @@ impl Registry {
     pub async fn create_tables(&self) -> Result<Vec<&'static str>> {
         let (db, entities) = (self.db(), self.entities().defs());
         // At most starts of a program nothing is missing, and then no write access is needed.
-        let catalog = Catalog::read(db, entities).await?;
+        let catalog = db.catalog(entities).await?;
         if entities.iter().all(|entity| entity.view || catalog.table_of(entity).is_some()) {
             return Ok(Vec::new());
         }
@@ -64,7 +63,7 @@ impl Registry {
 
 /// Reads the catalog anew, because another process may have been first.
 async fn create_missing(db: &Db, entities: &[&'static EntityDef]) -> Result<Vec<&'static str>> {
-    let catalog = Catalog::read(db, entities).await?;
+    let catalog = db.catalog(entities).await?;
     let plan = Plan::new(catalog.dialect, entities, Some(&catalog))?;
     let statements = plan.statements()?;
     for schema in plan.schemas() {

@@ -1,6 +1,8 @@
 //! Comparing a column with a value by what the value means, not by how it is spelt.
 
+use super::writer::OWN_TEXT;
 use super::{Backend, Comparison, SqlWriter, sqlite_dates, sqlite_decimals, storage};
+use crate::catalog::mysql::ENUM_LIST;
 use crate::error::Result;
 use crate::value::decimal::Digits;
 use crate::value::{Value, ValueError, ValueKind};
@@ -8,8 +10,11 @@ use crate::value::{Value, ValueError, ValueKind};
 impl SqlWriter {
     /// The text depends on the value only if that is NULL or above `i64::MAX`.
     pub fn compare(&mut self, column: usize, op: Comparison, value: &Value<'_>) -> Result<()> {
-        match (self.backend, self.entity.columns[column].kind()) {
+        match (self.backend, self.entity.columns[column].stored_kind()) {
             _ if value.is_null() => self.push("1 = 0"),
+            _ if op != Comparison::Eq && self.entity.columns[column].unix.is_some() => {
+                return self.compare_unix_time(column, op, value);
+            }
             (Backend::Sqlite, ValueKind::Decimal) => {
                 return self.compare_decimal(column, op, value);
             }
@@ -33,10 +38,11 @@ impl SqlWriter {
     /// The column as the left side of a comparison. SQLite keeps dates and decimals in whatever
     /// spelling they came in, so these are brought to one.
     pub fn comparable(&mut self, column: usize) -> &mut Self {
-        let template = match (self.backend, self.entity.columns[column].kind()) {
+        let template = match (self.backend, self.entity.columns[column].stored_kind()) {
             (Backend::Sqlite, ValueKind::Decimal) => &sqlite_decimals::KEY,
             (Backend::Sqlite, ValueKind::Time) => sqlite_dates::TIME_KEY,
-            (Backend::Sqlite, kind) if sqlite_dates::is_date(kind) => sqlite_dates::KEY,
+            (Backend::Sqlite, kind) if sqlite_dates::is_date(kind) => &sqlite_dates::KEY,
+            _ if storage::compares_as_text(self.backend, &self.entity.columns[column]) => OWN_TEXT,
             _ => return self.column(column),
         };
         self.expression(column, template)
@@ -45,7 +51,7 @@ impl SqlWriter {
     /// A field's value in the form that [`Self::comparable`] is compared with.
     pub fn operand_value<'a>(&self, column: usize, value: &'a Value<'_>) -> Result<Value<'a>> {
         let text = |text: String| Value::Text(text.into());
-        let converted = match (self.backend, self.entity.columns[column].kind(), value) {
+        let converted = match (self.backend, self.entity.columns[column].stored_kind(), value) {
             (_, _, Value::Null) => Ok(Value::Null),
             (Backend::Sqlite, ValueKind::Decimal, _) => {
                 Digits::from_value(value).map(|digits| text(sqlite_decimals::key(&digits)))
@@ -84,7 +90,10 @@ impl SqlWriter {
 
     /// Binds a value from [`Self::operand_value`].
     pub fn operand(&mut self, column: usize, value: Value<'_>) -> &mut Self {
-        let kind = self.entity.columns[column].kind();
+        let kind = self.entity.columns[column].stored_kind();
+        if storage::compares_as_text(self.backend, &self.entity.columns[column]) {
+            return self.bind(Some(column), value).push("::text");
+        }
         let (before, after) = match self.backend {
             // The widest type, so that a number beyond a narrow column's range is simply not found.
             Backend::Postgres if matches!(value, Value::UInt(_)) => ("", "::numeric"),
@@ -94,6 +103,20 @@ impl SqlWriter {
             _ => ("", ""),
         };
         self.push(before).stored(column, value).push(after)
+    }
+
+    /// A time between two numbers is above the earlier one and all before it.
+    fn compare_unix_time(&mut self, column: usize, op: Comparison, at: &Value<'_>) -> Result<()> {
+        let at = self.about(column, at.to_date_time())?;
+        let (number, is_exact) =
+            self.entity.columns[column].unix.map_or((0, true), |unit| unit.floor(at));
+        let op = match op {
+            Comparison::Lt if !is_exact => Comparison::Le,
+            Comparison::Ge if !is_exact => Comparison::Gt,
+            op => op,
+        };
+        self.column(column).push(op.sql()).operand(column, Value::Int(number));
+        Ok(())
     }
 
     /// MySQL sorts a native enum by its list but compares it as text. So the places in the list are
@@ -111,19 +134,12 @@ impl SqlWriter {
         self.bind(Some(column), value.borrowed()).push("))").push(op.sql()).push("0")
     }
 
-    /// The declared type of a native enum or set column, as bytes, and NULL for any other column.
-    pub fn mysql_enum_list(&mut self, column: usize) -> &mut Self {
-        let text = |text: &'static str| Value::Text(text.into());
-        let entity = self.entity;
-        self.push(
-            "(SELECT CAST(column_type AS BINARY) FROM information_schema.columns \
-             WHERE data_type IN ('enum', 'set') AND table_schema = ",
-        );
-        match entity.schema {
-            Some(schema) => self.bind(None, text(schema)),
-            None => self.push("database()"),
-        };
-        self.push(" AND table_name = ").bind(None, text(entity.table));
-        self.push(" AND column_name = ").bind(None, text(entity.columns[column].name)).push(")")
+    fn mysql_enum_list(&mut self, column: usize) -> &mut Self {
+        let names =
+            [self.entity.schema, Some(self.entity.table), Some(self.entity.columns[column].name)];
+        for (sql, name) in ENUM_LIST.into_iter().zip(names) {
+            self.push(sql).bind(None, name.map_or(Value::Null, |name| Value::Text(name.into())));
+        }
+        self.push(ENUM_LIST[names.len()])
     }
 }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use super::{Backend, Select, SqlWriter, TextMatch};
+use super::{Backend, Select, SqlWriter, TextMatch, storage};
 use crate::entity::{EntityDef, Role};
 use crate::error::{Error, ErrorKind, Result};
 use crate::value::Value;
@@ -46,6 +46,9 @@ pub(crate) enum Condition {
         op: Comparison,
         cell: Value<'static>,
     },
+    /// The row is stored in none of these partitions or inheriting tables, by their numbers.
+    #[cfg(feature = "files")]
+    NotStoredIn(Vec<u32>),
     /// Fails the statement that it is part of.
     Refused(Refusal),
 }
@@ -167,13 +170,13 @@ impl SqlWriter {
             }
             Condition::Any(parts) => return self.junction(&listed(parts, false), " OR ", "1 = 0"),
             Condition::Not(inner) => match **inner {
-                Condition::IsNull(column) => self.column(column).push(" IS NOT NULL"),
+                Condition::IsNull(column) => self.null_test(column, false),
                 _ => {
                     self.push("(").condition(inner)?;
                     self.push(") IS NOT TRUE")
                 }
             },
-            Condition::IsNull(column) => self.column(*column).push(" IS NULL"),
+            Condition::IsNull(column) => self.null_test(*column, true),
             Condition::Compare { column, op, value } => return self.compare(*column, *op, value),
             Condition::In { columns, values } => return self.in_list(columns, values),
             Condition::InSelect { column, select, selected } => {
@@ -181,9 +184,26 @@ impl SqlWriter {
             }
             Condition::Text { column, how, text } => return self.text_match(*column, *how, text),
             Condition::Sorts { column, op, cell } => return self.sorts(*column, *op, cell),
+            #[cfg(feature = "files")]
+            Condition::NotStoredIn(tables) => {
+                let numbers: Vec<_> = tables.iter().map(u32::to_string).collect();
+                self.push("tableoid <> ALL ('{").push(&numbers.join(",")).push("}')")
+            }
             Condition::Refused(refusal) => return Err(refusal.to_error()),
         };
         Ok(())
+    }
+
+    /// On a composite value, PostgreSQL's `IS NULL` and `IS NOT NULL` speak of its parts.
+    pub fn null_test(&mut self, column: usize, is_null: bool) -> &mut Self {
+        let may_be_composite =
+            storage::text_cast(self.backend, &self.entity.columns[column]).is_some();
+        self.column(column).push(match (may_be_composite, is_null) {
+            (false, true) => " IS NULL",
+            (false, false) => " IS NOT NULL",
+            (true, true) => " IS NOT DISTINCT FROM NULL",
+            (true, false) => " IS DISTINCT FROM NULL",
+        })
     }
 
     /// SQLite counts each link of a chain towards its limit on depth, so chains are halved. The

@@ -37,23 +37,27 @@ impl SqlWriter {
 
     /// PostgreSQL has no array of arrays.
     fn fit_arrays(&self, columns: &[usize]) -> bool {
-        columns
-            .iter()
-            .all(|&column| !matches!(self.entity.columns[column].kind(), ValueKind::Array(_)))
+        columns.iter().map(|&column| &self.entity.columns[column]).all(|column| {
+            !matches!(column.kind(), ValueKind::Array(_))
+                && storage::text_cast(self.backend, column).is_none_or(|name| !name.ends_with(']'))
+        })
     }
 
     /// One array for each column. `= ANY` also gives each array the type that `unnest` needs.
     fn in_arrays(&mut self, columns: &[usize], operands: &[Value<'_>]) {
         let first = self.param_count() + 1;
         let cast = |sql: &mut Self, column: usize| {
-            if let Some(sql_type) = storage::text_cast(sql.backend, &sql.entity.columns[column]) {
+            let column = &sql.entity.columns[column];
+            if let Some(sql_type) = storage::text_cast(sql.backend, column)
+                && !storage::compares_as_text(sql.backend, column)
+            {
                 sql.push("::text[]::").push(&sql_type).push("[]");
             }
         };
         self.separated(" AND ", columns.iter().enumerate(), |sql, (position, &column)| {
             let items = operands.iter().skip(position).step_by(columns.len());
             let value = Value::Array(items.map(|item| item.clone().into_owned()).collect());
-            sql.column(column).push(" = ANY(").param(Param {
+            sql.comparable(column).push(" = ANY(").param(Param {
                 value,
                 column: Some(column),
                 is_search_list: true,
@@ -62,9 +66,10 @@ impl SqlWriter {
             sql.push(")");
         });
         if columns.len() > 1 {
-            self.push(" AND (")
-                .columns(columns.iter().copied())
-                .push(") IN (SELECT * FROM unnest(");
+            self.push(" AND (").separated(", ", columns, |sql, &column| {
+                sql.comparable(column);
+            });
+            self.push(") IN (SELECT * FROM unnest(");
             self.separated(", ", columns.iter().enumerate(), |sql, (position, &column)| {
                 cast(sql.placeholder(first + position), column);
             });

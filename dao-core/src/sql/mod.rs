@@ -1,6 +1,5 @@
 //! Statements as text and parameters, for each database. Nothing here does I/O.
 
-mod backend;
 mod comparison;
 mod condition;
 mod list;
@@ -14,10 +13,13 @@ mod statement;
 pub(crate) mod storage;
 mod writer;
 
-pub use backend::{Backend, Dialect};
 pub(crate) use condition::{Comparison, Condition};
 pub(crate) use order::{CursorCell, total_order};
 pub(crate) use pattern::TextMatch;
 pub(crate) use select::{RowLock, Select};
+#[cfg(feature = "sqlite")]
+pub(crate) use sqlite_dates::NO_DATE;
 pub(crate) use statement::{Access, Param, Statement};
 pub(crate) use writer::{Fixed, SqlWriter};
+
+pub use crate::backend::{Backend, Dialect};

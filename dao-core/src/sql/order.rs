@@ -35,16 +35,19 @@ pub(super) enum SortKey {
     Stored,
     SqliteDate,
     SqliteDecimal,
+    PostgresText,
 }
 
 impl SortKey {
     pub fn of(backend: Backend, column: &ColumnDef) -> Self {
         // The library writes these in one spelling, whose text sorts as the dates do.
         let is_ours = matches!(column.role, Role::CreatedAt | Role::UpdatedAt | Role::DeletedAt);
-        let may_be_text = column.sql_type.is_none_or(storage::has_text_affinity);
-        match (backend, column.kind()) {
+        let may_be_text =
+            column.sql_type_on(Backend::Sqlite).is_none() || storage::is_sqlite_text(column);
+        match (backend, column.stored_kind()) {
             (Backend::Sqlite, ValueKind::Decimal) if may_be_text => Self::SqliteDecimal,
             (Backend::Sqlite, kind) if sqlite_dates::is_date(kind) && !is_ours => Self::SqliteDate,
+            _ if storage::compares_as_text(backend, column) => Self::PostgresText,
             _ => Self::Stored,
         }
     }
@@ -80,7 +83,9 @@ impl SqlWriter {
             let direction = if term.descending { " DESC" } else { "" };
             match SortKey::of(sql.backend, column) {
                 SortKey::Stored => sql.column(term.column).push(direction),
-                SortKey::SqliteDate => sql.comparable(term.column).push(direction),
+                SortKey::SqliteDate | SortKey::PostgresText => {
+                    sql.comparable(term.column).push(direction)
+                }
                 SortKey::SqliteDecimal => sql.decimal_order(term.column, direction),
             };
             // Said only where it matters, because an ordinary index cannot serve it.
@@ -94,6 +99,7 @@ impl SqlWriter {
         match SortKey::of(self.backend, &self.entity.columns[column]) {
             SortKey::SqliteDate => return self.compare_date(column, op, cell),
             SortKey::SqliteDecimal => return self.decimal_sorts(column, op, cell),
+            SortKey::PostgresText => return self.compare(column, op, cell),
             SortKey::Stored => self.column(column).push(op.sql()),
         };
         match self.about(column, storage::portable(self.backend, cell.borrowed()))? {

@@ -3,7 +3,7 @@
 use super::order::SortKey;
 use super::{Access, Backend, Condition, SqlWriter, Statement, total_order};
 use crate::entity::{EntityDef, OrderTerm};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::value::Value;
 
 /// Which rows of an entity to read, and in what order.
@@ -117,6 +117,13 @@ impl SqlWriter {
         select: &Select,
         selected: usize,
     ) -> Result<()> {
+        let (outer, inner) = (&self.entity.columns[column], &select.entity.columns[selected]);
+        if outer.unix != inner.unix {
+            return Err(Error::input(format!(
+                "{}.{} and {}.{} differ in `unix`, so the database cannot compare them",
+                self.entity.type_name, outer.field, select.entity.type_name, inner.field
+            )));
+        }
         // MySQL lets a write read its own table only through a copy, which a limit forces.
         let copied = (self.backend == Backend::MySql && select.entity.table == self.entity.table)
             .then(|| select.clone().at_most(u64::MAX));

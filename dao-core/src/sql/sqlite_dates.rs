@@ -4,28 +4,49 @@
 //! with a range of whole days on the stored text, which an index can.
 
 use std::borrow::Cow;
+use std::sync::LazyLock;
 
 use chrono::Days;
 
 use super::{Comparison, Condition, SqlWriter};
 use crate::entity::OrderTerm;
 use crate::error::Result;
+use crate::value::convert::{JULIAN_DAYS, UNIX_SECONDS};
 use crate::value::{Date, DateTime, Value, ValueKind};
 
 /// `YYYY-MM-DD HH:MM:SS.ffffff` in UTC, for every spelling that a field reads; other text stays.
 ///
 /// The first two cases are shortcuts for what this library writes. SQLite's own functions round to
 /// the millisecond and know few forms of offset, so the seconds and the offset go around them.
-pub(super) const KEY: &str = "CASE \
-    WHEN @ GLOB '????-??-?? ??:??:??' THEN @ || '.000000' \
-    WHEN @ GLOB '????-??-?? ??:??:??.[0-9][0-9][0-9][0-9][0-9][0-9]' THEN @ \
-    WHEN typeof(@) = 'integer' THEN datetime(@, 'unixepoch') || '.000000' \
-    WHEN typeof(@) = 'real' THEN strftime('%Y-%m-%d %H:%M:%f000', @) \
-    ELSE coalesce(strftime('%Y-%m-%d %H:%M', substr(@, 1, 16), \
-    (-60 * substr(ltrim(substr(@, 17), ' :.0123456789'), 1, 3) \
-    - iif(instr(substr(@, 17), '-'), -1, 1) \
-    * ltrim(substr(ltrim(substr(@, 17), ' :.0123456789'), 4), ':')) || ' minutes') \
-    || printf(':%09.6f', iif(substr(@, 17, 1) = ':', substr(@, 18, 9), 0)), @) END";
+/// A number that no field reads fails the statement, by a JSON path that SQLite repeats in its error.
+pub(super) static KEY: LazyLock<String> = LazyLock::new(|| {
+    let is_read = |seconds: &str| {
+        let ranges =
+            UNIX_SECONDS.map(|r| format!("{seconds} BETWEEN {} AND {}", r.start(), r.end()));
+        format!("({})", ranges.join(" OR "))
+    };
+    format!(
+        "CASE \
+        WHEN @ GLOB '????-??-?? ??:??:??' THEN @ || '.000000' \
+        WHEN @ GLOB '????-??-?? ??:??:??.[0-9][0-9][0-9][0-9][0-9][0-9]' THEN @ \
+        WHEN typeof(@) = 'integer' AND {} AND @ NOT BETWEEN {} AND {} \
+            THEN datetime(@, 'unixepoch') || '.000000' \
+        WHEN typeof(@) = 'real' AND {} THEN strftime('%Y-%m-%d %H:%M:%f000', @) \
+        WHEN typeof(@) IN ('integer', 'real') THEN json_extract(0, '{NO_DATE}' || @) \
+        ELSE coalesce(strftime('%Y-%m-%d %H:%M', substr(@, 1, 16), \
+        (-60 * substr(ltrim(substr(@, 17), ' :.0123456789'), 1, 3) \
+        - iif(instr(substr(@, 17), '-'), -1, 1) \
+        * ltrim(substr(ltrim(substr(@, 17), ' :.0123456789'), 4), ':')) || ' minutes') \
+        || printf(':%09.6f', iif(substr(@, 17, 1) = ':', substr(@, 18, 9), 0)), @) END",
+        is_read("@"),
+        JULIAN_DAYS.start(),
+        JULIAN_DAYS.end(),
+        is_read("unixepoch(@)"),
+    )
+});
+
+/// Stands before the number in the error that [`KEY`] raises.
+pub(crate) const NO_DATE: &str = "expected a date, found ";
 
 /// `HH:MM:SS.ffffff`.
 pub(super) const TIME_KEY: &str =
@@ -88,7 +109,7 @@ impl SqlWriter {
         column: usize,
         values: impl Iterator<Item = &'v Value<'static>> + Clone,
     ) {
-        if is_date(self.entity.columns[column].kind()) {
+        if is_date(self.entity.columns[column].stored_kind()) {
             let days = values.filter_map(|value| Some(value.to_date_time().ok()?.date()));
             if let (from @ Some(_), to) = (days.clone().min(), days.max()) {
                 self.day_range(column, from, to).push(" AND ");
@@ -100,7 +121,9 @@ impl SqlWriter {
     /// SQLite would not join the two open ones, and rates each too wide for an index.
     pub(super) fn spans_and(&mut self, all: &Condition) {
         let entity = self.entity;
-        for column in (0..entity.columns.len()).filter(|&at| is_date(entity.columns[at].kind())) {
+        for column in
+            (0..entity.columns.len()).filter(|&at| is_date(entity.columns[at].stored_kind()))
+        {
             let mut parts = Parts::default();
             parts.add(all, column);
             if let ([_, _, ..], Some(from), Some(to)) = (&*parts.bounds, parts.from(), parts.to()) {

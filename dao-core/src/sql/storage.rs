@@ -2,6 +2,7 @@
 //! every release, so a form is never changed.
 
 use super::Backend;
+use crate::catalog::{Affinity, mentions};
 use crate::entity::ColumnDef;
 use crate::value::decimal::Digits;
 use crate::value::{Plain, Value, ValueError, ValueKind, json};
@@ -9,7 +10,7 @@ use crate::value::{Plain, Value, ValueError, ValueKind, json};
 /// Whether [`for_write`] is known to leave this value as it is, on every database.
 #[inline(always)]
 pub(crate) fn is_stored_as_is(column: &ColumnDef, value: Plain<'_>) -> bool {
-    column.scale.is_none()
+    !column.is_interpreted()
         && match value {
             Plain::Null | Plain::Int(_) => true,
             Plain::Float(float) => float.is_finite() && column.kind() != ValueKind::F32,
@@ -26,13 +27,44 @@ pub(crate) fn for_write<'a>(
     value: Value<'a>,
 ) -> Result<Value<'a>, ValueError> {
     let value = match value {
-        Value::Null | Value::Int(_) if column.scale.is_none() => return Ok(value),
-        value => column.scaled(value)?,
+        Value::Null | Value::Int(_) if !column.is_interpreted() => return Ok(value),
+        value => column.interpret(value)?,
     };
+    if let Some(places) = column.second_places() {
+        check_seconds(column, places, &value)?;
+    }
     if column.len.is_some() || column.precision.is_some() {
         check_size(column, &value)?;
     }
     portable(backend, for_column(backend, column, value)?)
+}
+
+/// The stored form of an imported cell of a `file(verbatim)` field. SQLite gets its own back as is.
+pub(crate) fn for_verbatim<'a>(
+    backend: Backend,
+    column: &ColumnDef,
+    value: Value<'a>,
+) -> Result<Value<'a>, ValueError> {
+    match (backend, value) {
+        (Backend::Sqlite, cell @ (Value::Int(_) | Value::Text(_) | Value::Bytes(_))) => Ok(cell),
+        (Backend::Sqlite, cell @ Value::Float(_)) => portable(backend, cell),
+        (_, value) => for_write(backend, column, value),
+    }
+}
+
+fn check_seconds(column: &ColumnDef, places: u16, value: &Value<'_>) -> Result<(), ValueError> {
+    let time = match value {
+        Value::Time(time) => *time,
+        Value::DateTime(at) | Value::Instant(at) => at.time(),
+        _ => return Ok(()),
+    };
+    if time.cut_to(places) == time {
+        return Ok(());
+    }
+    let attribute = if column.unix.is_some() { "unix" } else { "scale" };
+    Err(ValueError::new(format_args!(
+        "the seconds of {value} have more than the {places} decimal places of the field's `{attribute}`"
+    )))
 }
 
 fn check_size(column: &ColumnDef, value: &Value<'_>) -> Result<(), ValueError> {
@@ -63,13 +95,19 @@ pub(crate) fn for_column<'a>(
     column: &ColumnDef,
     value: Value<'a>,
 ) -> Result<Value<'a>, ValueError> {
+    if let (Some(unit), Value::DateTime(at) | Value::Instant(at)) = (column.unix, &value) {
+        // A time between two numbers equals neither.
+        let (number, is_exact) = unit.floor(*at);
+        return Ok(if is_exact { Value::Int(number) } else { Value::Null });
+    }
+    let declares = |words| column.sql_type_on(backend).is_some_and(|name| mentions(name, words));
     Ok(match (backend, value) {
         // The driver encodes by the type that the server names.
         (Backend::Postgres, value) => value,
-        (_, Value::Uuid(bytes)) if declares(column, &["binary", "blob", "bytea"]) => {
+        (_, Value::Uuid(bytes)) if declares(&["binary", "blob", "bytea"]) => {
             Value::Bytes(bytes.to_vec().into())
         }
-        (_, Value::Uuid(bytes)) if declares(column, &["char(32)"]) => {
+        (_, Value::Uuid(bytes)) if declares(&["char(32)"]) => {
             Value::Text(format!("{:032x}", u128::from_be_bytes(bytes)).into())
         }
         // MySQL compares a `FLOAT` column by its binary value, not by its digits.
@@ -111,39 +149,35 @@ pub(crate) fn portable(backend: Backend, value: Value<'_>) -> Result<Value<'_>, 
     })
 }
 
-fn declares(column: &ColumnDef, words: &[&str]) -> bool {
-    column.sql_type.is_some_and(|sql_type| mentions(sql_type, words))
-}
-
-fn mentions(sql_type: &str, words: &[&str]) -> bool {
-    let contains = |word: &str| {
-        sql_type
-            .as_bytes()
-            .windows(word.len())
-            .any(|part| part.eq_ignore_ascii_case(word.as_bytes()))
-    };
-    words.iter().any(|word| contains(word))
-}
-
 /// Whether the field's `sql_type` is one that SQLite keeps text in.
 pub(crate) fn is_sqlite_text(column: &ColumnDef) -> bool {
-    column.sql_type.is_some_and(has_text_affinity)
+    column.sql_type_on(Backend::Sqlite).is_some_and(|name| Affinity::of(name) == Affinity::Text)
 }
 
-/// SQLite's rule for a declared type that turns numbers into text and leaves text alone.
-pub(crate) fn has_text_affinity(declared: &str) -> bool {
-    !mentions(declared, &["int"]) && mentions(declared, &["char", "clob", "text"])
+/// A field's `sql_type` without the clauses that may follow the type, for DDL.
+pub(crate) fn type_name(sql_type: &str) -> &str {
+    let lower = sql_type.to_ascii_lowercase();
+    let clauses = [" generated ", " as ", " collate ", " default ", " auto_increment"];
+    let is_unquoted = |&at: &usize| lower[..at].matches('"').count().is_multiple_of(2);
+    let starts = clauses.iter().flat_map(|word| lower.match_indices(word).map(|(at, _)| at));
+    &sql_type[..starts.filter(is_unquoted).min().unwrap_or(sql_type.len())]
+}
+
+/// Whether a text field has a PostgreSQL type without an order of its own, or with one that takes
+/// different values for equal. Its text is compared and sorted instead.
+pub(crate) fn compares_as_text(backend: Backend, column: &ColumnDef) -> bool {
+    const UNORDERED: &str = "json jsonpath xml point line lseg box path polygon circle xid cid \
+        aclitem refcursor txid_snapshot pg_snapshot";
+    text_cast(backend, column).is_some_and(|name| {
+        let element = name.split('[').next().unwrap_or_default().trim();
+        UNORDERED.split(' ').any(|unordered| unordered.eq_ignore_ascii_case(element))
+    })
 }
 
 /// The PostgreSQL type that a text field is cast to and from, if its `sql_type` is not text.
 pub(crate) fn text_cast(backend: Backend, column: &ColumnDef) -> Option<String> {
-    let sql_type = column
-        .sql_type
-        .filter(|_| backend == Backend::Postgres && column.kind() == ValueKind::Text)?;
-    // For DDL, the type may be followed by the column's expression or collation.
-    let lower = sql_type.to_ascii_lowercase();
-    let clause = [" generated ", " collate "].iter().filter_map(|word| lower.find(word)).min();
-    let sql_type = &sql_type[..clause.unwrap_or(sql_type.len())];
+    (backend == Backend::Postgres && column.kind() == ValueKind::Text).then_some(())?;
+    let sql_type = type_name(column.sql_type_on(backend)?);
     // A cast to a sized type cuts the value short; without the size, the column refuses it.
     let unsized_type = match (sql_type.split_once('('), sql_type.rsplit_once(')')) {
         (Some((before, _)), Some((_, after))) if !sql_type.contains('"') => {

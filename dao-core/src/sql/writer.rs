@@ -6,6 +6,9 @@ use super::{Access, Backend, Param, Statement, storage};
 use crate::entity::{EntityDef, StatementCache};
 use crate::value::Value;
 
+/// The text that PostgreSQL shows for a value. A cast to `text` gives another for some types.
+pub(super) const OWN_TEXT: &str = "CASE WHEN @ IS DISTINCT FROM NULL THEN format('%s', @) END";
+
 /// The statements whose text depends only on the entity and the backend.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Fixed {
@@ -140,11 +143,11 @@ impl SqlWriter {
             return self;
         }
         self.separated(", ", columns, |sql, column| {
-            sql.column(column);
-            if storage::text_cast(sql.backend, &sql.entity.columns[column]).is_some() {
+            match storage::text_cast(sql.backend, &sql.entity.columns[column]) {
                 // Under the column's own name, `ORDER BY` would sort by the text.
-                sql.push("::text AS \"?text\"");
-            }
+                Some(_) => sql.expression(column, OWN_TEXT).push(" AS \"?text\""),
+                None => sql.column(column),
+            };
         })
     }
 
@@ -206,40 +209,5 @@ impl SqlWriter {
             loggable: self.loggable.unwrap_or(plain.loggable),
             ..plain
         }
-    }
-}
-
-impl Backend {
-    /// Appends a name so that it can only be a name.
-    pub(crate) fn quote_into(self, name: &str, sql: &mut String) {
-        // SQLite reads an unknown name in double quotes as a string; in backticks it is an error.
-        let quote = if self == Backend::Postgres { '"' } else { '`' };
-        sql.push(quote);
-        for letter in name.chars() {
-            if letter == quote {
-                sql.push(quote);
-            }
-            sql.push(letter);
-        }
-        sql.push(quote);
-    }
-
-    pub(crate) fn quote_qualified(self, schema: Option<&str>, name: &str) -> String {
-        schema.map(|schema| self.quote(schema) + ".").unwrap_or_default() + &self.quote(name)
-    }
-
-    /// Offers `found` for a table or column that does not exist.
-    pub(crate) fn did_you_mean(self, wanted: &str, found: &str) -> String {
-        let folding = match self == Backend::Postgres && wanted.to_lowercase() == found {
-            true => " (PostgreSQL folds a name that was created without quotes to lower case)",
-            false => "",
-        };
-        format!("did you mean `{found}`?{folding}")
-    }
-
-    pub(crate) fn quote(self, name: &str) -> String {
-        let mut quoted = String::new();
-        self.quote_into(name, &mut quoted);
-        quoted
     }
 }

@@ -54,6 +54,13 @@ impl Time {
         (self.0.hour(), self.0.minute(), self.0.second(), self.0.nanosecond() / 1000)
     }
 
+    /// With no more than this many decimal places in its seconds.
+    pub(crate) fn cut_to(self, places: u16) -> Self {
+        let nanos = self.0.nanosecond();
+        let unit = 10_u32.pow(9 - u32::from(places.min(6)));
+        self.0.with_nanosecond(nanos - nanos % unit).map_or(self, Self)
+    }
+
     /// Drops what is below a microsecond.
     pub(crate) fn from_chrono(time: NaiveTime) -> Option<Self> {
         Self::new(time.hour(), time.minute(), time.second(), time.nanosecond() / 1000)

@@ -11,7 +11,12 @@ type Converted<T> = Result<T, ValueError>;
 const UNIX_EPOCH_JULIAN_DAY: f64 = 2_440_587.5;
 /// The Julian days of the years 1 to 9999. SQLite stores one that falls on noon as an integer,
 /// so an integer in this range could be either a Julian day or a Unix time.
-const JULIAN_DAYS: std::ops::RangeInclusive<i64> = 1_721_426..=5_373_484;
+pub(crate) const JULIAN_DAYS: std::ops::RangeInclusive<i64> = 1_721_426..=5_373_484;
+pub(crate) const DECLARE_UNIX: &str = "say what the number counts, with `unix = \"seconds\"` or `unix = \"millis\"` on a timestamp field";
+/// The Unix times that are taken for seconds without a `unix` attribute: the years 1 to 5000, and
+/// the last day of 9999, which often stands for "never". Later ones are likelier to be milliseconds.
+pub(crate) const UNIX_SECONDS: [std::ops::RangeInclusive<i64>; 2] =
+    [-62_135_596_800..=95_649_119_999, 253_402_214_400..=253_402_300_799];
 
 impl<'a> Value<'a> {
     /// The text of a cell, also where MySQL marks it as binary.
@@ -117,9 +122,7 @@ impl<'a> Value<'a> {
 
     pub(crate) fn to_date(&self) -> Converted<Date> {
         let midnight = self.timestamp().filter(|at| at.time() == Time::MIDNIGHT);
-        midnight
-            .map(DateTime::date)
-            .ok_or_else(|| ValueError::mismatch("a date without a time of day", self))
+        midnight.map(DateTime::date).ok_or_else(|| self.is_no("a date without a time of day"))
     }
 
     pub(crate) fn to_time(&self) -> Converted<Time> {
@@ -131,20 +134,31 @@ impl<'a> Value<'a> {
     }
 
     pub(crate) fn to_date_time(&self) -> Converted<DateTime> {
-        self.timestamp().ok_or_else(|| ValueError::mismatch("a date and time", self))
+        self.timestamp().ok_or_else(|| self.is_no("a date and time"))
+    }
+
+    #[cold]
+    fn is_no(&self, expected: &str) -> ValueError {
+        let mismatch = ValueError::mismatch(expected, self);
+        match self {
+            Value::Int(_) => ValueError::new(format_args!("{mismatch}; {DECLARE_UNIX}")),
+            _ => mismatch,
+        }
     }
 
     fn timestamp(&self) -> Option<DateTime> {
+        let is_seconds = |number| UNIX_SECONDS.iter().any(|range| range.contains(&number));
         match self {
             Value::DateTime(at) | Value::Instant(at) => Some(*at),
             Value::Date(date) => Some(date.midnight()),
             Value::Int(seconds) if !JULIAN_DAYS.contains(seconds) => {
-                DateTime::from_unix_micros(seconds.checked_mul(1_000_000)?)
+                is_seconds(*seconds).then(|| DateTime::from_unix_micros(seconds * 1_000_000))?
             }
             // A Julian day is good to the millisecond, in SQLite's own functions too.
             Value::Float(day) if day.is_finite() => {
                 let millis = ((day - UNIX_EPOCH_JULIAN_DAY) * 86_400_000.0).round() as i64;
-                DateTime::from_unix_micros(millis.checked_mul(1000)?)
+                is_seconds(millis.div_euclid(1000))
+                    .then(|| DateTime::from_unix_micros(millis * 1000))?
             }
             other => DateTime::parse(other.as_text()?),
         }

@@ -12,6 +12,7 @@ mod plain;
 mod text;
 mod traits;
 mod types;
+mod unix;
 
 use std::borrow::Cow;
 use std::fmt;
@@ -26,6 +27,7 @@ pub use traits::{ArrayElement, DaoValue, Field, TextValue};
 #[cfg(feature = "json")]
 pub use types::Json;
 pub use types::variant_index;
+pub use unix::UnixUnit;
 
 use crate::error::{Error, ErrorKind};
 

@@ -47,9 +47,13 @@ pub struct Field<'a> {
     /// At the `column` attribute, or else at the field's name.
     pub column: LitStr,
     pub sql_type: Option<LitStr>,
+    /// `sql_type(…)`, by the field of the library's `DialectTypes`.
+    pub dialect_types: Vec<(&'static str, LitStr)>,
     pub len: Option<u32>,
     pub precision: Option<u16>,
     pub scale: Option<u16>,
+    /// A variant of the library's `UnixUnit`.
+    pub unix: Option<&'static str>,
     pub default: Option<LitStr>,
     pub references: Option<Path>,
     pub exclusive: Exclusive,

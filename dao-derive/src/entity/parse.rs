@@ -1,5 +1,6 @@
 //! Reads the struct and its attributes. Rules between attributes are in `validate`.
 
+use proc_macro2::TokenStream;
 use syn::parse::Parser;
 use syn::punctuated::Punctuated;
 use syn::{Data, DeriveInput, Error, Fields, FieldsNamed, Ident, LitChar, LitStr, Path, Token};
@@ -34,6 +35,7 @@ const FIELD_NAMES: &[&str] = &[
     "len",
     "precision",
     "scale",
+    "unix",
     "default",
     "unique",
     "index",
@@ -79,6 +81,7 @@ const FIELD: Vocabulary = Vocabulary {
         (STRUCT_NAMES, "on the struct"),
         (FILE.names, "inside `file(…)`"),
         (EXCLUSIVE.names, "inside `exclusive(…)`"),
+        (DIALECTS.names, "inside `sql_type(…)`"),
     ],
 };
 
@@ -94,9 +97,16 @@ const EXCLUSIVE: Vocabulary = Vocabulary {
     elsewhere: &[],
 };
 
+const DIALECTS: Vocabulary = Vocabulary {
+    place: "in `sql_type(…)`",
+    names: &["sqlite", "postgres", "mysql", "mariadb"],
+    synonyms: &[("pg", "postgres"), ("postgresql", "postgres"), ("maria", "mariadb")],
+    elsewhere: &[(FIELD_NAMES, "directly in `#[dao(…)]`")],
+};
+
 const FILE: Vocabulary = Vocabulary {
     place: "in `file(…)`",
-    names: &["header", "skip", "format", "width", "align", "pad", "implied_decimal"],
+    names: &["header", "skip", "format", "width", "align", "pad", "implied_decimal", "verbatim"],
     synonyms: &[("name", "header"), ("rename", "header"), ("len", "width")],
     elsewhere: &[(FIELD_NAMES, "directly in `#[dao(…)]`")],
 };
@@ -213,9 +223,11 @@ fn field<'a>(
         constant,
         column: LitStr::new(&rename.apply(ident), ident.span()),
         sql_type: None,
+        dialect_types: Vec::new(),
         len: None,
         precision: None,
         scale: None,
+        unix: None,
         default: None,
         references: None,
         exclusive: Exclusive::default(),
@@ -224,10 +236,17 @@ fn field<'a>(
     field.given = FIELD.read(&syntax.attrs, errors, |arg: &Arg, errors: &mut Errors| {
         match arg.name {
             "column" => field.column = arg.text()?,
-            "sql_type" => field.sql_type = Some(arg.text()?),
+            "sql_type" => match arg.list("") {
+                Ok(list) => field.dialect_types = dialect_types(arg, list, errors)?,
+                Err(_) => field.sql_type = Some(arg.text()?),
+            },
             "len" => field.len = Some(arg.number(1..=u32::MAX)?),
             "precision" => field.precision = Some(arg.number(1..=u16::MAX)?),
             "scale" => field.scale = Some(arg.number(0..=u16::MAX)?),
+            "unix" => {
+                let units = [("seconds", "Seconds"), ("millis", "Millis")];
+                field.unix = Some(arg.choice(&units, errors)?);
+            }
             "default" => field.default = Some(arg.text()?),
             "references" => field.references = Some(arg.value("OtherEntity")?),
             "exclusive" if arg.flag().is_err() => field.exclusive = exclusive(arg, errors)?,
@@ -237,6 +256,21 @@ fn field<'a>(
         Ok(())
     });
     field
+}
+
+fn dialect_types(
+    arg: &Arg,
+    list: TokenStream,
+    errors: &mut Errors,
+) -> syn::Result<Vec<(&'static str, LitStr)>> {
+    if list.is_empty() {
+        return Err(Error::new(arg.span, "expected `sql_type(postgres = \"…\", …)`"));
+    }
+    let mut types = Vec::new();
+    DIALECTS.read_list(list, errors, |arg: &Arg, _: &mut Errors| {
+        arg.text().map(|sql_type| types.push((arg.name, sql_type)))
+    });
+    Ok(types)
 }
 
 fn exclusive(arg: &Arg, errors: &mut Errors) -> syn::Result<Exclusive> {

@@ -27,6 +27,7 @@ pub fn entity(entity: &mut Entity<'_>, errors: &mut Errors) {
     }
     for field in &mut entity.fields {
         one_role(field, errors);
+        one_form(field, errors);
         digits(field, errors);
         skip_stands_alone(&mut field.file.given, "is left out of files", errors);
     }
@@ -127,6 +128,26 @@ fn one_role(field: &mut Field<'_>, errors: &mut Errors) {
         };
         errors.at(span, message);
         field.given.refuse(name);
+    }
+}
+
+/// Attributes that each say how a value is spelt.
+fn one_form(field: &mut Field<'_>, errors: &mut Errors) {
+    if field.given.has("unix")
+        && let Some(span) = field.given.refuse("scale")
+    {
+        errors.at(span, "`unix` already says what is kept of a second; remove `scale`");
+    }
+    let file = &mut field.file.given;
+    for other in ["format", "implied_decimal"] {
+        if file.has("verbatim")
+            && let Some(span) = file.refuse(other)
+        {
+            errors.at(
+                span,
+                format!("`verbatim` and `{other}` both decide the cell's text; keep one"),
+            );
+        }
     }
 }
 

@@ -186,7 +186,7 @@ impl Plan {
             let order = [OrderTerm { column, descending }];
             sql.push("SELECT ").select_list([column]);
             if select.is_sliced() || select.lock.is_some() {
-                sql.unordered_rows(&select, column)?.expression(column, " WHERE @ IS NOT NULL");
+                sql.unordered_rows(&select, column)?.push(" WHERE ").null_test(column, false);
                 sql.order_by(&order).push(" LIMIT 1");
             } else {
                 select.condition = select.condition.and(Condition::IsNull(column).negated());

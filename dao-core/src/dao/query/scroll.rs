@@ -1,9 +1,12 @@
 //! Keyset paging: each window starts from the sort values of a row, not from a count.
 
+use std::sync::Arc;
+
 use super::Query;
 use super::cursor::{Cursor, Place, damaged, fingerprint};
 use super::page::check_size;
 use super::plan::{Plan, Rows, sized};
+use crate::catalog::Table;
 use crate::dao::DaoFuture;
 use crate::entity::{EntityDef, Keyed, OrderTerm, Row};
 use crate::error::{Error, Result};
@@ -180,7 +183,8 @@ impl Scroll {
                 cell = match (kind, number) {
                     (CursorCell::Widened, number) if matches!(cell, Value::Float(_)) => number,
                     (CursorCell::MaybeNumbered, Value::Float(number))
-                        if number >= 1.0 && self.is_native_enum(term.column).await? =>
+                        if number >= 1.0
+                            && self.is_native_enum(term.column, &cell, number).await? =>
                     {
                         Value::unsigned(number as u64)
                     }
@@ -192,10 +196,23 @@ impl Scroll {
         Place { backward, inclusive: false, order: self.fingerprint, cells }.to_cursor()
     }
 
-    async fn is_native_enum(&self, column: usize) -> Result<bool> {
-        let mut sql = self.plan.writer();
-        sql.push("SELECT ").mysql_enum_list(column).push(" IS NOT NULL");
-        Ok(self.plan.db.fetch_value(sql.finish(Access::Read)).await? == Some(true))
+    /// The cell and its number show whether what is known of the column still holds.
+    async fn is_native_enum(&self, column: usize, cell: &Value<'_>, number: f64) -> Result<bool> {
+        let (db, entity) = (&self.plan.db, self.select.entity);
+        let is_listed = |table: Option<Arc<Table>>| {
+            let column = table.as_ref().and_then(|t| t.column(entity.columns[column].name));
+            column
+                .is_some_and(|c| c.declared.starts_with("enum(") || c.declared.starts_with("set("))
+        };
+        // Plus zero, other text is the number that it starts with.
+        let looks_listed = cell.as_text().is_some_and(|text| {
+            let mut numerals = text.trim_start().split(|c: char| !c.is_ascii_digit() && c != '.');
+            numerals.next().and_then(|start| start.parse().ok()) != Some(number)
+        });
+        if is_listed(db.table(entity).await?) == looks_listed {
+            return Ok(looks_listed);
+        }
+        Ok(is_listed(db.current_table(entity).await?))
     }
 }
 

@@ -100,8 +100,8 @@ impl Write {
     pub(super) async fn upsert_many(self, records: &dyn Records) -> Result<u64> {
         if records.count() > 0 {
             let needs = self.batch_needs(records);
-            self.retrying(needs, async |write| {
-                write.advance_sequences(&mut records.iter()).await?;
+            self.retrying(needs, async |mut write| {
+                write.reserve_keys_early(&Vec::from_iter(records.iter())).await?;
                 write.write_all(records, true).await
             })
             .await?;

@@ -1,8 +1,11 @@
 //! Inserting one row and reading it back.
 
+use std::sync::Arc;
+
 use super::hooks::Event;
 use super::record::Values;
 use super::{Given, Needs, Write};
+use crate::catalog::{Source, Table};
 use crate::entity::{Record, Role};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sql::{Access, Backend, Dialect, Fixed, SqlWriter, Statement};
@@ -19,13 +22,18 @@ impl Write {
 
     /// Whether `INSERT … RETURNING` gives the row as stored.
     pub(super) async fn can_return_inserted(&self) -> Result<bool> {
-        Ok(self.db.dialect().await? != Dialect::MySql && !self.must_read_back())
+        Ok(self.has_returning().await? && !self.must_read_back())
+    }
+
+    async fn has_returning(&self) -> Result<bool> {
+        Ok(self.db.dialect().await? != Dialect::MySql && !self.is_virtual().await?)
     }
 
     /// Inserts with every rule and hook.
     pub(super) async fn insert_row(&self, record: &dyn Record) -> Result<ValueBuffer> {
         let rewritten = self.before_insert(record).await?;
         let record = rewritten.as_deref().unwrap_or(record);
+        self.reserve_keys(&[record]).await?;
         self.claim_flags(record, None).await?;
         let row = self.insert_and_read(record).await?;
         self.notify(Event::AfterInsert, &row).await?;
@@ -57,7 +65,7 @@ impl Write {
             )
         };
 
-        if self.db.dialect().await? != Dialect::MySql {
+        if self.has_returning().await? {
             let statement = self.insert_statement(&columns, 1, values, true).few_rows();
             let row = self.db.fetch_all(statement).await?.into_iter().next().ok_or_else(no_row)?;
             return if self.must_read_back() { self.read_again(&row).await } else { Ok(row) };
@@ -67,22 +75,26 @@ impl Write {
         let outcome = self.db.execute(&self.insert_statement(&columns, 1, values, false)).await?;
         let mut key = self.values(record, self.entity.key)?;
         if let Some(position) = counted {
-            key[position] = Value::unsigned(outcome.last_insert_id);
+            key[position] = match self.backend() {
+                Backend::Sqlite => {
+                    let question = Statement::new(Access::Read, "SELECT last_insert_rowid()");
+                    self.db.fetch_value(question).await?.map_or(Value::Null, Value::Int)
+                }
+                _ => Value::unsigned(outcome.last_insert_id),
+            };
         }
         self.lock_row(self.entity.key, &key).await?.ok_or_else(no_row)
     }
 
-    /// MySQL 8 has no `RETURNING`, so the new row must be found by its key. This gives the position
-    /// of the part that `AUTO_INCREMENT` supplies, if any, and refuses a key that cannot be known.
+    /// Without `RETURNING`, the new row must be found by its key. This gives the position of the
+    /// part that the database counts up, if any, and refuses a key that cannot be known.
     async fn counted_key_column(&self, inserted: &[usize]) -> Result<Option<usize>> {
         let key = self.entity.key;
         let supplied: Vec<_> =
             (0..key.len()).filter(|&position| !inserted.contains(&key[position])).collect();
         match supplied[..] {
             [] if !key.is_empty() => Ok(None),
-            [position] if self.db.counts_up(self.entity, key[position]).await? => {
-                Ok(Some(position))
-            }
+            [position] if self.counts_up(key[position]).await? => Ok(Some(position)),
             _ => {
                 let reason = if key.is_empty() {
                     "it has no key"
@@ -99,10 +111,22 @@ impl Write {
         }
     }
 
+    async fn counts_up(&self, column: usize) -> Result<bool> {
+        // If the column is missing, the insert says so better.
+        let counts = |table: Option<Arc<Table>>| {
+            let column = table.as_ref().and_then(|t| t.column(self.entity.columns[column].name));
+            column
+                .is_none_or(|column| column.source == Source::Identity && column.sequence.is_none())
+        };
+        Ok(self.backend() == Backend::Sqlite
+            || counts(self.db.table(self.entity).await?)
+            || counts(self.db.current_table(self.entity).await?))
+    }
+
     pub(super) fn inserted_columns(&self) -> Vec<usize> {
         let is_inserted = |&column: &usize| match (self.entity.columns[column].role, &self.given) {
-            (Role::Computed, _) | (Role::Generated, Given::New) => false,
             (_, Given::Verbatim(columns)) => columns.contains(&column),
+            (Role::Computed, _) | (Role::Generated, Given::New) => false,
             _ => true,
         };
         self.all_columns().filter(is_inserted).collect()

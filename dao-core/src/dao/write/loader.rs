@@ -1,7 +1,7 @@
 //! The bulk path for import: rows go in as they are, with no rule and no hook.
 
 use super::record::Values;
-use super::sequence::Highest;
+use super::sequence::Sequences;
 use super::staged::Staged;
 use super::{Given, Target, Write};
 use crate::db::Db;
@@ -29,12 +29,12 @@ pub(crate) struct Loader {
     staged: Staged,
     upserts: Vec<Values>,
     upsert_bytes: usize,
-    highest: Highest,
+    sequences: Sequences,
     loaded: u64,
 }
 
 impl Loader {
-    /// Loads these columns; `computed` ones among them are passed over.
+    /// Loads exactly these columns.
     pub async fn new(
         db: &Db,
         entity: &'static EntityDef,
@@ -57,7 +57,7 @@ impl Loader {
             staged: Staged::new(&write, false),
             upserts: Vec::new(),
             upsert_bytes: 0,
-            highest: Highest::new(&write),
+            sequences: Sequences::of(&write).await?,
             loaded: 0,
             write,
         })
@@ -75,7 +75,7 @@ impl Loader {
                 self.upserts.push(self.row.clone());
             }
         }
-        self.highest.see(&self.row);
+        self.sequences.see(&self.row);
         self.loaded += 1;
         Ok(())
     }
@@ -97,7 +97,7 @@ impl Loader {
     /// A rollback does not undo what it does to sequences, so a dry run only flushes.
     pub async fn finish(mut self) -> Result<u64> {
         self.flush().await?;
-        self.highest.advance(&self.write).await?;
+        self.sequences.advance(&self.write).await?;
         Ok(self.loaded)
     }
 }

@@ -5,6 +5,7 @@ mod api;
 mod batch;
 mod change;
 mod delete;
+mod exact;
 mod exclusive;
 mod hooks;
 mod increment;
@@ -56,6 +57,8 @@ struct Write {
     now: Option<DateTime>,
     /// Present once the lock for `exclusive` flags is held.
     touched: Option<Arc<Mutex<Vec<Touched>>>>,
+    /// Inserting a row with its key must first move the sequence past that.
+    owes_sequences: bool,
 }
 
 /// An entity with its type erased.
@@ -79,7 +82,8 @@ impl Target {
         let needs_clock = self.entity.columns.iter().any(|column| stamped(column.role));
         let now =
             needs_clock.then(|| DateTime::from_chrono(chrono::Utc::now().naive_utc())).flatten();
-        Write { db, entity: self.entity, hooks: self.hooks, given, now, touched: None }
+        let (Self { entity, hooks }, owes_sequences) = (self, matches!(given, Given::Row));
+        Write { db, entity, hooks, given, now, touched: None, owes_sequences }
     }
 }
 
@@ -148,7 +152,9 @@ impl Write {
         let now = self
             .now
             .ok_or_else(|| ValueError::new("the system clock is outside the years 1 to 9999"))?;
-        Ok(if self.entity.columns[column].kind() == ValueKind::Instant {
+        let column = &self.entity.columns[column];
+        let now = DateTime::new(now.date(), now.time().cut_to(column.second_places().unwrap_or(6)));
+        Ok(if column.kind() == ValueKind::Instant {
             Value::Instant(now)
         } else {
             Value::DateTime(now)
@@ -164,8 +170,12 @@ impl Write {
         column: usize,
         value: Result<Value<'a>, ValueError>,
     ) -> Result<Value<'a>> {
+        let def = &self.entity.columns[column];
         match value {
-            Ok(value) => storage::for_write(backend, &self.entity.columns[column], value),
+            Ok(value) if def.file.verbatim && !self.has_rules() => {
+                storage::for_verbatim(backend, def, value)
+            }
+            Ok(value) => storage::for_write(backend, def, value),
             Err(reason) => Err(reason),
         }
         .map_err(|reason| self.refused(record, column, reason))
@@ -245,6 +255,15 @@ impl Write {
     fn must_read_back(&self) -> bool {
         let has_computed = || self.entity.column_with(Role::Computed).is_some();
         self.backend() == Backend::Sqlite && !self.entity.key.is_empty() && has_computed()
+    }
+
+    /// On one of SQLite's virtual tables, `RETURNING` does not know a new row's key, and an update
+    /// cannot have it at all.
+    async fn is_virtual(&self) -> Result<bool> {
+        if self.backend() != Backend::Sqlite || self.entity.key.is_empty() {
+            return Ok(false);
+        }
+        Ok(self.db.table(self.entity).await?.is_some_and(|table| table.virtual_table.is_some()))
     }
 
     /// The row as it is now, by the key of an earlier copy.

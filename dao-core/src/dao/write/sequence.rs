@@ -1,76 +1,123 @@
-//! Moving PostgreSQL's sequences past explicit keys. SQLite and MySQL do that by themselves.
+//! Moving sequences past explicit keys. SQLite's counters and `AUTO_INCREMENT` move by themselves.
 
 use super::Write;
-use crate::entity::{Record, Role};
+use crate::catalog::{self, Sequence};
+use crate::entity::{Record, Role, Row};
 use crate::error::Result;
 use crate::sql::{Access, Backend, Statement};
-use crate::value::{DaoValue, Value, ValueBuffer};
+use crate::value::{Field, Value, ValueKind};
 
-/// The rising sequence behind each column, as an identity or in its default.
-const SEQUENCES: &str = "\
-    SELECT attname, seqrelid::regclass::text, seqmax FROM pg_attribute \
-    JOIN pg_sequence ON seqincrement > 0 AND seqrelid IN ( \
-        SELECT objid FROM pg_depend WHERE classid = 'pg_class'::regclass AND refclassid = 'pg_class'::regclass \
-            AND refobjid = attrelid AND refobjsubid = attnum AND deptype = 'i' \
-        UNION ALL \
-        SELECT refobjid FROM pg_attrdef JOIN pg_depend ON classid = 'pg_attrdef'::regclass AND objid = pg_attrdef.oid \
-        WHERE adrelid = attrelid AND adnum = attnum AND refclassid = 'pg_class'::regclass) \
-    WHERE attrelid = to_regclass(concat_ws('.', quote_ident($1), quote_ident($2)))";
+/// The sequences behind the columns that a write gives values for, and how far those values go.
+#[derive(Default)]
+pub(super) struct Sequences {
+    /// Of the table's facts, if any column could have a sequence.
+    stamp: Option<String>,
+    targets: Vec<Target>,
+}
 
-/// The highest value written to each integer column that a sequence may serve.
-pub(super) struct Highest(Vec<(usize, Option<i64>)>);
+struct Target {
+    column: usize,
+    sequence: Sequence,
+    /// In the sequence's direction. A value that the sequence cannot reach is never in its way.
+    furthest: Option<i64>,
+}
 
-impl Highest {
-    pub fn new(write: &Write) -> Self {
+impl Target {
+    fn is_past(&self, value: i64, other: i64) -> bool {
+        if self.sequence.rises { value > other } else { value < other }
+    }
+}
+
+impl Sequences {
+    pub async fn of(write: &Write) -> Result<Self> {
         let may_count = |&column: &usize| {
-            let is_supplied = write.role(column) == Role::Generated || !write.has_rules();
-            write.backend() == Backend::Postgres
-                && is_supplied
-                && write.entity.columns[column].kind().is_integer()
+            let kind = write.entity.columns[column].kind();
+            (write.role(column) == Role::Generated || !write.has_rules())
+                && (kind.is_integer() || matches!(kind, ValueKind::Decimal | ValueKind::Text))
         };
-        Self(
-            write
-                .inserted_columns()
-                .into_iter()
-                .filter(may_count)
-                .map(|column| (column, None))
-                .collect(),
-        )
+        let columns: Vec<_> = write.inserted_columns().into_iter().filter(may_count).collect();
+        if write.backend() == Backend::Sqlite || columns.is_empty() {
+            return Ok(Self::default());
+        }
+        let Some(table) = write.db.table(write.entity).await? else { return Ok(Self::default()) };
+        let target = |column: usize| {
+            let sequence = table.column(write.entity.columns[column].name)?.sequence.clone()?;
+            Some(Target { column, sequence, furthest: None })
+        };
+        let targets = columns.into_iter().filter_map(target).collect();
+        Ok(Self { stamp: Some(table.stamp.clone()), targets })
     }
 
     #[inline]
     pub fn see(&mut self, record: &dyn Record) {
-        for (column, highest) in &mut self.0 {
-            if let Ok(Value::Int(number)) = record.value(*column) {
-                *highest = (*highest).max(Some(number));
+        for target in &mut self.targets {
+            if let Ok(Ok(number)) = record.value(target.column).map(|value| value.to_integer(""))
+                && !target.is_past(number, target.sequence.end)
+                && target.furthest.is_none_or(|furthest| target.is_past(number, furthest))
+            {
+                target.furthest = Some(number);
             }
         }
     }
 
-    /// A sequence never moves back, and is left alone if it is already past the value.
-    pub async fn advance(&self, write: &Write) -> Result<()> {
-        if self.0.iter().all(|(_, highest)| highest.is_none()) {
-            return Ok(());
+    /// Moves each sequence that is behind.
+    #[cfg(feature = "files")]
+    pub async fn advance(mut self, write: &Write) -> Result<()> {
+        if !self.targets.is_empty() {
+            self.keep_those_behind(write).await?;
         }
-        let entity = write.entity;
-        let question = Statement::new(Access::Read, SEQUENCES)
-            .bind_text(entity.schema)
-            .bind_text(entity.table);
-        for row in write.db.fetch_all(question).await?.iter().flat_map(ValueBuffer::iter) {
-            // The server quoted the sequence's name.
-            let (name, sequence) =
-                (row.read(0, String::from_value)?, row.read(1, String::from_value)?);
-            let written = self.0.iter().find(|(column, _)| entity.columns[*column].name == name);
-            let Some(highest) = written.and_then(|(_, highest)| *highest) else { continue };
-            let highest = highest.min(row.read(2, i64::from_value)?);
+        self.move_all(write).await
+    }
+
+    /// Says whether the table is still as it was known. It takes one query, and no more than the
+    /// right to use the sequences.
+    async fn keep_those_behind(&mut self, write: &Write) -> Result<bool> {
+        self.targets.retain(|target| target.furthest.is_some());
+        let Some(stamp) = self.stamp.as_ref().filter(|_| write.backend() == Backend::Postgres)
+        else {
+            return Ok(true);
+        };
+        let last_values = (2..self.targets.len() + 2)
+            .map(|number| format!(", pg_sequence_last_value(to_regclass(${number}))"));
+        let sql = format!(
+            "SELECT {}{}",
+            catalog::postgres::stamp_of("$1"),
+            String::from_iter(last_values)
+        );
+        let table = Backend::Postgres.quote_qualified(write.entity.schema, write.entity.table);
+        let names = self.targets.iter().map(|target| &*target.sequence.name);
+        let question =
+            Statement { entity: Some(write.entity), ..Statement::new(Access::Read, sql) };
+        let question = names.fold(question.bind_text(&*table), Statement::bind_text);
+        let answer = write.db.fetch_all(question.few_rows()).await?;
+        let Some(row) = answer.first().map(|batch| Row::new(batch, 0)) else { return Ok(false) };
+        let mut last_values = (1..).map(|position| row.read(position, Option::<i64>::decode));
+        self.targets.retain(|target| match (last_values.next(), target.furthest) {
+            (Some(Ok(Some(last))), Some(furthest)) => target.is_past(furthest, last),
+            _ => true,
+        });
+        Ok(row.read(0, Option::<String>::decode)?.as_ref() == Some(stamp))
+    }
+
+    /// A sequence never moves back.
+    async fn move_all(&self, write: &Write) -> Result<()> {
+        for Target { sequence: Sequence { name, rises, .. }, furthest, .. } in &self.targets {
+            let Some(furthest) = *furthest else { continue };
+            let statement = |sql: String| Statement {
+                entity: Some(write.entity),
+                ..Statement::new(Access::Write, sql)
+            };
+            if write.backend() == Backend::MySql {
+                let set = statement(format!("DO SETVAL({name}, {furthest})"));
+                write.db.execute(&Statement { reusable: false, ..set }).await?;
+                continue;
+            }
             let if_behind = |action: &str| {
-                let sql = format!(
-                    "SELECT {action} FROM {sequence} WHERE last_value < $1 OR last_value = $1 AND NOT is_called"
-                );
-                Statement {
-                    entity: Some(entity),
-                    ..Statement::new(Access::Write, sql).bind(Value::Int(highest))
-                }
+                let behind = if *rises { '<' } else { '>' };
+                statement(format!(
+                    "SELECT {action} FROM {name} WHERE last_value {behind} $1 OR last_value = $1 AND NOT is_called"
+                ))
+                .bind(Value::Int(furthest))
             };
             // Without the lock, two writers could both find it behind, and the lower could come last.
             let lock =
@@ -84,13 +131,35 @@ impl Highest {
 }
 
 impl Write {
-    /// Runs before the rows are written, so that no concurrent insert draws one of their keys.
-    pub(super) async fn advance_sequences(
-        &self,
-        records: &mut (dyn Iterator<Item = &dyn Record> + Send),
-    ) -> Result<()> {
-        let mut highest = Highest::new(self);
-        records.for_each(|record| highest.see(record));
-        highest.advance(self).await
+    /// Runs before rows are inserted with their keys, so that no concurrent insert draws one.
+    pub(super) async fn reserve_keys(&self, records: &[&dyn Record]) -> Result<()> {
+        if self.owes_sequences && !records.is_empty() {
+            Box::pin(async { self.sequences_behind(records).await?.move_all(self).await }).await?;
+        }
+        Ok(())
+    }
+
+    /// The same for a whole batch at once, which may turn out to insert nothing. So an account
+    /// that may not move the sequences leaves it to the inserts.
+    pub(super) async fn reserve_keys_early(&mut self, records: &[&dyn Record]) -> Result<()> {
+        let behind = self.sequences_behind(records).await?;
+        if behind.targets.iter().all(|target| target.sequence.may_set) {
+            behind.move_all(self).await?;
+            self.owes_sequences = false;
+        }
+        Ok(())
+    }
+
+    async fn sequences_behind(&self, records: &[&dyn Record]) -> Result<Sequences> {
+        let mut is_fresh = false;
+        loop {
+            let mut sequences = Sequences::of(self).await?;
+            records.iter().for_each(|&record| sequences.see(record));
+            if sequences.keep_those_behind(self).await? || is_fresh {
+                return Ok(sequences);
+            }
+            self.db.forget_table(self.entity);
+            is_fresh = true;
+        }
     }
 }

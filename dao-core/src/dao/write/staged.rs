@@ -3,23 +3,20 @@
 use std::sync::Arc;
 
 use super::Write;
-use crate::catalog::Affinity;
-use crate::driver::{Runs, RunsOutcome};
+use crate::driver::{Copied, Runs, RunsOutcome};
 use crate::entity::Record;
 use crate::error::Result;
 use crate::sql::{Access, Backend, Statement, storage};
-use crate::value::{Value, ValueBuffer, ValueError, ValueKind};
+use crate::value::{Value, ValueBuffer};
 
 /// Well below the smallest packet limit that a MySQL server ships with.
 const FLUSH_BYTES: usize = 2 << 20;
-/// Below this, `COPY`'s look at the catalog costs more than it saves.
+/// Below this, making sure of the table for `COPY` costs more than it saves.
 const FEWEST_COPIED: usize = 128;
 /// MariaDB is no faster with more, and keeps each prepared statement in memory.
 const MOST_ROWS_PER_STATEMENT: usize = 512;
 /// SQLite gains from a few rows in a statement and only spends time compiling more.
 const MOST_ROWS_PER_SQLITE_STATEMENT: usize = 32;
-/// From here on, an `f64` skips integers.
-const FLOAT_INTEGERS_END: u64 = 1 << 53;
 
 pub(super) struct Staged {
     pub columns: Vec<usize>,
@@ -119,6 +116,7 @@ impl Staged {
         if backend != Backend::Postgres || cells.rows() < FEWEST_COPIED || !suits {
             return Ok(None);
         }
+        let Some(table) = write.db.table(write.entity).await? else { return Ok(None) };
         let mut sql = write.writer();
         sql.push("COPY ")
             .table()
@@ -128,61 +126,16 @@ impl Staged {
         let params = write.insert_statement(&self.columns, 1, Vec::new(), false).params;
         let statement = Statement { params, ..sql.finish(Access::Write) };
         let (cells, overriding) = (Arc::clone(cells), write.overrides_identity());
-        write
-            .db
-            .perform(&statement, |connection, statement| {
-                Box::pin(async move { connection.copy(statement, &cells, overriding).await })
-            })
-            .await
-    }
-}
-
-impl Write {
-    fn may_round(&self, column: usize) -> bool {
-        self.backend() == Backend::Sqlite
-            && self.entity.columns[column].kind() == ValueKind::Decimal
-    }
-
-    /// Refuses a stored decimal that this SQLite column would round.
-    pub(super) async fn ensure_exact(&self, column: usize, value: &Value<'_>) -> Result<()> {
-        if !self.may_round(column) || !is_long(value) {
-            return Ok(());
-        }
-        let Some(declared) = self.db.sqlite_type(self.entity, column).await? else { return Ok(()) };
-        let affinity = Affinity::of(&declared);
-        if matches!(affinity, Affinity::Text | Affinity::None)
-            || matches!(value, Value::Int(_)) && affinity != Affinity::Real
-        {
-            return Ok(());
-        }
-        let reason = format!(
-            "a `{declared}` column of SQLite keeps 15 digits and would round {value}; a `TEXT` column keeps all"
-        );
-        Err(self.refused(None, column, ValueError::new(reason)))
-    }
-
-    /// The same for many rows. One value of each sort answers for the others.
-    pub(super) async fn ensure_all_exact(
-        &self,
-        columns: &[usize],
-        cells: &ValueBuffer,
-    ) -> Result<()> {
-        for (position, &column) in
-            columns.iter().enumerate().filter(|(_, column)| self.may_round(**column))
-        {
-            let long =
-                (0..cells.rows()).filter_map(|row| cells.get(row, position).ok()).filter(is_long);
-            if let Some(hardest) = long.min_by_key(|value| matches!(value, Value::Int(_))) {
-                self.ensure_exact(column, &hardest).await?;
+        let copied = write.db.perform(&statement, |connection, statement| {
+            Box::pin(async move { connection.copy(statement, &table, &cells, overriding).await })
+        });
+        Ok(match copied.await? {
+            Copied::Rows(rows) => Some(rows),
+            Copied::Unsuitable => None,
+            Copied::TableChanged => {
+                write.db.forget_table(write.entity);
+                None
             }
-        }
-        Ok(())
-    }
-}
-
-fn is_long(stored: &Value<'_>) -> bool {
-    match stored {
-        Value::Int(number) => number.unsigned_abs() > FLOAT_INTEGERS_END,
-        other => matches!(other, Value::Decimal(_)),
+        })
     }
 }

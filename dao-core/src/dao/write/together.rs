@@ -61,6 +61,7 @@ impl Write {
         if !present.is_empty() && !self.update_together(&present).await? {
             return Ok(false);
         }
+        self.reserve_keys(&absent).await?;
         self.insert_staged(&mut absent.into_iter(), false).await.map(|_| true)
     }
 
@@ -146,7 +147,10 @@ impl Write {
             sql.push("(SELECT ").column(column).push(" FROM ").table().push(" LIMIT 0)");
         });
         for (values, aim) in rows {
-            let values = values.iter().chain(&aim.values).chain(&aim.version);
+            let key = self.entity.key.iter().zip(&aim.values);
+            let key = key.map(|(&column, value)| sql.equality_operand(column, value));
+            let key = key.collect::<Result<Vec<_>>>()?;
+            let values = values.iter().chain(&key).chain(&aim.version);
             sql.push("), (").separated(", ", all.iter().zip(values), |sql, (&column, value)| {
                 sql.stored(column, value.borrowed());
             });

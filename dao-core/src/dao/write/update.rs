@@ -23,14 +23,19 @@ pub(super) struct Aim<'a> {
 impl Write {
     pub(super) async fn update(self, record: &dyn Record) -> Result<ValueBuffer> {
         let needs = Needs {
-            atomic: !self.can_return_updated(),
+            atomic: !self.can_return_updated().await?,
             exclusive_lock: self.may_break_flags([record]),
         };
         let aim = self.aim_at(record, self.entity.key)?;
         self.guarded(needs, async |write| write.update_row(record, &aim).await).await
     }
 
-    fn can_return_updated(&self) -> bool {
+    async fn can_return_updated(&self) -> Result<bool> {
+        Ok(self.usually_returns_updated() && !self.is_virtual().await?)
+    }
+
+    /// As far as the entity and the backend tell.
+    fn usually_returns_updated(&self) -> bool {
         self.backend() != Backend::MySql && !self.must_read_back()
     }
 
@@ -64,8 +69,9 @@ impl Write {
             for (&column, value) in columns.iter().zip(&values) {
                 self.ensure_exact(column, value).await?;
             }
-            let mut sql = self.update_sql(&columns, values, aim, self.can_return_updated())?;
-            if self.can_return_updated() {
+            let returning = self.can_return_updated().await?;
+            let mut sql = self.update_sql(&columns, values, aim, returning)?;
+            if returning {
                 sql.push(" RETURNING ").select_list(self.all_columns());
                 let rows = self.db.fetch_all(sql.finish(Access::Write).few_rows()).await?;
                 let row = self.at_most_one(rows, aim.columns, &aim.values);
@@ -109,9 +115,8 @@ impl Write {
     pub(super) fn updated_columns(&self, restores: bool) -> Vec<usize> {
         let is_updated = |&column: &usize| match (self.entity.columns[column].role, &self.given) {
             _ if self.entity.key.contains(&column) => false,
-            (Role::Computed, _) => false,
             (_, Given::Verbatim(columns)) => columns.contains(&column),
-            (Role::CreatedAt, _) => false,
+            (Role::Computed | Role::CreatedAt, _) => false,
             (Role::DeletedAt, _) => restores,
             _ => true,
         };
@@ -164,7 +169,7 @@ impl Write {
         let is_usual = self.has_rules()
             && !aim.restores
             && aim.columns == self.entity.key
-            && returning == self.can_return_updated();
+            && returning == self.usually_returns_updated();
         let mut sql = match &aim.version {
             None | Some(Value::Int(_)) if is_usual => {
                 keyed_writer(self.backend(), self.entity, Fixed::Update, &aim.values)

@@ -26,13 +26,7 @@ impl Write {
             return Err(error.hint("to match on the key, use `upsert`"));
         }
         let needs = Needs { atomic: true, exclusive_lock: self.may_break_flags([record]) };
-        self.retrying(needs, async |write| {
-            if write.overrides_identity() {
-                write.advance_sequences(&mut [record].into_iter()).await?;
-            }
-            write.upsert_row(record, by).await
-        })
-        .await
+        self.retrying(needs, async |write| write.upsert_row(record, by).await).await
     }
 
     /// Like [`Self::guarded`], and again after a deadlock if the transaction is the write's own.

@@ -12,8 +12,9 @@ use sqlx::{Arguments, AssertSqlSafe, Column, Either, Executor, Postgres, Row, St
 use super::decode::{decode, decode_plain};
 use super::encode::Encoded;
 use super::wire_type::WireType;
+use crate::catalog::Table;
 use crate::driver::pooled::{Held, batch_for, sql_str};
-use crate::driver::{Batches, Connection, Isolation, Outcome};
+use crate::driver::{Batches, Connection, Copied, Isolation, Outcome};
 use crate::error::{Error, Result};
 use crate::sql::Statement;
 use crate::value::{Value, ValueBuffer, ValueError};
@@ -121,10 +122,11 @@ impl Connection for PostgresConnection {
     fn copy<'c>(
         &'c mut self,
         statement: &'c Statement,
+        table: &'c Table,
         rows: &'c ValueBuffer,
         overriding: bool,
-    ) -> BoxFuture<'c, Result<Option<u64>>> {
-        Box::pin(super::copy::copy_in(self, statement, rows, overriding))
+    ) -> BoxFuture<'c, Result<Copied>> {
+        Box::pin(super::copy::copy_in(self, statement, table, rows, overriding))
     }
 
     fn script<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<()>> {

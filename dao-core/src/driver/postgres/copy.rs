@@ -1,13 +1,16 @@
 //! Binary `COPY`, the fastest way to insert many rows.
 
+use sqlx::{AssertSqlSafe, Executor, Row};
+
 use super::connection::PostgresConnection;
 use super::encode::encode_cell;
 use super::wire_type::WireType;
-use crate::driver::Connection;
+use crate::catalog::{self, Column, ColumnType, Source, Table};
+use crate::driver::Copied;
 use crate::entity::EntityDef;
-use crate::error::{Error, Result};
-use crate::sql::{Access, Statement};
-use crate::value::{DaoValue, ValueBuffer};
+use crate::error::Result;
+use crate::sql::{Backend, Statement};
+use crate::value::ValueBuffer;
 
 /// The signature, no flags and no header extension.
 const HEADER: &[u8] = b"PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0";
@@ -15,29 +18,31 @@ const TRAILER: &[u8] = b"\xff\xff";
 /// The server works on one piece while the next is encoded.
 const PIECE_BYTES: usize = 32 * 1024;
 
-/// The columns that `COPY` treats as `INSERT` would. It skips rules, is refused under row-level
-/// security, does not work on every view, and always overrides an identity. It also deadlocks if a
-/// `BEFORE ROW` trigger sends notices, because sqlx reads nothing until all rows are sent.
-const COLUMNS: &str = "\
-    SELECT attname, CASE WHEN t.typtype = 'd' THEN t.typbasetype ELSE t.oid END, t.typtype = 'e', \
-           CASE WHEN t.typcategory = 'A' THEN t.typelem ELSE 0 END \
-    FROM pg_attribute JOIN pg_class c ON c.oid = attrelid JOIN pg_type t ON t.oid = atttypid \
-    WHERE attrelid = to_regclass(concat_ws('.', quote_ident($1), quote_ident($2))) \
-      AND attnum > 0 AND relkind IN ('r', 'p') AND NOT relhasrules AND NOT relrowsecurity \
-      AND attgenerated = '' AND (attidentity <> 'a' OR $3) \
-      AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgtype & 7 = 7 AND (tgrelid = c.oid \
-                      OR relkind = 'p' AND tgrelid IN (SELECT relid FROM pg_partition_tree(c.oid))))";
-
 pub(super) async fn copy_in(
     connection: &mut PostgresConnection,
     statement: &Statement,
+    table: &Table,
     rows: &ValueBuffer,
     overriding: bool,
-) -> Result<Option<u64>> {
-    let Some(entity) = statement.entity else { return Ok(None) };
-    let Some(types) = column_types(connection, entity, statement, overriding).await? else {
-        return Ok(None);
+) -> Result<Copied> {
+    let Some(entity) = statement.entity.filter(|_| takes_copy(table)) else {
+        return Ok(Copied::Unsuitable);
     };
+    let columns = statement.params.iter().map(|param| {
+        let column = table.column(entity.columns[param.column?].name)?;
+        // `COPY` always overrides an identity.
+        let is_writable = match column.source {
+            Source::Computed => false,
+            source => overriding || source != Source::IdentityAlways,
+        };
+        Some((column, wire_type(column).filter(|_| is_writable)?))
+    });
+    let Some((columns, types)) = columns.collect::<Option<(Vec<_>, Vec<_>)>>() else {
+        return Ok(Copied::Unsuitable);
+    };
+    if !lock_if_unchanged(connection, entity, table, &columns).await? {
+        return Ok(Copied::TableChanged);
+    }
 
     let mut copy = connection.held.copy_in_raw(&statement.sql).await?;
     let mut piece = Vec::with_capacity(PIECE_BYTES * 2);
@@ -57,14 +62,60 @@ pub(super) async fn copy_in(
     }
     piece.extend_from_slice(TRAILER);
     copy.send(piece).await?;
-    let copied = copy.finish().await?;
+    Ok(Copied::Rows(copy.finish().await?))
+}
 
-    // The table is locked only since `COPY` began, and the server takes binary cells on trust.
-    if column_types(connection, entity, statement, overriding).await?.is_none_or(|now| now != types)
-    {
-        return Err(Error::conflict("the table was altered during the insert"));
+/// `COPY` skips rules, is refused under row-level security, and does not work on every view. It
+/// deadlocks if a `BEFORE ROW` trigger sends notices, because sqlx reads nothing until all is sent.
+fn takes_copy(table: &Table) -> bool {
+    !(table.is_view || table.has_rules || table.has_row_security || table.rewrites_inserts())
+}
+
+/// The column's binary form, if it has one that we can write.
+fn wire_type(column: &Column) -> Option<WireType> {
+    let scalar = |oid, ty: &ColumnType| {
+        WireType::built_in(oid).or(matches!(ty, ColumnType::Enum { .. }).then_some(WireType::Text))
+    };
+    match (&column.ty, column.postgres_type.element) {
+        (ColumnType::Array(element), Some(element_oid)) => {
+            Some(WireType::Array { element: scalar(element_oid, element)?.into(), element_oid })
+        }
+        (ty, _) => scalar(column.postgres_type.base, ty),
     }
-    Ok(Some(copied))
+}
+
+/// The server takes binary cells on trust, and a transaction's snapshot can hide a change from the
+/// catalog. Preparing an insert sees the types as they are, and keeps them so until the end.
+async fn lock_if_unchanged(
+    connection: &mut PostgresConnection,
+    entity: &EntityDef,
+    table: &Table,
+    columns: &[&Column],
+) -> Result<bool> {
+    let listed =
+        |item: &dyn Fn(usize) -> String| (0..columns.len()).map(item).collect::<Vec<_>>().join(",");
+    let name = Backend::Postgres.quote_qualified(entity.schema, entity.table);
+    // One that a failure left behind must not be in the way.
+    let probe = format!("dao_copy_{}", fastrand::u64(..));
+    let script = format!(
+        "PREPARE {probe} AS INSERT INTO {name} ({}) OVERRIDING SYSTEM VALUE VALUES ({}); \
+         SELECT array_to_string(parameter_types::oid[], ','), {} FROM pg_prepared_statements WHERE name = '{probe}'; \
+         DEALLOCATE {probe}",
+        listed(&|at| Backend::Postgres.quote(&columns[at].name)),
+        listed(&|at| format!("${}", at + 1)),
+        catalog::postgres::stamp_of(&format!(
+            "E'{}'",
+            name.replace('\\', r"\\").replace('\'', "''")
+        )),
+    );
+    let answer = connection.held.fetch_all(sqlx::raw_sql(AssertSqlSafe(script))).await?;
+    let expected = [listed(&|at| columns[at].postgres_type.oid.to_string()), table.stamp.clone()];
+    let is_expected = |row: &sqlx::postgres::PgRow| {
+        (0..)
+            .zip(&expected)
+            .all(|(at, text)| row.try_get::<&str, usize>(at).is_ok_and(|now| now == text))
+    };
+    Ok(answer.first().is_some_and(is_expected))
 }
 
 /// Appends the whole row or nothing.
@@ -87,33 +138,4 @@ fn encode_row(
         }
     }
     Ok(())
-}
-
-/// The binary form of each column of the statement, if all have one that we can write.
-async fn column_types(
-    connection: &mut dyn Connection,
-    entity: &EntityDef,
-    statement: &Statement,
-    overriding: bool,
-) -> Result<Option<Vec<WireType>>> {
-    let question =
-        Statement::new(Access::Read, COLUMNS).bind_text(entity.schema).bind_text(entity.table);
-    let batches = connection.fetch_all(&question.bind(overriding.to_value()?)).await?;
-    let mut found = Vec::new();
-    for row in batches.iter().flat_map(ValueBuffer::iter) {
-        let (oid, element_oid) = (row.read(1, u32::from_value)?, row.read(3, u32::from_value)?);
-        let array = || {
-            WireType::built_in(element_oid)
-                .map(|element| WireType::Array { element: element.into(), element_oid })
-        };
-        let enumeration = row.read(2, bool::from_value)?.then_some(WireType::Text);
-        found.push((
-            row.read(0, String::from_value)?,
-            WireType::built_in(oid).or(enumeration).or_else(array),
-        ));
-    }
-    let of_column = |column: usize| {
-        found.iter().find(|(name, _)| name == entity.columns[column].name)?.1.clone()
-    };
-    Ok(statement.params.iter().map(|param| of_column(param.column?)).collect())
 }

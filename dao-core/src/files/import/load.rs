@@ -207,7 +207,7 @@ impl<'a> Load<'a> {
             && let Some((key, of_key)) = self.broken_key(pass, batch, row).await?
         {
             columns.clone_from(of_key);
-            reason = format!("`{}` has no such row", key.parent_table);
+            reason = format!("`{}` has no such row", key.parent.name);
         }
         let mut bad = batch.refused(self.reading, row, &columns, &reason);
         bad.kind = error.kind();
@@ -241,14 +241,14 @@ impl<'a> Load<'a> {
         };
         // A row that refers to itself has no parent yet, so keys to its own table come last.
         let mut keys = Vec::from_iter(self.keys);
-        keys.sort_by_key(|(key, _)| key.parent_table.eq_ignore_ascii_case(entity.table));
+        keys.sort_by_key(|(key, _)| key.parent.name.eq_ignore_ascii_case(entity.table));
         for found @ (key, columns) in keys {
             let Some(values) = columns.iter().map(written).collect::<Option<Vec<_>>>() else {
                 continue;
             };
             let mut sql = SqlWriter::new(Backend::Sqlite, entity);
-            sql.push("SELECT 1 FROM ").ident(&key.parent_schema).push(".");
-            sql.ident(&key.parent_table).push(" WHERE ");
+            sql.push("SELECT 1 FROM ").ident(&key.parent.schema).push(".");
+            sql.ident(&key.parent.name).push(" WHERE ");
             sql.separated(
                 " AND ",
                 key.parent_columns.iter().zip(values),

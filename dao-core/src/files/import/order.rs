@@ -45,8 +45,10 @@ pub(super) fn plan<'a>(
     catalog: &'a Catalog,
     readings: &'a [Arc<Reading>],
 ) -> Result<Vec<Step<'a>>> {
-    let tables: Vec<_> =
-        readings.iter().map(|reading| catalog.table_of(reading.layout.entity)).collect();
+    let tables: Vec<_> = readings
+        .iter()
+        .map(|reading| catalog.table_of(reading.layout.entity).map(|t| &**t))
+        .collect();
     let (mut waiting, mut links) = (Vec::new(), Vec::new());
     for (reading, table) in readings.iter().zip(&tables) {
         ensure_transactional(reading.layout.entity, *table)?;
@@ -57,7 +59,9 @@ pub(super) fn plan<'a>(
         {
             let columns = loaded_columns(catalog, reading, &key.columns);
             let is_parent = |&other: &usize| {
-                tables[other].zip(catalog.parent_of(key)).is_some_and(|(a, b)| std::ptr::eq(a, b))
+                tables[other]
+                    .zip(catalog.named(&key.parent).map(|table| &**table))
+                    .is_some_and(|(a, b)| std::ptr::eq(a, b))
             };
             for parent in (0..readings.len()).filter(is_parent) {
                 let remedy =
@@ -130,7 +134,7 @@ fn declared_links(reading: &Reading, readings: &[Arc<Reading>]) -> Vec<Link> {
 /// The entity columns with these names, if the file has them all.
 fn loaded_columns(catalog: &Catalog, reading: &Reading, names: &[String]) -> Option<Vec<usize>> {
     let loaded = |name: &String| {
-        reading.fields().find(|field| catalog.same_column_name(field.column.name, name))
+        reading.fields().find(|field| catalog.backend.same_name(field.column.name, name))
     };
     names.iter().map(|name| Some(loaded(name)?.index)).collect()
 }
@@ -168,15 +172,16 @@ fn held_back(
     }
     let can_be_null = |column: &&usize| {
         !entity.key.contains(column)
-            && catalog
-                .column(table, entity.columns[**column].name)
-                .is_some_and(|live| live.nullable)
+            && table.column(entity.columns[**column].name).is_some_and(|live| live.nullable)
     };
     if columns.iter().any(|column| can_be_null(&column)) {
         let as_null = |column| Some(HeldBack { position: position(column)?, stand_in: None });
         return columns.iter().filter(can_be_null).map(as_null).collect();
     }
-    catalog.parent_of(key).filter(|parent| std::ptr::eq(*parent, table))?;
+    catalog
+        .named(&key.parent)
+        .map(|table| &**table)
+        .filter(|parent| std::ptr::eq(*parent, table))?;
     let own = loaded_columns(catalog, reading, &key.parent_columns)?;
     let as_own = |(column, own): (&usize, &usize)| {
         let held = HeldBack { position: position(column)?, stand_in: Some(position(own)?) };

@@ -24,7 +24,7 @@ pub(super) async fn find(db: &Db, step: &Step<'_>, bad_rows: &mut BadRows) -> Re
         }
         let positions: Vec<_> =
             columns.iter().filter_map(|column| loaded.iter().position(|at| at == column)).collect();
-        let reason = format!("`{}` has no such row", key.parent_table);
+        let reason = format!("`{}` has no such row", key.parent.name);
         let mut batches = Batches::start(reading);
         while let Some(batch) = batches.next().await? {
             for row in 0..batch.lines.len() {
@@ -54,8 +54,8 @@ async fn missing_parents(
     for &column in columns {
         sql.column(column).push(" IS NOT NULL AND ");
     }
-    sql.push("NOT EXISTS (SELECT 1 FROM ").ident(&key.parent_schema).push(".");
-    sql.ident(&key.parent_table).push(" AS parent WHERE ");
+    sql.push("NOT EXISTS (SELECT 1 FROM ").ident(&key.parent.schema).push(".");
+    sql.ident(&key.parent.name).push(" AS parent WHERE ");
     sql.separated(" AND ", key.parent_columns.iter().zip(columns), |sql, (parent, &child)| {
         sql.push("parent.").ident(parent).push(" = child.").column(child);
     });

@@ -7,7 +7,6 @@ use super::order::{self, Step};
 use super::source::{Alive, Source};
 use super::survey::Reading;
 use super::{Import, ImportReport, ImportedFile, Origin, Settings, folder, orphans};
-use crate::catalog::Catalog;
 use crate::db::Db;
 use crate::error::{Error, ErrorKind, Result};
 use crate::files::report::Observer;
@@ -22,7 +21,7 @@ pub(super) async fn import(import: Import<'_>) -> Result<ImportReport> {
         joined(tokio::task::spawn_blocking(move || survey(origin, settings, &alive))).await?;
     let readings: Vec<_> = readings.into_iter().map(Arc::new).collect();
     let entities: Vec<_> = readings.iter().map(|reading| reading.layout.entity).collect();
-    let catalog = Catalog::read(&db, &entities).await?;
+    let catalog = db.catalog(&entities).await?;
     let steps = order::plan(&catalog, &readings)?;
 
     let transaction = db.begin().await?;

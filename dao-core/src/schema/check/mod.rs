@@ -37,7 +37,7 @@ impl Registry {
     /// ```
     pub async fn check(&self) -> Result<CheckReport> {
         let entities = self.entities().defs();
-        let catalog = Catalog::read(self.db(), entities).await?;
+        let catalog = self.db().catalog(entities).await?;
         let mut problems = Vec::new();
         for &entity in entities {
             Checker { catalog: &catalog, entity, problems: &mut problems }.run();
@@ -72,7 +72,7 @@ impl Checker<'_> {
             self.writable_table(table);
         }
         for field in entity.columns {
-            let Some(column) = catalog.column(table, field.name) else {
+            let Some(column) = table.column(field.name) else {
                 self.missing_column(table, field);
                 continue;
             };
@@ -117,7 +117,7 @@ impl Checker<'_> {
     }
 
     fn missing_column(&mut self, table: &Table, field: &'static ColumnDef) {
-        let is_named = |name: &&str| self.catalog.same_column_name(name, field.name);
+        let is_named = |name: &&str| self.catalog.backend.same_name(name, field.name);
         if table.has_row_number && ["rowid", "oid", "_rowid_"].iter().any(is_named) {
             return;
         }
@@ -135,7 +135,7 @@ impl Checker<'_> {
     fn unmapped<'t>(&self, table: &'t Table) -> Vec<&'t Column> {
         let is_mapped = |column: &Column| {
             let mut fields = self.entity.columns.iter();
-            fields.any(|field| self.catalog.same_column_name(field.name, &column.name))
+            fields.any(|field| self.catalog.backend.same_name(field.name, &column.name))
         };
         table.columns.iter().filter(|column| !is_mapped(column)).collect()
     }
@@ -192,7 +192,7 @@ impl Checker<'_> {
     }
 
     fn left_out(&mut self, table: &Table, subject: Subject<'_>, message: &str) {
-        if table.has_insert_trigger {
+        if table.rewrites_inserts() {
             let message = format!("{message} (unless the table's trigger fills it in)");
             self.warning(ProblemKind::RequiredColumn, subject, message);
         } else {
@@ -207,11 +207,11 @@ impl Checker<'_> {
         }
         let Some(parent) = field.references.map(|parent| parent()) else { return };
         let is_backed = table.foreign_keys.iter().any(|key| {
-            self.catalog.same_table_name(&key.parent_table, parent.table)
+            self.catalog.same_table_name(&key.parent.name, parent.table)
                 && parent
                     .schema
-                    .is_none_or(|name| self.catalog.same_table_name(&key.parent_schema, name))
-                && key.columns.iter().any(|name| self.catalog.same_column_name(name, field.name))
+                    .is_none_or(|name| self.catalog.same_table_name(&key.parent.schema, name))
+                && key.columns.iter().any(|name| self.catalog.backend.same_name(name, field.name))
         });
         if !is_backed && !parent.view {
             let message = format!("the column has no foreign key to `{}`", parent.table);
@@ -222,7 +222,7 @@ impl Checker<'_> {
     fn key(&mut self, table: &Table) {
         let fields = self.entity.key.iter().map(|&index| &self.entity.columns[index]);
         let names: Vec<_> = fields.clone().map(|field| field.name).collect();
-        let is_complete = names.iter().all(|name| self.catalog.column(table, name).is_some());
+        let is_complete = names.iter().all(|name| table.column(name).is_some());
         if let Some(first) = fields.into_iter().next()
             && is_complete
             && !self.is_unique(table, &names)
@@ -240,7 +240,7 @@ impl Checker<'_> {
 
     fn is_unique(&self, table: &Table, columns: &[&str]) -> bool {
         let is_among =
-            |name: &String| columns.iter().any(|own| self.catalog.same_column_name(own, name));
+            |name: &String| columns.iter().any(|own| self.catalog.backend.same_name(own, name));
         let mut keys = table.unique_keys.iter().chain([&table.primary_key]);
         keys.any(|key| !key.is_empty() && key.iter().all(is_among))
     }

@@ -48,7 +48,7 @@ pub(super) fn definition(plan: &Plan<'_>, entity: &EntityDef, index: usize) -> R
 fn existing_parent_type(plan: &Plan<'_>, column: &ColumnDef) -> Option<String> {
     let catalog = plan.existing.filter(|catalog| catalog.backend == Backend::MySql)?;
     let parent = parent(column).filter(|_| column.sql_type.is_none())?;
-    let key = catalog.column(catalog.table_of(parent)?, parent.columns[parent.key[0]].name)?;
+    let key = catalog.table_of(parent)?.column(parent.columns[parent.key[0]].name)?;
     Some(match &key.collation {
         Some(collation) => format!("{} COLLATE {}", key.declared, Backend::MySql.quote(collation)),
         None => key.declared.clone(),

@@ -30,7 +30,7 @@ pub(crate) struct Scaffolded {
 
 pub(crate) async fn scaffold(db: &Db, options: &Options) -> Result<Scaffolded> {
     let schemas: Vec<_> = options.schemas.iter().map(String::as_str).collect();
-    let catalog = Catalog::read_schemas(db, &schemas, &[]).await?;
+    let catalog = Catalog::read_schemas(&mut &*db, &schemas).await?;
     let mut model = Model::new(&catalog, options.dates);
     let mut mapped = Vec::new();
     for table in chosen_tables(&catalog, options)? {

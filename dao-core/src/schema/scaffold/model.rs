@@ -214,9 +214,9 @@ impl<'a> Model<'a> {
     fn link(&mut self, child: usize) {
         let (catalog, table) = (self.catalog, self.structs[child].table);
         for key in &table.foreign_keys {
-            let is_column = |field: &Field<'_>, names: &[String]| matches!(names, [name] if catalog.same_column_name(name, &field.column.name));
+            let is_column = |field: &Field<'_>, names: &[String]| matches!(names, [name] if catalog.backend.same_name(name, &field.column.name));
             let link = || {
-                let parent_table = catalog.parent_of(key)?;
+                let parent_table = catalog.named(&key.parent).map(|table| &**table)?;
                 let parent =
                     self.structs.iter().find(|found| std::ptr::eq(found.table, parent_table))?;
                 let ids: Vec<_> = parent.fields.iter().filter(|field| field.is_key).collect();
@@ -233,7 +233,7 @@ impl<'a> Model<'a> {
                 }
                 None => self.structs[child].notes.push(format!(
                     "Foreign key without `references`: {:?} to {:?} of {:?}.",
-                    key.columns, key.parent_columns, key.parent_table
+                    key.columns, key.parent_columns, key.parent.name
                 )),
             }
         }
@@ -264,6 +264,7 @@ fn is_generated(backend: Backend, table: &Table, field: &Field<'_>, key_fields: 
         }
         Source::Identity | Source::IdentityAlways => true,
         Source::Computed => false,
+        Source::UpdateTime => true,
         Source::Statement if field.ty.kind.is_timestamp() => {
             ["now", "current_timestamp", "utc_timestamp", "localtimestamp"]
                 .iter()

@@ -11,6 +11,7 @@ use crate::entity::model::{Entity, Field};
 use crate::entity::resolve::Positions;
 
 const TIMESTAMP: &str = "a date with a time, such as `DateTime<Utc>`";
+const DECIMAL: &str = "a decimal, such as `rust_decimal::Decimal`";
 const SORTABLE: &str = "a type that every database can compare, which JSON and arrays are not";
 
 /// An attribute, the method of the library's `FieldType` that must hold for it, and that in words.
@@ -31,8 +32,8 @@ const RULES: [(&str, &str, &str); 10] = [
     ),
     ("exclusive", "is_flag", "a `bool` that is not an `Option`"),
     ("len", "has_length", "text, bytes, a `char` or an enum stored by name"),
-    ("precision", "is_decimal", "a decimal, such as `rust_decimal::Decimal`"),
-    ("scale", "is_decimal", "a decimal, such as `rust_decimal::Decimal`"),
+    ("precision", "is_decimal", DECIMAL),
+    ("unix", "is_timestamp", TIMESTAMP),
 ];
 
 pub fn expand(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
@@ -64,6 +65,13 @@ fn field_checks(
     for (attribute, test, needs) in RULES {
         require(field.given.span(attribute), attribute, test, needs);
     }
+    let (test, needs) = match field.scale {
+        Some(7..) => ("is_decimal", "a decimal; a time has at most 6 decimal places"),
+        _ => ("has_fraction", "a decimal, a time or a timestamp"),
+    };
+    require(field.given.span("scale"), "scale", test, needs);
+    let implied = field.file.given.span("implied_decimal").filter(|_| field.given.has("scale"));
+    require(implied, "implied_decimal", "is_decimal", DECIMAL);
     require(field.file.given.span("format"), "format", "is_temporal", "a date or a time");
     let ordered = positions.order.iter().map(|(term, _)| term).find(|by| by.column == position);
     require(ordered.map(|by| by.span), "order_column", "is_sortable", SORTABLE);

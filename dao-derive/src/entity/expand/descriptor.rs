@@ -61,15 +61,22 @@ fn column(
         let (per, required) = (per.iter().map(|per| index(per.column)), field.exclusive.required);
         quote!(#private::Exclusive { per: &[#(#per),*], required: #required })
     });
+    let dialect_types = (!field.dialect_types.is_empty()).then(|| {
+        let types = field.dialect_types.iter().map(|(dialect, name)| (*dialect, some(Some(name))));
+        update(quote!(#private::DialectTypes), quote!(#private::DialectTypes::NONE), types)
+    });
+    let unit = field.unix.map(|unit| format_ident!("{unit}"));
     update(
         quote!(#private::ColumnDef),
         quote!(#private::ColumnDef::new(#name, #column, #owner::#constant.__type(), #line)),
         [
             ("role", field.role().map(|role| quote!(#private::Role::#role))),
             ("sql_type", some(field.sql_type.as_ref())),
+            ("dialect_types", dialect_types),
             ("len", some(field.len)),
             ("precision", some(field.precision)),
             ("scale", some(field.scale)),
+            ("unix", some(unit.map(|unit| quote!(#private::UnixUnit::#unit)))),
             ("default", some(field.default.as_ref())),
             ("unique", set(field.given.has("unique"))),
             ("index", set(field.given.has("index"))),
@@ -93,15 +100,16 @@ fn file_layout(file: &FileLayout, private: &TokenStream) -> TokenStream {
             ("align", some(align.map(|side| quote!(#private::Align::#side)))),
             ("pad", some(file.pad)),
             ("implied_decimal", set(file.given.has("implied_decimal"))),
+            ("verbatim", set(file.given.has("verbatim"))),
         ],
     )
 }
 
 /// `base`, with those fields replaced that have a value.
-fn update<const N: usize>(
+fn update<'a>(
     ty: TokenStream,
     base: TokenStream,
-    fields: [(&str, Option<TokenStream>); N],
+    fields: impl IntoIterator<Item = (&'a str, Option<TokenStream>)>,
 ) -> TokenStream {
     let (names, values): (Vec<_>, Vec<_>) = fields
         .into_iter()

@@ -1,0 +1,153 @@
+//! What the readers of the three catalogs share.
+
+use std::collections::BTreeMap;
+
+use futures_util::future::BoxFuture;
+
+use super::{ForeignKey, Table, TableName};
+use crate::backend::Backend;
+use crate::entity::Row;
+use crate::error::Result;
+use crate::value::{Field, Value, ValueBuffer};
+
+/// Something that can put a question to the database.
+pub(crate) trait Ask: Send {
+    fn backend(&self) -> Backend;
+
+    fn rows<'a>(&'a mut self, question: &'a Question) -> BoxFuture<'a, Result<Vec<ValueBuffer>>>;
+}
+
+/// A query with a short answer.
+#[derive(Debug, Default)]
+pub(crate) struct Question {
+    pub sql: String,
+    pub params: Vec<Value<'static>>,
+    /// Its failure is an answer too, and must not spoil a transaction.
+    pub may_fail: bool,
+}
+
+impl Question {
+    pub(super) fn new(sql: impl Into<String>) -> Self {
+        Self { sql: sql.into(), ..Self::default() }
+    }
+
+    /// Adds a text parameter, or NULL.
+    pub(super) fn bind<'a>(mut self, text: impl Into<Option<&'a str>>) -> Self {
+        self.params
+            .push(text.into().map_or(Value::Null, |text| Value::Text(text.to_owned().into())));
+        self
+    }
+
+    pub(super) fn bind_all(mut self, texts: &[&str]) -> Self {
+        let items = texts.iter().map(|text| Value::Text(text.to_string().into()));
+        self.params.push(Value::Array(items.collect()));
+        self
+    }
+
+    pub(super) async fn for_each(
+        self,
+        ask: &mut dyn Ask,
+        mut each: impl FnMut(&mut Cells<'_>) -> Result<()> + Send,
+    ) -> Result<()> {
+        let batches = ask.rows(&self).await?;
+        let mut rows = batches.iter().flat_map(ValueBuffer::iter);
+        rows.try_for_each(|row| each(&mut Cells { row, position: 0 }))
+    }
+
+    /// The first cell of each row.
+    pub(super) async fn values<T: Field>(self, ask: &mut dyn Ask) -> Result<Vec<T>> {
+        let mut values = Vec::new();
+        self.for_each(ask, |cells| cells.next().map(|value| values.push(value))).await?;
+        Ok(values)
+    }
+}
+
+/// The cells of a row, from left to right.
+pub(super) struct Cells<'a> {
+    row: Row<'a>,
+    position: usize,
+}
+
+impl Cells<'_> {
+    pub fn next<T: Field>(&mut self) -> Result<T> {
+        self.position += 1;
+        self.row.read(self.position - 1, T::decode)
+    }
+
+    /// Takes two cells.
+    pub fn table_name(&mut self) -> Result<TableName> {
+        Ok(TableName { schema: self.next()?, name: self.next()? })
+    }
+}
+
+/// The tables while they are being read.
+#[derive(Default)]
+pub(super) struct Tables(pub BTreeMap<TableName, Table>);
+
+impl Tables {
+    pub fn add(&mut self, table: Table) {
+        self.0.insert(table.full_name(), table);
+    }
+
+    /// Runs a query whose rows begin with a schema and a table, and lends the rest of each row
+    /// along with that table. A table that was created meanwhile is passed over.
+    pub async fn fill(
+        &mut self,
+        ask: &mut dyn Ask,
+        question: Question,
+        mut each: impl FnMut(&mut Table, &mut Cells<'_>) -> Result<()> + Send,
+    ) -> Result<()> {
+        let with_table = |cells: &mut Cells<'_>| match self.0.get_mut(&cells.table_name()?) {
+            Some(table) => each(table, cells),
+            None => Ok(()),
+        };
+        question.for_each(ask, with_table).await
+    }
+
+    /// Runs a query for the columns of foreign keys, key by key: schema, table, and then what a
+    /// [`ForeignKey`] has, for one column.
+    pub async fn fill_foreign_keys(&mut self, ask: &mut dyn Ask, question: Question) -> Result<()> {
+        self.fill(ask, question, |table, cells| {
+            let part = ForeignKey {
+                name: cells.next()?,
+                columns: vec![cells.next()?],
+                parent: cells.table_name()?,
+                parent_columns: vec![cells.next()?],
+                deferrable: cells.next()?,
+                is_validated: cells.next()?,
+                may_alter: cells.next()?,
+            };
+            match table.foreign_keys.last_mut().filter(|key| key.name == part.name) {
+                Some(key) => {
+                    key.columns.extend(part.columns);
+                    key.parent_columns.extend(part.parent_columns);
+                }
+                None => table.foreign_keys.push(part),
+            }
+            Ok(())
+        })
+        .await
+    }
+
+    /// Runs a query for the columns of unique indexes: schema, table, index, whether it is the
+    /// primary key, and the column, which is NULL for an expression.
+    pub async fn fill_unique_keys(&mut self, ask: &mut dyn Ask, question: Question) -> Result<()> {
+        type Index = (bool, Vec<Option<String>>);
+        let mut indexes: BTreeMap<(TableName, String), Index> = BTreeMap::new();
+        let add_column = |cells: &mut Cells<'_>| {
+            let index = indexes.entry((cells.table_name()?, cells.next()?)).or_default();
+            index.0 = cells.next()?;
+            index.1.push(cells.next()?);
+            Ok(())
+        };
+        question.for_each(ask, add_column).await?;
+        for ((table, _), (is_primary, columns)) in indexes {
+            match (self.0.get_mut(&table), columns.into_iter().collect()) {
+                (Some(table), Some(columns)) if is_primary => table.primary_key = columns,
+                (Some(table), Some(columns)) => table.unique_keys.push(columns),
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+}
