@@ -98,10 +98,20 @@ impl Catalog {
     }
 
     pub fn table(&self, schema: Option<&str>, name: &str) -> Option<&Arc<Table>> {
-        let alike = self.by_name.get(&lower_case(name))?.iter().map(|&at| &self.tables[at]);
+        let alike = self.alike(name);
         alike
             .filter(|table| self.is_in(table, schema))
             .find(|t| self.same_table_name(&t.name, name))
+    }
+
+    fn alike(&self, name: &str) -> impl Iterator<Item = &Arc<Table>> + use<'_> {
+        self.by_name.get(&lower_case(name)).into_iter().flatten().map(|&at| &self.tables[at])
+    }
+
+    /// The tables of every schema that have this name in any letter case.
+    #[cfg(feature = "files")]
+    pub fn called_like(&self, name: &str) -> impl Iterator<Item = &Table> + use<'_> {
+        self.alike(name).map(Arc::as_ref)
     }
 
     /// Finds nothing in a schema that was not read.

@@ -207,6 +207,26 @@ impl TableName {
     }
 }
 
+impl ForeignKey {
+    /// `FROM … WHERE …` for the rows of the key's table, as `child`, that have no parent.
+    pub fn orphans_of(&self, table: &Table) -> String {
+        let quote = |name: &String| table.backend.quote(name);
+        let pairs = self.parent_columns.iter().map(quote).zip(self.columns.iter().map(quote));
+        let (mut joined, mut tests) = (Vec::new(), Vec::new());
+        for (parent, child) in pairs {
+            joined.push(format!("parent.{parent} = child.{child}"));
+            tests.push(format!("child.{child} IS NOT NULL AND parent.{parent} IS NULL"));
+        }
+        format!(
+            "FROM {} AS child LEFT JOIN {} AS parent ON {} WHERE {}",
+            table.quoted(),
+            self.parent.quoted(table.backend),
+            joined.join(" AND "),
+            tests.join(" AND ")
+        )
+    }
+}
+
 impl Column {
     pub(super) fn new(name: String, declared: String, ty: ColumnType) -> Self {
         Self {

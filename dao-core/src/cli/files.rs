@@ -90,6 +90,7 @@ fn with_flags(message: &str) -> String {
         "ignore_unknown_columns",
         "max_record_bytes",
         "upsert",
+        "allow_irreversible",
         "only",
     ];
     let mut message = message.replace("turn `header` off", "set --no-header");
@@ -134,7 +135,9 @@ impl Export {
         set_form!(export, self.form);
         set!(export: line_ending = self.line_ending);
         let report = export.await?;
-        if to_stdout && report.guarded_cells() > 0 {
+        if to_stdout
+            && report.files().iter().any(|file| file.guarded_cells > 0 || file.row_security)
+        {
             tell("note", report.to_string().lines().next().unwrap_or_default());
         }
         let text = if to_stdout { String::new() } else { report.to_string() };
@@ -150,6 +153,7 @@ fn exported(report: &ExportReport) -> serde_json::Value {
             "rows": file.rows,
             "bytes": file.bytes,
             "guarded_cells": file.guarded_cells,
+            "row_security": file.row_security,
         })
     });
     json!({ "rows": report.rows(), "files": files.collect::<Vec<_>>() })
@@ -176,6 +180,9 @@ pub(super) struct Import {
     /// Overwrite a row whose key exists
     #[arg(long)]
     upsert: bool,
+    /// Also load tables that cannot roll back, such as MyISAM; they come last
+    #[arg(long)]
+    allow_irreversible: bool,
     /// Write nothing, and list the bad rows
     #[arg(long)]
     dry_run: bool,
@@ -194,6 +201,9 @@ impl Import {
         }
         if self.upsert {
             import = import.upsert();
+        }
+        if self.allow_irreversible {
+            import = import.allow_irreversible();
         }
         if self.dry_run {
             import = import.dry_run();
@@ -219,6 +229,9 @@ fn imported(report: &ImportReport, dry_run: bool) -> serde_json::Value {
             "guarded_cells": file.guarded_cells,
             "unknown_columns": file.unknown_columns,
             "missing_columns": file.missing_columns,
+            "triggers": file.triggers,
+            "differs": file.differs,
+            "irreversible": file.irreversible,
         })
     });
     let bad_rows = report.bad_rows().iter().map(|row| {

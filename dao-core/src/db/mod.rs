@@ -9,6 +9,8 @@ mod run;
 mod scope;
 mod tables;
 mod transaction;
+#[cfg(feature = "files")]
+mod variables;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
@@ -18,6 +20,8 @@ pub use lock::{LockGuard, LockKey};
 pub use native::NativeConnection;
 pub(crate) use transaction::backoff;
 pub use transaction::{Transaction, TxOptions};
+#[cfg(feature = "files")]
+pub(crate) use variables::ChangedVariable;
 
 use self::scope::Scope;
 use crate::driver::Pool;

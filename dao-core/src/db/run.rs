@@ -110,9 +110,19 @@ impl Db {
         self.batches(statement, Holder::Stream)
     }
 
-    /// Whether a statement finds a row among what is committed now, whatever this transaction sees.
-    pub(crate) async fn finds_committed(&self, statement: &Statement) -> Result<bool> {
-        Ok(!self.database.pool.open_extra().await?.fetch_all(statement).await?.is_empty())
+    /// Reads what is committed now, whatever this transaction sees.
+    pub(crate) async fn fetch_committed(&self, statement: &Statement) -> Result<Vec<ValueBuffer>> {
+        self.database.pool.open_extra().await?.fetch_all(statement).await
+    }
+
+    /// Runs a script of the library's own, which neither ends a transaction nor changes a setting.
+    #[cfg(feature = "files")]
+    pub(crate) async fn run_own(&self, sql: &str) -> Result<()> {
+        let mut lease = self.lease(Access::Write, Holder::Statement).await?;
+        let started = Instant::now();
+        let result = lease.script(sql).await;
+        log(sql, started, result.as_ref().err());
+        result
     }
 
     fn batches(&self, statement: Statement, holder: Holder) -> Batches<'static> {

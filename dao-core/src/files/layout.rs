@@ -28,6 +28,8 @@ pub(super) struct FileField {
     pub header: &'static str,
     /// The parsed `file(format = …)`.
     pub pattern: Option<Vec<Item<'static>>>,
+    /// The cells are as the database holds them. For an import, a manifest has the last word.
+    pub verbatim: bool,
     /// Present in a fixed-width file.
     pub slot: Option<Slot>,
 }
@@ -93,6 +95,7 @@ impl FileField {
             column,
             header: column.file.header.unwrap_or(column.name),
             pattern: pattern.transpose()?,
+            verbatim: column.file.verbatim,
             slot: (format == Format::FixedWidth).then(|| Slot::new(column)).transpose()?,
         })
     }
@@ -160,7 +163,7 @@ impl Slot {
 fn widest_value(column: &ColumnDef) -> Option<usize> {
     let len = column.len.map(|len| len as usize);
     Some(match column.kind() {
-        _ if column.file.format.is_some() => return None,
+        _ if column.file.format.is_some() || column.file.verbatim => return None,
         ValueKind::Char => 1,
         ValueKind::U8 => 3,
         ValueKind::I8 => 4,

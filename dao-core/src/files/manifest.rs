@@ -60,6 +60,8 @@ pub(super) struct ColumnEntry {
     #[serde(rename = "type")]
     pub kind: String,
     pub nullable: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub verbatim: bool,
     #[serde(flatten)]
     pub spelling: Spelling,
 }
@@ -105,6 +107,7 @@ impl ColumnEntry {
             name: field.header.into(),
             kind: type_name(field.column.kind()),
             nullable: field.column.ty.nullable,
+            verbatim: field.verbatim,
             spelling: Spelling::of(field),
         };
         layout.fields.iter().map(entry).collect()

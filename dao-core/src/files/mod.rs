@@ -2,12 +2,15 @@
 
 mod encoding;
 mod export;
+mod family;
 mod formula;
 mod import;
 mod layout;
 mod manifest;
 mod options;
 mod report;
+mod settings;
+mod verbatim;
 
 use std::io;
 use std::path::Path;
@@ -35,4 +38,11 @@ async fn joined<T>(work: JoinHandle<Result<T>>) -> Result<T> {
         Ok(panic) => std::panic::resume_unwind(panic),
         Err(cancelled) => Err(Error::new(ErrorKind::Other, cancelled)),
     })
+}
+
+/// The bytes that pairs of hexadecimal digits stand for.
+fn hexadecimal(digits: &str) -> Option<Vec<u8>> {
+    let digit = |byte: &u8| char::from(*byte).to_digit(16);
+    let byte = |pair: &[u8]| u8::try_from(digit(pair.first()?)? * 16 + digit(pair.get(1)?)?).ok();
+    digits.as_bytes().chunks(2).map(byte).collect()
 }

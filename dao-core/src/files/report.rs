@@ -54,6 +54,8 @@ pub struct ExportedFile {
     pub bytes: u64,
     /// The cells that got an apostrophe, so that a spreadsheet does not run them.
     pub guarded_cells: u64,
+    /// Whether row-level security decided which rows the export saw, so that some may be missing.
+    pub row_security: bool,
 }
 
 impl ExportReport {
@@ -82,6 +84,9 @@ impl fmt::Display for ExportReport {
             }
             if file.guarded_cells > 0 {
                 write!(f, ", {} guarded by an apostrophe", counted(file.guarded_cells, "cell"))?;
+            }
+            if file.row_security {
+                f.write_str(", of those that row-level security shows to this account")?;
             }
             writeln!(f)?;
         }

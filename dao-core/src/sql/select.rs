@@ -26,12 +26,6 @@ pub(crate) enum RowLock {
 }
 
 impl Select {
-    /// Every row in the default order, soft-deleted ones too.
-    #[cfg(feature = "files")]
-    pub fn new(entity: &'static EntityDef) -> Self {
-        Self::matching(entity, Condition::TRUE)
-    }
-
     pub fn matching(entity: &'static EntityDef, condition: Condition) -> Self {
         Self { entity, condition, order: Vec::new(), limit: None, offset: 0, lock: None }
     }

@@ -4,6 +4,8 @@ mod buffer;
 mod calendar;
 pub(crate) mod convert;
 pub(crate) mod decimal;
+#[cfg(any(feature = "json", feature = "scaffold"))]
+pub(crate) mod document;
 pub(crate) mod exact;
 pub(crate) mod json;
 mod kind;

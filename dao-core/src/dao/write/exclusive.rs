@@ -252,8 +252,8 @@ impl Write {
             .table()
             .where_clause(&rows)?
             .push(" LIMIT 1 FOR SHARE SKIP LOCKED");
-        match self.db.finds_committed(&sql.finish(Access::Read)).await {
-            Ok(true) => Err(self.overtaken(group)),
+        match self.db.fetch_committed(&sql.finish(Access::Read)).await {
+            Ok(rows) if !rows.is_empty() => Err(self.overtaken(group)),
             // The table is this transaction's own.
             Err(error) if error.kind() == ErrorKind::Schema => Ok(()),
             other => other.map(drop),

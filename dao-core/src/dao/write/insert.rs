@@ -125,7 +125,7 @@ impl Write {
 
     pub(super) fn inserted_columns(&self) -> Vec<usize> {
         let is_inserted = |&column: &usize| match (self.entity.columns[column].role, &self.given) {
-            (_, Given::Verbatim(columns)) => columns.contains(&column),
+            (_, Given::Verbatim { columns, .. }) => columns.contains(&column),
             (Role::Computed, _) | (Role::Generated, Given::New) => false,
             _ => true,
         };

@@ -4,6 +4,7 @@ use super::record::Values;
 use super::sequence::Sequences;
 use super::staged::Staged;
 use super::{Given, Target, Write};
+use crate::catalog::Source;
 use crate::db::Db;
 use crate::entity::EntityDef;
 use crate::error::{Error, Result};
@@ -49,7 +50,14 @@ impl Loader {
                 entity.type_name
             )));
         }
-        let write = Target::unhooked(entity).on(db.clone(), Given::Verbatim(columns.into()));
+        let table = db.table(entity).await?;
+        let is_fixed = |&column: &usize| {
+            let live = table.as_ref().and_then(|table| table.column(entity.columns[column].name));
+            live.is_some_and(|live| live.source == Source::IdentityAlways)
+        };
+        let fixed = columns.iter().copied().filter(is_fixed).collect();
+        let given = Given::Verbatim { columns: columns.into(), fixed };
+        let write = Target::unhooked(entity).on(db.clone(), given);
         Ok(Self {
             columns: columns.to_vec(),
             on_conflict,

@@ -42,8 +42,8 @@ enum Given {
     New,
     /// The generated ones too, as in an upsert of a whole row.
     Row,
-    /// Exactly these, with no rule applied.
-    Verbatim(Arc<[usize]>),
+    /// Exactly these, with no rule applied. An update leaves out those that are `fixed`.
+    Verbatim { columns: Arc<[usize]>, fixed: Arc<[usize]> },
 }
 
 /// One write of one entity.
@@ -133,7 +133,7 @@ impl Write {
     }
 
     fn has_rules(&self) -> bool {
-        !matches!(self.given, Given::Verbatim(_))
+        !matches!(self.given, Given::Verbatim { .. })
     }
 
     fn role(&self, column: usize) -> Role {

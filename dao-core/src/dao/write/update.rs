@@ -115,7 +115,9 @@ impl Write {
     pub(super) fn updated_columns(&self, restores: bool) -> Vec<usize> {
         let is_updated = |&column: &usize| match (self.entity.columns[column].role, &self.given) {
             _ if self.entity.key.contains(&column) => false,
-            (_, Given::Verbatim(columns)) => columns.contains(&column),
+            (_, Given::Verbatim { columns, fixed }) => {
+                columns.contains(&column) && !fixed.contains(&column)
+            }
             (Role::Computed | Role::CreatedAt, _) => false,
             (Role::DeletedAt, _) => restores,
             _ => true,

@@ -83,8 +83,8 @@ fn decode(wire_type: WireType, bytes: &[u8]) -> Result<Value<'_>, ValueError> {
         }
         WireType::Float => Value::Float(f64::from_bits(little_endian(bytes))),
         WireType::Decimal => Value::Decimal(Value::utf8(bytes)?.into_text()?),
-        WireType::Date => Value::Date(date_time(bytes)?.date()),
-        WireType::DateTime => Value::DateTime(date_time(bytes)?),
+        WireType::Date => date_time(bytes, false),
+        WireType::DateTime => date_time(bytes, true),
         WireType::Time => time(bytes),
         WireType::Text => Value::utf8(bytes)?,
         WireType::Bytes => Value::Bytes(bytes.into()),
@@ -110,13 +110,19 @@ fn part(bytes: &[u8], start: usize, length: usize) -> u32 {
     bytes.get(start..start + length).map_or(0, |part| little_endian(part) as u32)
 }
 
-fn date_time(bytes: &[u8]) -> Result<DateTime, ValueError> {
+/// A date that does not exist, such as the zero date, travels as text.
+fn date_time(bytes: &[u8], has_time: bool) -> Value<'static> {
     let (year, month, day) = (part(bytes, 1, 2), part(bytes, 3, 1), part(bytes, 4, 1));
-    let date = Date::new(year.cast_signed(), month, day);
     let time =
         Time::new(part(bytes, 5, 1), part(bytes, 6, 1), part(bytes, 7, 1), part(bytes, 8, 4));
-    let at = date.zip(time).map(|(date, time)| DateTime::new(date, time));
-    at.ok_or_else(|| ValueError::new(format_args!("{year:04}-{month:02}-{day:02} is not a date")))
+    match (Date::new(year.cast_signed(), month, day), time.filter(|_| has_time)) {
+        (Some(date), Some(time)) => Value::DateTime(DateTime::new(date, time)),
+        (Some(date), None) => Value::Date(date),
+        (None, time) => {
+            let time = time.map(|time| format!(" {time}")).unwrap_or_default();
+            Value::Text(format!("{year:04}-{month:02}-{day:02}{time}").into())
+        }
+    }
 }
 
 /// A `TIME` may also be a duration, negative or longer than a day; that travels as text.

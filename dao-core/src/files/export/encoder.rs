@@ -4,10 +4,11 @@ use std::borrow::Cow;
 use std::path::PathBuf;
 
 use super::cell::Speller;
+use crate::entity::Row;
 use crate::error::{Error, Result};
 use crate::files::layout::{FileField, Layout, Slot};
 use crate::files::options::Style;
-use crate::files::{ExportedFile, Format, formula};
+use crate::files::{ExportedFile, Format, formula, verbatim};
 use crate::value::{Plain, Value, ValueBuffer, ValueError, ValueKind};
 
 pub(super) struct Encoder {
@@ -60,6 +61,7 @@ impl Encoder {
             rows: self.rows,
             bytes: self.bytes,
             guarded_cells: self.lines.guarded_cells,
+            row_security: false,
         }
     }
 
@@ -72,13 +74,14 @@ impl Encoder {
         for (index, row) in batch.iter().enumerate() {
             let row = row.of_columns(self.layout.entity, &self.layout.columns);
             for (position, field) in self.layout.fields.iter().enumerate() {
-                if is_usual_csv {
+                if is_usual_csv && !field.verbatim {
                     let cell = batch.plain(index, field.cell);
                     if self.lines.plain_csv(position, field, cell, &mut self.speller) {
                         continue;
                     }
                 }
-                let value = row.value(field.cell)?;
+                let value =
+                    if field.verbatim { as_stored(row, field)? } else { row.value(field.cell)? };
                 self.lines
                     .cell(position, field, &value, &mut self.speller)
                     .map_err(|reason| row.error(field.cell, reason))?;
@@ -237,7 +240,7 @@ impl Lines {
             self.text.push(b'{');
         }
         // `null` is a document, so NULL in a field for documents is the absence of the key.
-        if text.is_none() && field.column.kind() == ValueKind::Json {
+        if text.is_none() && field.column.kind() == ValueKind::Json && !field.verbatim {
             return Ok(());
         }
         if self.text.last() != Some(&b'{') {
@@ -293,6 +296,16 @@ impl Lines {
         self.text.extend_from_slice(self.filled_slot.as_bytes());
         Ok(())
     }
+}
+
+/// The text that stands for a cell, whether or not its field can read it.
+fn as_stored(row: Row<'_>, field: &FileField) -> Result<Value<'static>> {
+    let mut text = String::new();
+    match row.raw(field.cell)? {
+        Value::Null => return row.value(field.cell).map(Value::into_owned),
+        cell => verbatim::spell(&cell, &mut text),
+    }
+    Ok(Value::Text(text.into()))
 }
 
 fn check_fit(slot: Slot, text: &str) -> Result<(), ValueError> {

@@ -20,7 +20,7 @@ use crate::db::Db;
 use crate::entity::{Entity, EntityDef};
 use crate::error::Result;
 use crate::registry::{DynDao, Registry};
-use crate::sql::{Select, Statement};
+use crate::sql::{Condition, Select, Statement};
 
 /// An export that starts when it is awaited. It streams, in constant memory.
 ///
@@ -77,8 +77,13 @@ enum Target<'a> {
 
 impl Source {
     fn table(db: &Db, entity: &'static EntityDef) -> Result<Self> {
+        Self::rows(db, entity, Condition::TRUE)
+    }
+
+    /// In the default order, soft-deleted or not.
+    fn rows(db: &Db, entity: &'static EntityDef, rows: Condition) -> Result<Self> {
         let columns = 0..entity.columns.len();
-        let statement = Select::new(entity).render(db.backend(), columns.clone())?;
+        let statement = Select::matching(entity, rows).render(db.backend(), columns.clone())?;
         Ok(Self { entity, columns: columns.collect(), statement })
     }
 }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::convention::{Convention, Doubt, Evidence};
 use super::csv::Span;
+use super::verbatim::Verbatim;
 use super::{dates, numbers};
 use crate::files::formula;
 use crate::files::layout::FileField;
@@ -27,6 +28,7 @@ pub(super) struct CellReader {
     pub has_usual: bool,
     pub removes_guard: bool,
     pub empty: Empty,
+    pub verbatim: Option<Verbatim>,
 }
 
 /// When a file leaves it open whether a cell is NULL or the empty string. It is then NULL, if the
@@ -78,9 +80,14 @@ impl CellReader {
             Span::Text(_) => {
                 let unguarded = formula::unguard(text).filter(|_| self.removes_guard);
                 *guarded += u64::from(unguarded.is_some());
-                self.spelt(field, unguarded.unwrap_or(text))?
+                let text = unguarded.unwrap_or(text);
+                if let Some(verbatim) = self.verbatim {
+                    return verbatim.read(field, text, || checked(field, self.spelt(field, text)?));
+                }
+                self.spelt(field, text)?
             }
             // A document can be `null`, if its type says so.
+            Span::Json(_) if text == "null" && field.verbatim => Value::Null,
             Span::Json(_) if text == "null" => {
                 let document =
                     (kind == ValueKind::Json).then(|| column.normalize(Value::Json(text.into())));
@@ -95,7 +102,7 @@ impl CellReader {
             Span::Json(_) if kind.is_number() => plain_number(field, text.into())?,
             Span::Json(_) => self.spelt(field, text)?,
         };
-        if value.is_null() { null(field) } else { column.normalize(value) }
+        checked(field, value)
     }
 
     fn spelt<'a>(&self, field: &FileField, whole: &'a str) -> Read<'a> {
@@ -176,6 +183,10 @@ impl CellReader {
     }
 }
 
+fn checked<'a>(field: &FileField, value: Value<'a>) -> Read<'a> {
+    if value.is_null() { null(field) } else { field.column.normalize(value) }
+}
+
 fn null(field: &FileField) -> Read<'static> {
     match field.column.ty.nullable {
         true => Ok(Value::Null),
@@ -185,9 +196,7 @@ fn null(field: &FileField) -> Read<'static> {
 
 /// Bytes as PostgreSQL writes them.
 fn hexadecimal(digits: &str) -> Read<'static> {
-    let digit = |byte: &u8| char::from(*byte).to_digit(16);
-    let byte = |pair: &[u8]| u8::try_from(digit(pair.first()?)? * 16 + digit(pair.get(1)?)?).ok();
-    let bytes: Option<Vec<u8>> = digits.as_bytes().chunks(2).map(byte).collect();
+    let bytes = crate::files::hexadecimal(digits);
     let bytes = bytes.ok_or_else(|| ValueError::new("expected pairs of hexadecimal digits"))?;
     Ok(Value::Bytes(bytes.into()))
 }

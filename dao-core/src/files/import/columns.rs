@@ -20,6 +20,11 @@ impl Reading {
     ) -> Result<Vec<usize>> {
         let names: Vec<_> = entry.columns.iter().map(|column| column.name.clone()).collect();
         let columns = self.resolve(&names).map_err(|reason| self.source.error(reason))?;
+        for (column, listed) in columns.iter().zip(&entry.columns) {
+            if let CsvColumn::Field(at) = column {
+                self.layout.fields[*at].verbatim = listed.verbatim;
+            }
+        }
         let fields = &self.layout.fields;
         let is_respelt = columns.iter().zip(&entry.columns).any(|pair| {
             matches!(pair, (CsvColumn::Field(at), listed) if Spelling::of(&fields[*at]) != listed.spelling)

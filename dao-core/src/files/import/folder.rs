@@ -9,6 +9,7 @@ use sha2::{Digest, Sha256};
 use super::Settings;
 use super::source::{Alive, Source};
 use super::survey::Reading;
+use crate::catalog::Catalog;
 use crate::entity::EntityDef;
 use crate::error::{Error, Result};
 use crate::files::manifest::{self, FileEntry, Manifest, Preamble};
@@ -21,6 +22,7 @@ const CHOOSE: &str = "to import just some entities, choose them with `only`";
 pub(super) fn survey(
     folder: &Path,
     entities: &[&'static EntityDef],
+    catalog: &Catalog,
     settings: Settings,
     alive: &Alive,
 ) -> Result<Vec<Reading>> {
@@ -36,7 +38,7 @@ pub(super) fn survey(
     if !names.iter().any(|name| name == manifest::FILE_NAME) {
         let reading = |entity: &&'static EntityDef| {
             let name = file_of(folder, &names, entity, settings.choices.format)?;
-            Reading::new(Source::inside(folder, name, alive)?, entity, settings, None)
+            Reading::new(Source::inside(folder, name, alive)?, entity, catalog, settings, None)
         };
         return tables.iter().map(reading).collect();
     }
@@ -61,7 +63,7 @@ pub(super) fn survey(
             );
         };
         let (entry, file) = files.swap_remove(position);
-        Reading::new(file, entity, settings, Some(entry))
+        Reading::new(file, entity, catalog, settings, Some(entry))
     };
     tables.iter().map(reading).collect()
 }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::batches::{Batch, Batches};
-use super::order::{HeldBack, Step};
+use super::order::{HeldBack, Key, Step};
 use super::survey::Reading;
 use super::{BadRow, ImportReport};
 use crate::catalog::ForeignKey;
@@ -35,6 +35,10 @@ impl BadRows {
         if self.goes_on && !self.is_full() { Ok(()) } else { Err(row.into_error()) }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.rows.is_empty()
+    }
+
     pub fn is_full(&self) -> bool {
         self.rows.len() >= ImportReport::MAX_BAD_ROWS
     }
@@ -59,10 +63,12 @@ type Tell<'a> = &'a mut (dyn FnMut(u64) + Send);
 pub(super) struct Load<'a> {
     db: &'a Db,
     reading: &'a Arc<Reading>,
-    keys: &'a [(&'a ForeignKey, Vec<usize>)],
+    keys: &'a [Key<'a>],
     columns: Vec<usize>,
     dry_run: bool,
     bad_rows: &'a mut BadRows,
+    /// Whether a row whose key exists replaces that.
+    pub overwrites: bool,
     /// The rows that could be read.
     pub rows: u64,
     pub guarded_cells: u64,
@@ -77,6 +83,7 @@ impl<'a> Load<'a> {
             columns: step.reading.columns(),
             dry_run,
             bad_rows,
+            overwrites: step.reading.settings.upsert,
             rows: 0,
             guarded_cells: 0,
         }
@@ -129,6 +136,34 @@ impl<'a> Load<'a> {
         refusal(savepoint, written).await
     }
 
+    /// Counts the rows and finds those that cannot be read, without writing any.
+    pub async fn read_only(&mut self) -> Result<()> {
+        let mut batches = self.restart();
+        while self.next(&mut batches).await?.is_some() {}
+        Ok(())
+    }
+
+    /// Writes each batch once, to a table in which nothing can be tried and taken back.
+    pub async fn irreversibly(&mut self, tell: Tell<'_>) -> Result<()> {
+        let mut batches = self.restart();
+        while let Some(batch) = self.next(&mut batches).await? {
+            let (Some(first), Some(last)) = (batch.lines.first(), batch.lines.last()) else {
+                continue;
+            };
+            let savepoint = self.db.begin().await?;
+            let rows = 0..batch.lines.len();
+            let written = self.write_rows(&savepoint, Pass::Without(&[]), &batch, rows).await;
+            savepoint.finish(written).await.map_err(|error| {
+                let (path, table) = (self.reading.source.path.display(), self.reading.layout.entity.table);
+                error.context(format_args!("{path}, lines {first} to {last}")).hint(format_args!(
+                    "the rows that `{table}` and other tables without transactions got cannot be undone"
+                ))
+            })?;
+            tell(self.rows);
+        }
+        Ok(())
+    }
+
     fn restart(&mut self) -> Batches {
         (self.rows, self.guarded_cells) = (0, 0);
         Batches::start(self.reading)
@@ -143,7 +178,7 @@ impl<'a> Load<'a> {
     }
 
     async fn loader(&self, db: &Db, pass: Pass<'_>) -> Result<Loader> {
-        let updates = self.reading.settings.upsert || matches!(pass, Pass::FillIn(_));
+        let updates = self.overwrites || matches!(pass, Pass::FillIn(_));
         let on_conflict = if updates { OnConflict::Update } else { OnConflict::Fail };
         Loader::new(db, self.reading.layout.entity, &self.columns, on_conflict).await
     }
@@ -226,7 +261,7 @@ impl<'a> Load<'a> {
         pass: Pass<'_>,
         batch: &Batch,
         row: usize,
-    ) -> Result<Option<&'a (&'a ForeignKey, Vec<usize>)>> {
+    ) -> Result<Option<(&'a ForeignKey, &'a Vec<usize>)>> {
         let entity = self.reading.layout.entity;
         let held_back = if let Pass::Without(held_back) = pass { held_back } else { &[] };
         let written = |column: &usize| {
@@ -240,7 +275,8 @@ impl<'a> Load<'a> {
             ))
         };
         // A row that refers to itself has no parent yet, so keys to its own table come last.
-        let mut keys = Vec::from_iter(self.keys);
+        let keys = self.keys.iter().filter_map(|key| Some((key.key, key.columns.as_ref()?)));
+        let mut keys = Vec::from_iter(keys);
         keys.sort_by_key(|(key, _)| key.parent.name.eq_ignore_ascii_case(entity.table));
         for found @ (key, columns) in keys {
             let Some(values) = columns.iter().map(written).collect::<Option<Vec<_>>>() else {
@@ -266,9 +302,16 @@ impl<'a> Load<'a> {
 
 /// Ends the savepoint, and tells the failure that a row can be blamed for from any other.
 async fn refusal(savepoint: Transaction, written: Result<()>) -> Result<Option<Error>> {
+    match savepoint.finish(written).await {
+        Err(error) if !is_refusal(&error) => Err(error),
+        result => Ok(result.err()),
+    }
+}
+
+/// Whether the database turned a statement down, and the transaction can go on from a savepoint.
+pub(super) fn is_refusal(error: &Error) -> bool {
     use ErrorKind::{CheckViolation, ForeignKeyViolation, NotNullViolation, UniqueViolation};
-    let Err(error) = savepoint.finish(written).await else { return Ok(None) };
-    let is_about_a_row = match error.kind() {
+    match error.kind() {
         UniqueViolation
         | ForeignKeyViolation
         | NotNullViolation
@@ -277,6 +320,5 @@ async fn refusal(savepoint: Transaction, written: Result<()>) -> Result<Option<E
         // What a trigger raises.
         ErrorKind::Other => error.fault().is_some_and(|fault| !fault.ends_transaction),
         _ => false,
-    };
-    if is_about_a_row { Ok(Some(error)) } else { Err(error) }
+    }
 }

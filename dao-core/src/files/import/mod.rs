@@ -2,26 +2,34 @@
 //!
 //! A blocking thread first verifies and surveys the files (`folder`, `survey`), which settles how
 //! each is read. Then one transaction loads them (`run`, `load`) in foreign-key order (`order`),
-//! from batches that another blocking thread parses (`batches`).
+//! from batches that another blocking thread parses (`batches`). Before the commit it makes up for
+//! the checks that it put off (`deferral`, `lenient`) and for what triggers did (`repair`).
 
 mod batches;
 mod cell;
 mod charset;
 mod columns;
+mod compare;
 mod convention;
 mod csv;
 mod dates;
+mod deferral;
 mod folder;
 mod header;
+mod lenient;
 mod load;
 mod numbers;
 mod order;
 mod orphans;
 mod records;
+mod repair;
 mod report;
 mod run;
 mod source;
 mod survey;
+mod text_index;
+mod triggers;
+mod verbatim;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -39,7 +47,7 @@ use crate::registry::{DynDao, Registry};
 /// An import that starts when it is awaited. It streams, and loads all rows or none.
 ///
 /// Rows are stored as the file has them, keys and timestamps included: entity rules and hooks do
-/// not apply. No row is ever deleted. The encoding, the delimiter and the spelling of numbers and
+/// not apply. No row that was there is ever deleted. The encoding, the delimiter and the spelling of numbers and
 /// dates are found from the file; where it leaves them open, the error names the option to set.
 ///
 /// ```
@@ -86,6 +94,7 @@ struct Settings {
     ignore_unknown_columns: bool,
     max_record_bytes: usize,
     upsert: bool,
+    allow_irreversible: bool,
     dry_run: bool,
 }
 
@@ -98,6 +107,7 @@ impl<'a> Import<'a> {
             ignore_unknown_columns: false,
             max_record_bytes: 64 << 20,
             upsert: false,
+            allow_irreversible: false,
             dry_run: false,
         };
         Self { db: db.clone(), origin, settings, observer: Observer::default() }
@@ -163,6 +173,13 @@ impl<'a> Import<'a> {
     /// Where a row's key exists, overwrites the columns that the file has, rather than failing.
     pub fn upsert(mut self) -> Self {
         self.settings.upsert = true;
+        self
+    }
+
+    /// Also loads the MySQL tables whose engine cannot roll back, such as MyISAM, rather than
+    /// failing. They come last, and keep the rows that they got if the import fails after that.
+    pub fn allow_irreversible(mut self) -> Self {
+        self.settings.allow_irreversible = true;
         self
     }
 

@@ -1,21 +1,32 @@
 //! The order in which files are loaded, and what is done where no order satisfies the foreign keys.
 
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use super::survey::Reading;
-use crate::catalog::{Catalog, ForeignKey, Table};
-use crate::entity::EntityDef;
+use super::triggers;
+use crate::catalog::{Catalog, ForeignKey, Table, TableName};
 use crate::error::{Error, ErrorKind, Result};
+use crate::files::family::Filed;
 use crate::sql::Backend;
 
 pub(super) struct Step<'a> {
     pub reading: &'a Arc<Reading>,
-    /// The foreign keys whose columns the file has, with those entity columns.
-    pub keys: Vec<(&'a ForeignKey, Vec<usize>)>,
+    /// The foreign keys that the file's rows must meet.
+    pub keys: Vec<Key<'a>>,
     /// If rows refer to rows that come later: the columns to fill in last.
     pub held_back: Vec<HeldBack>,
-    /// If rows refer to rows that come later: whether to put the checks off until the commit.
-    pub defers: bool,
+    /// If rows refer to rows that come later: the keys whose checks are put off.
+    pub deferred: Vec<Key<'a>>,
+}
+
+/// A foreign key of a file's table, or of a partition of that.
+#[derive(Clone)]
+pub(super) struct Key<'a> {
+    pub table: &'a Table,
+    pub key: &'a ForeignKey,
+    /// The entity's columns, if the file has them all.
+    pub columns: Option<Vec<usize>>,
 }
 
 /// A column that is filled in once all parents are there. Both are positions in a batch.
@@ -27,93 +38,144 @@ pub(super) struct HeldBack {
 }
 
 /// A file's need for another, or for itself.
-struct Link {
+struct Link<'a> {
     parent: usize,
-    remedy: Remedy,
+    remedy: Remedy<'a>,
 }
 
 /// What lets a child be loaded before its parent.
-enum Remedy {
+enum Remedy<'a> {
     /// The database does not enforce the link.
     Unneeded,
     HoldBack(Vec<HeldBack>),
-    Defer,
+    Defer(Key<'a>),
     None,
+}
+
+impl Remedy<'_> {
+    fn cost(&self) -> Option<u8> {
+        Some(match self {
+            Remedy::Unneeded => 0,
+            Remedy::HoldBack(_) => 1,
+            Remedy::Defer(deferred) if deferred.key.deferrable => 2,
+            Remedy::Defer(_) => 3,
+            Remedy::None => return None,
+        })
+    }
+}
+
+impl Step<'_> {
+    /// The storage engine, if it cannot roll back.
+    pub fn irreversible_engine(&self) -> Option<&str> {
+        self.reading.table.as_ref()?.engine_without_transactions.as_deref()
+    }
 }
 
 pub(super) fn plan<'a>(
     catalog: &'a Catalog,
     readings: &'a [Arc<Reading>],
 ) -> Result<Vec<Step<'a>>> {
-    let tables: Vec<_> = readings
-        .iter()
-        .map(|reading| catalog.table_of(reading.layout.entity).map(|t| &**t))
-        .collect();
-    let (mut waiting, mut links) = (Vec::new(), Vec::new());
-    for (reading, table) in readings.iter().zip(&tables) {
-        ensure_transactional(reading.layout.entity, *table)?;
-        let mut step = Step { reading, keys: Vec::new(), held_back: Vec::new(), defers: false };
-        let mut own = declared_links(reading, readings);
-        for (table, key) in
-            table.iter().flat_map(|table| table.foreign_keys.iter().map(move |key| (table, key)))
-        {
-            let columns = loaded_columns(catalog, reading, &key.columns);
-            let is_parent = |&other: &usize| {
-                tables[other]
-                    .zip(catalog.named(&key.parent).map(|table| &**table))
-                    .is_some_and(|(a, b)| std::ptr::eq(a, b))
-            };
-            for parent in (0..readings.len()).filter(is_parent) {
-                let remedy =
-                    columns.as_ref().map(|columns| remedy(catalog, reading, table, key, columns));
-                own.push(Link { parent, remedy: remedy.unwrap_or(Remedy::Unneeded) });
-            }
-            step.keys.extend(columns.map(|columns| (key, columns)));
-        }
-        own.retain(|link| reading.has_rows && readings[link.parent].has_rows);
-        waiting.push(Some(step));
-        links.push(own);
+    let (mut waiting, mut links) = link_files(catalog, readings);
+    let mut children = vec![Vec::new(); readings.len()];
+    for (file, own) in links.iter().enumerate() {
+        own.iter().for_each(|link| children[link.parent].push(file));
     }
+    let is_free =
+        |file: usize, links: &[Vec<Link<'_>>]| links[file].iter().all(|l| l.parent == file);
+    let mut left = BTreeSet::from_iter(0..readings.len());
+    let mut free: BTreeSet<_> = left.iter().copied().filter(|&f| is_free(f, &links)).collect();
 
     let mut steps = Vec::new();
-    while steps.len() < readings.len() {
-        let left: Vec<_> = (0..readings.len()).filter(|&file| waiting[file].is_some()).collect();
-        let next =
-            next_file(&left, &links).ok_or_else(|| unloadable_cycle(&left, &links, readings))?;
+    while !left.is_empty() {
+        let next = free.pop_first().or_else(|| best_cut(&left, &links));
+        let next = next.ok_or_else(|| unloadable_cycle(&left, &links, readings))?;
         let Some(mut step) = waiting[next].take() else { break };
+        left.remove(&next);
         for link in std::mem::take(&mut links[next]) {
             match link.remedy {
                 Remedy::HoldBack(columns) => step.held_back.extend(columns),
-                Remedy::Defer => step.defers = true,
+                Remedy::Defer(key) => step.deferred.push(key),
                 Remedy::Unneeded | Remedy::None => {}
             }
         }
-        links.iter_mut().for_each(|own| own.retain(|link| link.parent != next));
+        for &child in children[next].iter().filter(|child| left.contains(child)) {
+            links[child].retain(|link| link.parent != next);
+            free.extend(is_free(child, &links).then_some(child));
+        }
         steps.push(step);
     }
+    steps.sort_by_key(|step| step.irreversible_engine().is_some());
     Ok(steps)
 }
 
-/// A file that needs no other or, failing that, the one at which a cycle is best broken.
-fn next_file(left: &[usize], links: &[Vec<Link>]) -> Option<usize> {
+/// A step for each file, and the files that it needs.
+fn link_files<'a>(
+    catalog: &'a Catalog,
+    readings: &'a [Arc<Reading>],
+) -> (Vec<Option<Step<'a>>>, Vec<Vec<Link<'a>>>) {
+    let entities: Vec<_> = readings.iter().map(|reading| reading.layout.entity).collect();
+    let filed = Filed::new(catalog, &entities);
+    let members = |reading: &'a Reading| reading.table.iter().flat_map(|t| filed.members(t));
+    // The files that have rows of a table, or of a table below it.
+    let mut files_of = HashMap::<TableName, Vec<usize>>::new();
+    for (file, reading) in readings.iter().enumerate() {
+        members(reading)
+            .for_each(|table| files_of.entry(table.full_name()).or_default().push(file));
+    }
+    let files_in = |name: &TableName| -> Vec<usize> {
+        let Some(table) = catalog.named(name) else { return Vec::new() };
+        let family = catalog.descendants(table, |_| false).into_iter().chain([&**table]);
+        let files = family.filter_map(|table| files_of.get(&table.full_name())).flatten();
+        BTreeSet::from_iter(files.copied()).into_iter().collect()
+    };
+
+    let (mut steps, mut links) = (Vec::new(), Vec::new());
+    for reading in readings {
+        let declared =
+            reading.fields().filter_map(|field| catalog.table_of(field.column.references?()));
+        let declared = declared.flat_map(|parent| files_in(&parent.full_name()));
+        let mut own: Vec<_> =
+            declared.map(|parent| Link { parent, remedy: Remedy::Unneeded }).collect();
+        let mut keys = Vec::new();
+        for table in members(reading) {
+            for key in &table.foreign_keys {
+                let key = Key { table, key, columns: loaded_columns(reading, table, &key.columns) };
+                let link = |parent| Link { parent, remedy: remedy(catalog, reading, &key) };
+                own.extend(files_in(&key.key.parent).into_iter().map(link));
+                keys.push(key);
+            }
+        }
+        steps.push(Some(Step { reading, keys, held_back: Vec::new(), deferred: Vec::new() }));
+        links.push(own);
+    }
+    // What a trigger inserts could collide with rows that are loaded already.
+    for (file, reading) in readings.iter().enumerate() {
+        for table in members(reading) {
+            for target in triggers::inserted_into(catalog, table) {
+                for filled in files_in(&target.full_name()) {
+                    links[filled].push(Link { parent: file, remedy: Remedy::Unneeded });
+                }
+            }
+        }
+    }
+    for (reading, own) in readings.iter().zip(&mut links) {
+        own.retain(|link| reading.has_rows && readings[link.parent].has_rows);
+    }
+    (steps, links)
+}
+
+/// The file at which a cycle is best broken.
+fn best_cut(left: &BTreeSet<usize>, links: &[Vec<Link<'_>>]) -> Option<usize> {
     let to_others = |file: usize| links[file].iter().filter(move |link| link.parent != file);
-    let breaks_cycle = |&file: &usize| {
-        to_others(file)
-            .all(|link| !matches!(link.remedy, Remedy::None) && leads(links, link.parent, file))
-    };
-    let cost = |&file: &usize| {
-        let has = |wanted: fn(&Remedy) -> bool| to_others(file).any(|link| wanted(&link.remedy));
-        (
-            has(|remedy| matches!(remedy, Remedy::Defer)),
-            has(|remedy| matches!(remedy, Remedy::HoldBack(_))),
-        )
-    };
-    let free = left.iter().copied().find(|&file| to_others(file).next().is_none());
-    free.or_else(|| left.iter().copied().filter(breaks_cycle).min_by_key(cost))
+    let cost = |file| to_others(file).try_fold(0, |most, link| Some(link.remedy.cost()?.max(most)));
+    let mut cuts: Vec<_> = left.iter().filter_map(|&file| Some((cost(file)?, file))).collect();
+    cuts.sort_unstable();
+    let mut files = cuts.into_iter().map(|(_, file)| file);
+    files.find(|&file| to_others(file).all(|link| leads(links, link.parent, file)))
 }
 
 /// Whether following links from one file reaches the other.
-fn leads(links: &[Vec<Link>], from: usize, to: usize) -> bool {
+fn leads(links: &[Vec<Link<'_>>], from: usize, to: usize) -> bool {
     let (mut seen, mut pending) = (vec![false; links.len()], vec![from]);
     while let Some(file) = pending.pop() {
         if !std::mem::replace(&mut seen[file], true) {
@@ -123,48 +185,35 @@ fn leads(links: &[Vec<Link>], from: usize, to: usize) -> bool {
     seen[to]
 }
 
-fn declared_links(reading: &Reading, readings: &[Arc<Reading>]) -> Vec<Link> {
-    let parents = reading.fields().filter_map(|field| {
-        let parent = field.column.references?();
-        readings.iter().position(|other| other.layout.entity.is(parent))
-    });
-    parents.map(|parent| Link { parent, remedy: Remedy::Unneeded }).collect()
-}
-
 /// The entity columns with these names, if the file has them all.
-fn loaded_columns(catalog: &Catalog, reading: &Reading, names: &[String]) -> Option<Vec<usize>> {
+fn loaded_columns(reading: &Reading, table: &Table, names: &[String]) -> Option<Vec<usize>> {
     let loaded = |name: &String| {
-        reading.fields().find(|field| catalog.backend.same_name(field.column.name, name))
+        reading.fields().find(|field| table.backend.same_name(field.column.name, name))
     };
     names.iter().map(|name| Some(loaded(name)?.index)).collect()
 }
 
-fn remedy(
-    catalog: &Catalog,
-    reading: &Reading,
-    table: &Table,
-    key: &ForeignKey,
-    columns: &[usize],
-) -> Remedy {
-    match held_back(catalog, reading, table, key, columns) {
+fn remedy<'a>(catalog: &Catalog, reading: &Reading, key: &Key<'a>) -> Remedy<'a> {
+    if key.columns.is_none() {
+        return Remedy::Unneeded;
+    }
+    let ForeignKey { deferrable, may_alter, .. } = *key.key;
+    match held_back(catalog, reading, key) {
         // While a check is put off, SQLite searches the child table for each parent that is inserted.
-        Some(columns) if !key.deferrable || catalog.backend == Backend::Sqlite => {
+        Some(columns) if !deferrable || catalog.backend == Backend::Sqlite => {
             Remedy::HoldBack(columns)
         }
-        _ if key.deferrable => Remedy::Defer,
+        _ if deferrable || may_alter || catalog.backend == Backend::MySql => {
+            Remedy::Defer(key.clone())
+        }
         _ => Remedy::None,
     }
 }
 
 /// How a row can meet the key without its parent: by a NULL, or by referring to itself.
-fn held_back(
-    catalog: &Catalog,
-    reading: &Reading,
-    table: &Table,
-    key: &ForeignKey,
-    columns: &[usize],
-) -> Option<Vec<HeldBack>> {
+fn held_back(catalog: &Catalog, reading: &Reading, key: &Key<'_>) -> Option<Vec<HeldBack>> {
     let (entity, loaded) = (reading.layout.entity, reading.columns());
+    let (table, columns) = (key.table, key.columns.as_ref()?);
     let position = |column: &usize| loaded.iter().position(|loaded| loaded == column);
     // The row is found again by its key.
     if entity.key.is_empty() || !entity.key.iter().all(|part| loaded.contains(part)) {
@@ -178,11 +227,8 @@ fn held_back(
         let as_null = |column| Some(HeldBack { position: position(column)?, stand_in: None });
         return columns.iter().filter(can_be_null).map(as_null).collect();
     }
-    catalog
-        .named(&key.parent)
-        .map(|table| &**table)
-        .filter(|parent| std::ptr::eq(*parent, table))?;
-    let own = loaded_columns(catalog, reading, &key.parent_columns)?;
+    catalog.named(&key.key.parent).filter(|parent| std::ptr::eq(parent.as_ref(), table))?;
+    let own = loaded_columns(reading, table, &key.key.parent_columns)?;
     let as_own = |(column, own): (&usize, &usize)| {
         let held = HeldBack { position: position(column)?, stand_in: Some(position(own)?) };
         (!entity.key.contains(column)).then_some(held)
@@ -190,7 +236,11 @@ fn held_back(
     columns.iter().zip(&own).filter(|(column, own)| column != own).map(as_own).collect()
 }
 
-fn unloadable_cycle(left: &[usize], links: &[Vec<Link>], readings: &[Arc<Reading>]) -> Error {
+fn unloadable_cycle(
+    left: &BTreeSet<usize>,
+    links: &[Vec<Link<'_>>],
+    readings: &[Arc<Reading>],
+) -> Error {
     let is_bound = |&&file: &&usize| {
         links[file].iter().any(|link| {
             link.parent != file
@@ -203,19 +253,8 @@ fn unloadable_cycle(left: &[usize], links: &[Vec<Link>], readings: &[Arc<Reading
         .filter(is_bound)
         .map(|&file| format!("`{}`", readings[file].layout.entity.table));
     let message = format!(
-        "the foreign keys of {} form a cycle in which no table can be loaded first; make one of them nullable or deferrable",
+        "the foreign keys of {} form a cycle in which no table can be loaded first; make one of them nullable or deferrable, or import as the tables' owner",
         tables.collect::<Vec<_>>().join(" and ")
     );
     Error::message(ErrorKind::Schema, message)
-}
-
-fn ensure_transactional(entity: &EntityDef, table: Option<&Table>) -> Result<()> {
-    let Some(engine) = table.and_then(|table| table.engine_without_transactions.as_ref()) else {
-        return Ok(());
-    };
-    let message = format!(
-        "the table `{}` uses {engine}, which could not undo a failed import; convert it to InnoDB",
-        entity.table
-    );
-    Err(Error::message(ErrorKind::Schema, message))
 }

@@ -211,7 +211,8 @@ impl<'a> Records<'a> {
             if !matches!(self.cells[position], Span::Blank) {
                 return Err(format!("the object has the column `{}` twice", field.header));
             }
-            let is_string = value.get().starts_with('"') && field.column.kind() != ValueKind::Json;
+            let is_document = field.column.kind() == ValueKind::Json && !field.verbatim;
+            let is_string = value.get().starts_with('"') && !is_document;
             self.cells[position] = if is_string {
                 let text: String = serde_json::from_str(value.get()).map_err(not_json)?;
                 Span::Text(self.record.keep(&text))

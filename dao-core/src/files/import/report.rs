@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use super::order::Step;
 use crate::error::{Error, ErrorKind};
 use crate::files::Encoding;
 use crate::files::layout::FileField;
@@ -38,6 +39,32 @@ pub struct ImportedFile {
     pub unknown_columns: Vec<String>,
     /// The entity's columns that the file lacks, which got their defaults.
     pub missing_columns: Vec<&'static str>,
+    /// If the table was empty and triggers changed its rows or added others: the triggers that
+    /// could have.
+    pub triggers: Vec<String>,
+    /// Whether the table still differs from the file after that. Otherwise it was put right.
+    pub differs: bool,
+    /// Whether the table's engine cannot roll back. A dry run only reads such a file.
+    pub irreversible: bool,
+}
+
+impl ImportedFile {
+    pub(super) fn new(step: &Step<'_>) -> Self {
+        let reading = step.reading;
+        Self {
+            name: reading.layout.entity.name,
+            path: reading.source.path.clone(),
+            rows: 0,
+            encoding: reading.encoding,
+            title_lines: reading.line_offset as u64,
+            guarded_cells: 0,
+            unknown_columns: reading.unknown_columns.clone(),
+            missing_columns: reading.missing_columns.clone(),
+            triggers: Vec::new(),
+            differs: false,
+            irreversible: step.irreversible_engine().is_some(),
+        }
+    }
 }
 
 /// A row that cannot be loaded. It is also the [`source`](std::error::Error::source) of the error
@@ -108,6 +135,15 @@ impl fmt::Display for ImportReport {
             }
             if !file.missing_columns.is_empty() {
                 write!(f, ", lacks {:?}", file.missing_columns)?;
+            }
+            match (&file.triggers[..], file.differs) {
+                ([], false) => {}
+                ([], true) => f.write_str(", but a rule of the database changed them")?,
+                (names, true) => write!(f, ", but the triggers {names:?} changed them")?,
+                (names, false) => write!(f, ", put right after the triggers {names:?}")?,
+            }
+            if file.irreversible && !self.dry_run {
+                f.write_str(", in a table where that cannot be undone")?;
             }
             writeln!(f)?;
         }

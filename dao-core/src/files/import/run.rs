@@ -2,126 +2,127 @@
 
 use std::sync::Arc;
 
+use super::batches::Batches;
+use super::deferral::Deferral;
+use super::lenient::{self, Lenient};
 use super::load::{BadRows, Load, Pass};
 use super::order::{self, Step};
+use super::repair::Repair;
 use super::source::{Alive, Source};
 use super::survey::Reading;
-use super::{Import, ImportReport, ImportedFile, Origin, Settings, folder, orphans};
+use super::{Import, ImportReport, ImportedFile, Origin, Settings, folder, text_index};
+use crate::catalog::Catalog;
 use crate::db::Db;
 use crate::error::{Error, ErrorKind, Result};
 use crate::files::report::Observer;
+use crate::files::settings::{Differences, FOR_IMPORT, MONEY};
 use crate::files::{Progress, joined};
-use crate::sql::Backend;
 
 pub(super) async fn import(import: Import<'_>) -> Result<ImportReport> {
     let Import { db, origin, settings, mut observer } = import;
+    let (entities, is_folder) = match &origin {
+        Origin::Folder(_, entities) => (entities.clone(), true),
+        Origin::File(_, entity) => (vec![*entity], false),
+    };
+    let catalog = Arc::new(db.catalog(&entities).await?);
     let running = Arc::new(());
-    let alive = Arc::downgrade(&running);
-    let readings =
-        joined(tokio::task::spawn_blocking(move || survey(origin, settings, &alive))).await?;
-    let readings: Vec<_> = readings.into_iter().map(Arc::new).collect();
-    let entities: Vec<_> = readings.iter().map(|reading| reading.layout.entity).collect();
-    let catalog = db.catalog(&entities).await?;
+    let (alive, tables) = (Arc::downgrade(&running), Arc::clone(&catalog));
+    let readings = tokio::task::spawn_blocking(move || survey(origin, &tables, settings, &alive));
+    let readings: Vec<_> = joined(readings).await?.into_iter().map(Arc::new).collect();
     let steps = order::plan(&catalog, &readings)?;
+    ensure_reversible(&steps, settings)?;
+    let plan = Plan { catalog: &catalog, steps: &steps, is_folder };
 
     let transaction = db.begin().await?;
-    let mut run = Run::new(&transaction, &steps, settings.dry_run);
-    let loaded = run.load(&mut observer).await;
-    let report = run.report(loaded);
+    let report = Run::new(&transaction, plan, settings.dry_run).run(&mut observer).await;
     if settings.dry_run || report.is_err() {
         let rolled_back = transaction.rollback().await;
         return report.and_then(|report| rolled_back.map(|()| report));
     }
     match transaction.commit().await {
         Err(error) if error.kind() == ErrorKind::ForeignKeyViolation => {
-            Err(row_refused_at_commit(&db, &steps).await.unwrap_or(error))
+            Err(row_refused_at_commit(&db, plan).await.unwrap_or(error))
         }
         committed => committed.and(report),
     }
 }
 
-fn survey(origin: Origin, settings: Settings, alive: &Alive) -> Result<Vec<Reading>> {
+fn survey(
+    origin: Origin,
+    catalog: &Catalog,
+    settings: Settings,
+    alive: &Alive,
+) -> Result<Vec<Reading>> {
     match origin {
-        Origin::Folder(path, entities) => folder::survey(&path, &entities, settings, alive),
+        Origin::Folder(path, entities) => {
+            folder::survey(&path, &entities, catalog, settings, alive)
+        }
         Origin::File(_, entity) if entity.view => {
             Err(Error::input(format!("{} is a view, so it cannot be imported", entity.type_name)))
         }
         Origin::File(path, entity) => {
-            Ok(vec![Reading::new(Source::new(path, alive)?, entity, settings, None)?])
+            Ok(vec![Reading::new(Source::new(path, alive)?, entity, catalog, settings, None)?])
         }
     }
 }
 
+fn ensure_reversible(steps: &[Step<'_>], settings: Settings) -> Result<()> {
+    let irreversible = steps.iter().find_map(|step| Some((step, step.irreversible_engine()?)));
+    let Some((step, engine)) = irreversible.filter(|_| !settings.allow_irreversible) else {
+        return Ok(());
+    };
+    let message = format!(
+        "the table `{}` uses {engine}, which could not undo a failed import; convert it to InnoDB or, to load it last, set `allow_irreversible`",
+        step.reading.layout.entity.table
+    );
+    Err(Error::message(ErrorKind::Schema, message))
+}
+
 /// A key that the schema itself defers fails at the commit; a dry run finds the row.
-async fn row_refused_at_commit(db: &Db, steps: &[Step<'_>]) -> Option<Error> {
+async fn row_refused_at_commit(db: &Db, plan: Plan<'_>) -> Option<Error> {
     let transaction = db.begin().await.ok()?;
-    let mut run = Run::new(&transaction, steps, true);
-    let loaded = run.load(&mut Observer::default()).await;
-    let report = run.report(loaded);
+    let report = Run::new(&transaction, plan, true).run(&mut Observer::default()).await;
     transaction.rollback().await.ok()?;
     Some(report.ok()?.bad_rows.into_iter().next()?.into_error())
 }
 
+#[derive(Clone, Copy)]
+struct Plan<'a> {
+    catalog: &'a Catalog,
+    /// Those that cannot be undone come last.
+    steps: &'a [Step<'a>],
+    is_folder: bool,
+}
+
 struct Run<'a> {
     db: &'a Db,
-    steps: &'a [Step<'a>],
+    plan: Plan<'a>,
     dry_run: bool,
     files: Vec<ImportedFile>,
     bad_rows: BadRows,
+    deferral: Deferral<'a>,
+    /// The steps whose held-back columns are still to be filled in.
+    unfinished: Vec<&'a Step<'a>>,
+    /// The files that MySQL took without checking them.
+    unchecked: Vec<&'a Arc<Reading>>,
 }
 
 impl<'a> Run<'a> {
-    fn new(db: &'a Db, steps: &'a [Step<'a>], dry_run: bool) -> Self {
-        Self { db, steps, dry_run, files: Vec::new(), bad_rows: BadRows::new(dry_run) }
+    fn new(db: &'a Db, plan: Plan<'a>, dry_run: bool) -> Self {
+        Self {
+            db,
+            plan,
+            dry_run,
+            files: Vec::new(),
+            bad_rows: BadRows::new(dry_run),
+            deferral: Deferral::new(db, plan.catalog),
+            unfinished: Vec::new(),
+            unchecked: Vec::new(),
+        }
     }
 
-    async fn load(&mut self, observer: &mut Observer<'_>) -> Result<()> {
-        let (mut unfinished, mut has_deferred) = (Vec::new(), false);
-        for (files_done, step) in self.steps.iter().enumerate() {
-            let reading = step.reading;
-            let name = reading.layout.entity.name;
-            let progress = Progress { name, rows: 0, files_done, files: self.steps.len() };
-            self.files.push(ImportedFile {
-                name,
-                path: reading.source.path.clone(),
-                rows: 0,
-                encoding: reading.encoding,
-                title_lines: reading.line_offset as u64,
-                guarded_cells: 0,
-                unknown_columns: reading.unknown_columns.clone(),
-                missing_columns: reading.missing_columns.clone(),
-            });
-            let mut load = Load::new(self.db, step, self.dry_run, &mut self.bad_rows);
-            let mut tell = |rows| observer.tell(Progress { rows, ..progress });
-            // Most files have their parents first, and need no remedy.
-            let has_remedy = step.defers || !step.held_back.is_empty();
-            let mut loaded = Ok(());
-            if !(has_remedy && load.in_bulk(Pass::Without(&[]), &mut tell).await?.is_none()) {
-                if step.defers {
-                    defer_foreign_keys(self.db).await?;
-                    has_deferred = true;
-                }
-                unfinished.extend((!step.held_back.is_empty()).then_some(step));
-                loaded = load.run(Pass::Without(&step.held_back), &mut tell).await;
-            }
-            let file = &mut self.files[files_done];
-            (file.rows, file.guarded_cells) = (load.rows, load.guarded_cells);
-            loaded?;
-            observer.tell(Progress { rows: file.rows, files_done: files_done + 1, ..progress });
-        }
-        for step in unfinished {
-            let mut load = Load::new(self.db, step, self.dry_run, &mut self.bad_rows);
-            load.run(Pass::FillIn(&step.held_back), &mut |_| {}).await?;
-        }
-        if has_deferred || self.dry_run {
-            for step in self.steps {
-                orphans::find(self.db, step, &mut self.bad_rows).await?;
-            }
-        }
-        Ok(())
-    }
-
-    fn report(mut self, loaded: Result<()>) -> Result<ImportReport> {
+    async fn run(mut self, observer: &mut Observer<'_>) -> Result<ImportReport> {
+        let loaded = self.load_all(observer).await;
         if !self.bad_rows.is_full() {
             loaded?;
         }
@@ -135,13 +136,142 @@ impl<'a> Run<'a> {
         }
         Ok(ImportReport { files: self.files, bad_rows, dry_run: self.dry_run })
     }
+
+    async fn load_all(&mut self, observer: &mut Observer<'_>) -> Result<()> {
+        let (db, Plan { catalog, steps, is_folder }) = (self.db, self.plan);
+        let mut settings = Differences::find(db, &FOR_IMPORT).await?;
+        if settings.includes(MONEY) && has_local_money(steps).await? {
+            settings.leave(MONEY);
+        }
+        settings.level(db).await?;
+        let text_indexes = text_index::outdated_by(db, catalog, steps).await?;
+        let repair = Repair::begin(db, catalog, steps, is_folder).await?;
+
+        let reversible = steps.partition_point(|step| step.irreversible_engine().is_none());
+        for position in 0..reversible {
+            self.load(position, &repair, observer).await?;
+        }
+        for step in std::mem::take(&mut self.unfinished) {
+            let lenient = Lenient::begin(db, step.reading).await?;
+            let mut load = Load::new(db, step, self.dry_run, &mut self.bad_rows);
+            let filled = load.run(Pass::FillIn(&step.held_back), &mut |_| {}).await;
+            self.end_lenient(lenient, step).await.and(filled)?;
+        }
+        self.deferral.verify(steps, self.dry_run, &mut self.bad_rows).await?;
+        for step in steps[reversible..].iter().filter(|_| !self.dry_run) {
+            Load::new(db, step, false, &mut self.bad_rows).read_only().await?;
+        }
+        for position in reversible..steps.len() {
+            self.load(position, &repair, observer).await?;
+        }
+        if self.dry_run && (reversible < steps.len() || !self.bad_rows.is_empty()) {
+            return Ok(());
+        }
+
+        self.deferral.end().await?;
+        repair.finish(&mut self.files).await?;
+        for reading in &self.unchecked {
+            lenient::verify(db, reading).await?;
+        }
+        for index in text_indexes {
+            text_index::rebuild(db, index).await?;
+        }
+        settings.restore(db).await
+    }
+
+    async fn load(
+        &mut self,
+        position: usize,
+        repair: &Repair<'_>,
+        observer: &mut Observer<'_>,
+    ) -> Result<()> {
+        let (step, files) = (&self.plan.steps[position], self.plan.steps.len());
+        let mut file = ImportedFile::new(step);
+        let progress = Progress { name: file.name, rows: 0, files_done: position, files };
+        let mut tell = |rows| observer.tell(Progress { rows, ..progress });
+        let is_written = step.reading.is_loaded() && !(self.dry_run && file.irreversible);
+        let loaded = match is_written {
+            true => self.write(position, &mut file, repair, &mut tell).await,
+            false => {
+                let mut load = Load::new(self.db, step, self.dry_run, &mut self.bad_rows);
+                load.read_only().await.map(|()| file.rows = load.rows)
+            }
+        };
+        let rows = file.rows;
+        self.files.push(file);
+        loaded?;
+        observer.tell(Progress { rows, files_done: position + 1, ..progress });
+        Ok(())
+    }
+
+    async fn write(
+        &mut self,
+        position: usize,
+        file: &mut ImportedFile,
+        repair: &Repair<'_>,
+        tell: &mut (dyn FnMut(u64) + Send),
+    ) -> Result<()> {
+        let step = &self.plan.steps[position];
+        let overwrites = repair.clear(position, file).await?;
+        let lenient = Lenient::begin(self.db, step.reading).await?;
+        let mut load = Load::new(self.db, step, self.dry_run, &mut self.bad_rows);
+        load.overwrites |= overwrites;
+        let loaded = async {
+            if file.irreversible {
+                return load.irreversibly(tell).await;
+            }
+            // Most files have their parents first, and need no remedy.
+            let has_remedy = !step.deferred.is_empty() || !step.held_back.is_empty();
+            if has_remedy && load.in_bulk(Pass::Without(&[]), tell).await?.is_none() {
+                return Ok(());
+            }
+            self.unfinished.extend((!step.held_back.is_empty()).then_some(step));
+            let checks = match step.deferred.is_empty() {
+                true => None,
+                false => self.deferral.begin(step).await?,
+            };
+            let loaded = load.run(Pass::Without(&step.held_back), tell).await;
+            match checks {
+                Some(checks) => loaded.and(checks.restore().await),
+                None => loaded,
+            }
+        }
+        .await;
+        (file.rows, file.guarded_cells) = (load.rows, load.guarded_cells);
+        let ended = self.end_lenient(lenient, step).await;
+        loaded.and(ended)
+    }
+
+    async fn end_lenient(&mut self, lenient: Option<Lenient>, step: &'a Step<'a>) -> Result<()> {
+        if let Some(lenient) = lenient
+            && lenient.end().await?
+            && !self.unchecked.iter().any(|known| Arc::ptr_eq(known, step.reading))
+        {
+            self.unchecked.push(step.reading);
+        }
+        Ok(())
+    }
 }
 
-/// Lasts until the outermost transaction ends.
-async fn defer_foreign_keys(db: &Db) -> Result<()> {
-    db.execute_script(match db.backend() {
-        Backend::Sqlite => "PRAGMA defer_foreign_keys = ON",
-        _ => "SET CONSTRAINTS ALL DEFERRED",
-    })
-    .await
+/// Whether the first amount of money is not as an export writes it, but in the server's locale.
+async fn has_local_money(steps: &[Step<'_>]) -> Result<bool> {
+    for Step { reading, .. } in steps {
+        let is_money = |name| {
+            let column = reading.table.as_ref().and_then(|table| table.column(name));
+            column.is_some_and(|column| column.declared == "money")
+        };
+        let mut names = reading.fields().map(|field| field.column.name);
+        let Some(position) = names.position(is_money) else { continue };
+        let mut batches = Batches::start(reading);
+        while let Some(batch) = batches.next().await? {
+            let amounts = (0..batch.lines.len()).map(|row| batch.value(row, position));
+            if let Some(first) =
+                amounts.map(|amount| amount.to_string()).find(|text| text != "NULL")
+            {
+                let has_cents = first.rsplit_once('.').is_some_and(|(_, cents)| cents.len() == 2);
+                return Ok(!(first.trim_start_matches('-').starts_with('$') && has_cents));
+            }
+        }
+    }
+    Ok(false)
 }

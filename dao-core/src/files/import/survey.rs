@@ -1,12 +1,16 @@
 //! Settles how a file is read, before any of it is loaded.
 
+use std::sync::Arc;
+
 use super::cell::{self, CellReader, Empty};
 use super::convention::Evidence;
 use super::csv::{Record, Span};
 use super::header::Head;
 use super::records::{Records, Shape};
 use super::source::Source;
+use super::verbatim::Verbatim;
 use super::{BadRow, Settings, charset, dates, numbers};
+use crate::catalog::{Catalog, Source as Supplier, Table, VirtualTable};
 use crate::entity::{EntityDef, Role};
 use crate::error::{Error, Result};
 use crate::files::layout::{FileField, Layout};
@@ -21,6 +25,8 @@ pub(super) struct Reading {
     pub source: Source,
     pub settings: Settings,
     pub layout: Layout,
+    /// `None` for one that is missing, or that the catalog does not show.
+    pub table: Option<Arc<Table>>,
     pub encoding: Encoding,
     pub shape: Shape,
     /// The lines before the header or, without one, before the rows.
@@ -42,6 +48,7 @@ impl Reading {
     pub fn new(
         source: Source,
         entity: &'static EntityDef,
+        catalog: &Catalog,
         settings: Settings,
         entry: Option<&FileEntry>,
     ) -> Result<Self> {
@@ -67,6 +74,7 @@ impl Reading {
             source,
             settings,
             layout: Layout::new(entity, format)?,
+            table: catalog.table_of(entity).cloned(),
             encoding,
             shape: if format == Format::FixedWidth { Shape::FixedWidth } else { Shape::JsonLines },
             line_offset: 0,
@@ -87,6 +95,28 @@ impl Reading {
         reading.survey(present, format)?;
         reading.check_missing()?;
         Ok(reading)
+    }
+
+    /// Whether the file's rows are written. Those of a full-text index are another table's.
+    pub fn is_loaded(&self) -> bool {
+        let kind = self.table.as_ref().and_then(|table| table.virtual_table.as_ref());
+        !matches!(kind, Some(VirtualTable::TextIndexOf(_)))
+    }
+
+    /// A `computed` field is passed over where the database works its value out again. One that it
+    /// keeps by other means is restored from an export.
+    fn is_written(&self, field: &FileField) -> bool {
+        let table = self.table.as_deref().filter(|table| !table.is_view);
+        let column = table.and_then(|table| Some((table, table.column(field.column.name)?)));
+        field.column.role != Role::Computed
+            || column.is_some_and(|(table, column)| match column.source {
+                Supplier::Computed => false,
+                Supplier::UpdateTime => true,
+                Supplier::Statement if column.default.is_none() && table.triggers.is_empty() => {
+                    true
+                }
+                _ => self.is_verified,
+            })
     }
 
     /// The loaded fields, in the order of a batch's columns.
@@ -178,9 +208,11 @@ impl Reading {
                 true => (marks[at], point_is_usual),
                 false => (orders[at], dots_are_day_first),
             };
-            (at, CellReader { convention, dotted: dotted[at], has_usual, removes_guard, empty })
+            let verbatim = fields[at].verbatim.then(|| Verbatim::new(self, &fields[at]));
+            let dotted = dotted[at];
+            (at, CellReader { convention, dotted, has_usual, removes_guard, empty, verbatim })
         };
-        let is_written = |at: &usize| fields[*at].column.role != Role::Computed;
+        let is_written = |at: &usize| self.is_written(&fields[*at]);
         self.loaded = present.into_iter().filter(is_written).map(reader).collect();
         if !self.is_verified {
             self.unknown_columns.extend(unknown);

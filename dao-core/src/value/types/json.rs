@@ -5,8 +5,7 @@ use std::ops::{Deref, DerefMut};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::value::decimal::Digits;
-use crate::value::{ByValue, DaoValue, Value, ValueError, ValueKind, json};
+use crate::value::{ArrayElement, ByValue, DaoValue, Value, ValueError, ValueKind, document, json};
 
 /// Stores any serde type as a JSON document.
 #[derive(
@@ -37,6 +36,8 @@ impl<T> From<T> for Json<T> {
 
 impl<T: Serialize + DeserializeOwned + Send + Sync + 'static> ByValue for Json<T> {}
 impl ByValue for serde_json::Value {}
+impl<T: Serialize + DeserializeOwned + Send + Sync + 'static> ArrayElement for Json<T> {}
+impl ArrayElement for serde_json::Value {}
 
 impl<T: Serialize + DeserializeOwned + Send + Sync + 'static> DaoValue for Json<T> {
     const KIND: ValueKind = ValueKind::Json;
@@ -67,40 +68,32 @@ impl DaoValue for serde_json::Value {
     fn from_value(value: Value<'_>) -> Result<Self, ValueError> {
         let text = json::document_text(value)?;
         let document = parse(&text)?;
-        match long_numbers(&text).find(|number| !survives_parsing(number)) {
+        match document::numbers(&text).find(|number| !document::survives_parsing(number)) {
             Some(number) => {
                 Err(Value::Decimal(number.into()).does_not_fit("a number of `serde_json::Value`"))
             }
             None => Ok(document),
         }
     }
+
+    /// Any document will do, so one keeps the digits that this type has no room for.
+    fn normalize(value: Value<'_>) -> Result<Value<'_>, ValueError> {
+        let text = json::document_text(value)?;
+        let sorted = document::sorted(&text).map_err(|error| unreadable(&error, &text))?;
+        Ok(Value::Json(sorted.into()))
+    }
 }
 
 fn parse<T: DeserializeOwned>(text: &str) -> Result<T, ValueError> {
-    serde_json::from_str(text).map_err(|error| {
-        ValueError::new(format_args!("{error} in the JSON {}", Value::Json(text.into()).describe()))
-    })
+    serde_json::from_str(text).map_err(|error| unreadable(&error, text))
+}
+
+fn unreadable(error: &serde_json::Error, text: &str) -> ValueError {
+    ValueError::new(format_args!("{error} in the JSON {}", Value::Json(text.into()).describe()))
 }
 
 /// Sorted even if another crate turns on serde_json's `preserve_order`.
 fn sorted_text(mut document: serde_json::Value) -> String {
     document.sort_all_objects();
     document.to_string()
-}
-
-/// The numbers of a valid document that have too many digits to be sure of.
-fn long_numbers(text: &str) -> impl Iterator<Item = &str> {
-    let (mut quoted, mut escaped) = (false, false);
-    let ends_number = move |letter: char| {
-        let was_quoted = quoted;
-        quoted ^= letter == '"' && !escaped;
-        escaped = was_quoted && letter == '\\' && !escaped;
-        was_quoted || !matches!(letter, '0'..='9' | '-' | '+' | '.' | 'e' | 'E')
-    };
-    text.split(ends_number).filter(|token| token.len() > 15)
-}
-
-fn survives_parsing(number: &str) -> bool {
-    let parsed = number.parse::<serde_json::Number>();
-    parsed.is_ok_and(|parsed| Digits::parse(&parsed.to_string()) == Digits::parse(number))
 }

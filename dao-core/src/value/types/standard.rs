@@ -144,11 +144,22 @@ impl<T: ArrayElement> DaoValue for Vec<T> {
     }
 
     fn from_value(value: Value<'_>) -> Converted<Self> {
-        let items = match value {
-            Value::Array(items) => items,
-            Value::Null => return Err(ValueError::mismatch("an array", &value)),
-            other => json::parse_array(&other.into_text()?, T::Inner::KIND)?,
+        elements::<T>(value)?.into_iter().map(T::decode).collect()
+    }
+
+    fn normalize(value: Value<'_>) -> Converted<Value<'_>> {
+        let normalize = |item: Value<'_>| match item {
+            Value::Null if T::NULLABLE => Ok(Value::Null),
+            item => T::Inner::normalize(item).map(Value::into_owned),
         };
-        items.into_iter().map(T::decode).collect()
+        elements::<T>(value)?.into_iter().map(normalize).collect::<Converted<_>>().map(Value::Array)
+    }
+}
+
+fn elements<T: ArrayElement>(value: Value<'_>) -> Converted<Vec<Value<'_>>> {
+    match value {
+        Value::Array(items) => Ok(items),
+        Value::Null => Err(ValueError::mismatch("an array", &value)),
+        other => json::parse_array(&other.into_text()?, T::Inner::KIND),
     }
 }
