@@ -65,3 +65,75 @@ pub(crate) async fn has_schema(ask: &mut dyn Ask, name: &str) -> Result<bool> {
     };
     Ok(!Question::new(sql).bind(name).values::<i64>(ask).await?.is_empty())
 }
+
+/// The names and expressions of the checks that PostgreSQL has not applied to the older rows.
+#[cfg(feature = "scaffold")]
+pub(crate) async fn unvalidated_checks(
+    ask: &mut dyn Ask,
+    table: &super::Table,
+) -> Result<Vec<(String, String)>> {
+    const CHECKS: &str = "
+        SELECT conname, coalesce(pg_get_expr(conbin, conrelid), (
+            SELECT format('%I IS NOT NULL', attname) FROM pg_attribute WHERE attrelid = conrelid AND attnum = conkey[1]))
+        FROM pg_constraint WHERE conrelid = to_regclass($1) AND contype IN ('c', 'n') AND NOT convalidated";
+    let mut checks = Vec::new();
+    if ask.backend() == Backend::Postgres {
+        let add = |cells: &mut super::reader::Cells<'_>| {
+            checks.push((cells.next()?, cells.next()?));
+            Ok(())
+        };
+        Question::new(CHECKS).bind(&*table.quoted()).for_each(ask, add).await?;
+    }
+    Ok(checks)
+}
+
+/// What holds data and is no table of the schemas in question.
+#[cfg(feature = "scaffold")]
+#[derive(Default)]
+pub(crate) struct BesideTables {
+    /// As [`Sequence::name`](super::Sequence::name) has them.
+    pub sequences: Vec<String>,
+    /// Those that have tables.
+    pub other_schemas: Vec<String>,
+    pub has_large_objects: bool,
+}
+
+/// No `schemas` means the default one.
+#[cfg(feature = "scaffold")]
+pub(crate) async fn beside_tables(ask: &mut dyn Ask, schemas: &[&str]) -> Result<BesideTables> {
+    const ON_POSTGRES: &str = "
+        WITH r AS (
+            SELECT nspname, relname, relkind,
+                CASE WHEN cardinality($1::text[]) = 0 THEN nspname = ANY (current_schemas(false)) ELSE nspname = ANY ($1) END AS chosen
+            FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+            WHERE nspname !~ '^pg_' AND nspname <> 'information_schema' AND NOT relispartition
+                AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e'))
+        SELECT ARRAY(SELECT format('%I.%I', nspname, relname) FROM r WHERE chosen AND relkind = 'S' ORDER BY 1),
+            ARRAY(SELECT DISTINCT nspname::text FROM r WHERE NOT chosen AND relkind IN ('r', 'p') ORDER BY 1),
+            EXISTS (SELECT FROM pg_largeobject_metadata)";
+    const ON_MYSQL: &str = "SELECT table_schema, table_name FROM information_schema.tables \
+        WHERE table_schema = coalesce(?, database()) AND table_type = 'SEQUENCE' ORDER BY 2";
+    let mut found = BesideTables::default();
+    match ask.backend() {
+        Backend::Sqlite => {}
+        Backend::Postgres => {
+            let question = Question::new(ON_POSTGRES).bind_all(schemas);
+            question
+                .for_each(ask, |cells| {
+                    (found.sequences, found.other_schemas) = (cells.next()?, cells.next()?);
+                    cells.next().map(|any| found.has_large_objects = any)
+                })
+                .await?;
+        }
+        Backend::MySql => {
+            let named = schemas.iter().copied().map(Some);
+            for schema in Vec::from_iter(named.chain(schemas.is_empty().then_some(None))) {
+                let add = |cells: &mut super::reader::Cells<'_>| {
+                    cells.table_name().map(|name| found.sequences.push(name.quoted(Backend::MySql)))
+                };
+                Question::new(ON_MYSQL).bind(schema).for_each(ask, add).await?;
+            }
+        }
+    }
+    Ok(found)
+}

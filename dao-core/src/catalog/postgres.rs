@@ -91,7 +91,9 @@ const TRIGGERS: &str = "
 pub(super) async fn read(ask: &mut dyn Ask, wanted: Wanted<'_>, tables: &mut Tables) -> Result<()> {
     let question = |sql: &str| {
         let about = |roots: &str| {
-            Question::new(["WITH RECURSIVE chosen (oid) AS (", roots, WITH_DESCENDANTS, sql].concat())
+            Question::new(
+                ["WITH RECURSIVE chosen (oid) AS (", roots, WITH_DESCENDANTS, sql].concat(),
+            )
         };
         match wanted {
             Wanted::Schemas { schemas, tables } => {

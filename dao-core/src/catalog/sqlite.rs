@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 
 use super::column_type::size;
 use super::reader::{Ask, Cells, Question, Tables};
-use super::{Affinity, Column, ColumnType, Source, Table, TableName, Wanted, sqlite_definition};
+use super::{
+    Affinity, Column, ColumnType, Source, Table, TableName, VirtualTable, Wanted, sqlite_definition,
+};
 use crate::backend::Backend;
 use crate::error::{ErrorKind, Result};
 
@@ -105,9 +107,32 @@ fn add_definition(table: &mut Table, cells: &mut Cells<'_>) -> Result<()> {
         table.triggers.push(sqlite_definition::trigger(name, table.full_name(), sql));
     } else {
         table.virtual_table = sqlite_definition::virtual_table(&sql);
+        add_virtual_key(table);
+        for column in table.columns.iter_mut().filter(|column| column.source == Source::Computed) {
+            column.default = sqlite_definition::expression(&sql, &column.name).map(str::to_owned);
+        }
         table.stamp = sql;
     }
     Ok(())
+}
+
+/// SQLite lists no key for a virtual table. That of a full-text one is the row's number, which ties
+/// it to the rows of other tables.
+fn add_virtual_key(table: &mut Table) {
+    match table.virtual_table {
+        _ if table.columns.is_empty() => return,
+        Some(VirtualTable::Text | VirtualTable::TextIndexOf(_))
+            if table.column("rowid").is_none() =>
+        {
+            let number = Column::new("rowid".into(), "INTEGER".into(), ColumnType::signed(64));
+            table.columns.insert(0, Column { hidden: true, ..number });
+        }
+        Some(VirtualTable::Spatial) => {}
+        _ => return,
+    }
+    let key = &mut table.columns[0];
+    (key.nullable, key.source) = (false, Source::Identity);
+    table.primary_key = vec![key.name.clone()];
 }
 
 pub(super) async fn stamp(ask: &mut dyn Ask, table: &Table) -> Result<Option<String>> {

@@ -36,6 +36,25 @@ pub(super) fn virtual_table(sql: &str) -> Option<VirtualTable> {
     })
 }
 
+/// What stands in the parentheses after `AS` in the definition of a table's column.
+pub(super) fn expression<'s>(sql: &'s str, column: &str) -> Option<&'s str> {
+    let offset = |token: &str| token.as_ptr().addr() - sql.as_ptr().addr();
+    let (mut depth, mut before, mut is_its, mut start) = (0, "", false, None);
+    for token in tokens(sql) {
+        match token {
+            "(" if depth == 1 && is_its && is(before, "as") => start = Some(offset(token) + 1),
+            ")" if depth == 2 && start.is_some() => return Some(&sql[start?..offset(token)]),
+            name if depth == 1 && matches!(before, "(" | ",") => {
+                is_its = is(&unquoted(name), column)
+            }
+            _ => {}
+        }
+        depth += i32::from(token == "(") - i32::from(token == ")");
+        before = token;
+    }
+    None
+}
+
 fn is(word: &str, keyword: &str) -> bool {
     word.eq_ignore_ascii_case(keyword)
 }
@@ -103,6 +122,13 @@ mod tests {
             assert_eq!(virtual_table(&format!("CREATE VIRTUAL TABLE {rest}")), expected, "{rest}");
         }
         assert_eq!(virtual_table("CREATE TABLE virtual (a)"), None);
+    }
+
+    #[test]
+    fn finds_the_expression_of_a_column() {
+        let sql = "CREATE TABLE t (a DECIMAL(9, 2), \"b,\" AS (max(a, ')')), c INT NOT NULL AS (CAST(a AS INT)) STORED)";
+        let found = ["a", "b,", "C"].map(|column| expression(sql, column));
+        assert_eq!(found, [None, Some("max(a, ')')"), Some("CAST(a AS INT)")]);
     }
 
     #[test]

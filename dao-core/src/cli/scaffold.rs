@@ -28,7 +28,13 @@ struct Scaffold {
     /// Choose the types from the catalog alone, without looking at any row
     #[arg(long)]
     no_sample: bool,
+    /// Look at every row, rather than at the first million of each table
+    #[arg(long, conflicts_with = "no_sample")]
+    all_rows: bool,
 }
+
+/// Enough to meet a table's oddities, and bounded on any size.
+const SAMPLE_ROWS: u64 = 1_000_000;
 
 /// The whole of the `dao-scaffold` program.
 pub fn main() -> ExitCode {
@@ -36,8 +42,9 @@ pub fn main() -> ExitCode {
 }
 
 async fn run(command: Scaffold) -> ExitCode {
-    let Scaffold { connection, schema, only, dates, no_sample } = command;
-    let options = &Options { schemas: schema, only, dates, no_sample };
+    let Scaffold { connection, schema, only, dates, no_sample, all_rows } = command;
+    let sample = (!all_rows).then_some(if no_sample { 0 } else { SAMPLE_ROWS });
+    let options = &Options { schemas: schema, only, dates, sample };
     let result = connection.with(|db| async move { scaffold(&db, options).await }).await;
     let outcome = result.map(|scaffolded| {
         for warning in &scaffolded.warnings {

@@ -4,6 +4,7 @@ mod check;
 mod create;
 mod ddl;
 mod diagram;
+mod probe;
 #[cfg(feature = "scaffold")]
 pub(crate) mod scaffold;
 
@@ -24,8 +25,8 @@ enum UuidForm {
 }
 
 impl UuidForm {
-    fn of(column: &ColumnDef) -> Self {
-        match storage::for_column(Backend::MySql, column, Value::Uuid([0; 16])) {
+    fn of(backend: Backend, column: &ColumnDef) -> Self {
+        match storage::for_column(backend, column, Value::Uuid([0; 16])) {
             Ok(Value::Bytes(_)) => Self::Bytes,
             Ok(Value::Text(_)) => Self::Digits,
             _ => Self::Hyphenated,

@@ -115,7 +115,7 @@ impl SqlWriter {
 impl Backend {
     /// For a list with more values than a statement can have parameters. Only digits reach the
     /// text: numbers in decimal, everything else in hexadecimal.
-    pub(super) fn literal(self, value: &Value<'_>) -> String {
+    pub(crate) fn literal(self, value: &Value<'_>) -> String {
         let hex = |bytes: &[u8]| -> String {
             let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]);
             digits.map(|digit| char::from(b"0123456789abcdef"[usize::from(digit)])).collect()

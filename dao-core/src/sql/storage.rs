@@ -163,15 +163,17 @@ pub(crate) fn type_name(sql_type: &str) -> &str {
     &sql_type[..starts.filter(is_unquoted).min().unwrap_or(sql_type.len())]
 }
 
-/// Whether a text field has a PostgreSQL type without an order of its own, or with one that takes
-/// different values for equal. Its text is compared and sorted instead.
-pub(crate) fn compares_as_text(backend: Backend, column: &ColumnDef) -> bool {
+/// Whether this type of PostgreSQL has no order, or takes different values for equal.
+pub(crate) fn is_unordered(sql_type: &str) -> bool {
     const UNORDERED: &str = "json jsonpath xml point line lseg box path polygon circle xid cid \
         aclitem refcursor txid_snapshot pg_snapshot";
-    text_cast(backend, column).is_some_and(|name| {
-        let element = name.split('[').next().unwrap_or_default().trim();
-        UNORDERED.split(' ').any(|unordered| unordered.eq_ignore_ascii_case(element))
-    })
+    let element = sql_type.split('[').next().unwrap_or_default().trim();
+    UNORDERED.split(' ').any(|unordered| unordered.eq_ignore_ascii_case(element))
+}
+
+/// Whether a field has such a type, so that its text is compared and sorted instead.
+pub(crate) fn compares_as_text(backend: Backend, column: &ColumnDef) -> bool {
+    text_cast(backend, column).is_some_and(|sql_type| is_unordered(&sql_type))
 }
 
 /// The PostgreSQL type that a text field is cast to and from, if its `sql_type` is not text.

@@ -1,16 +1,22 @@
 //! Comparing the entities with the live catalog.
 
+mod reads;
 mod report;
 mod types;
 
 #[cfg(feature = "cli")]
 pub(crate) use report::one_line;
 pub use report::{CheckReport, Problem, ProblemKind, Severity};
+#[cfg(feature = "scaffold")]
+pub(super) use types::misfit;
 
-use crate::catalog::{Catalog, Column, Source, Table};
+use super::ddl::may_go_without;
+use super::probe;
+use crate::catalog::{Catalog, Column, Source, Table, VirtualTable};
 use crate::entity::{ColumnDef, EntityDef, Role};
-use crate::error::{Result, nearest};
+use crate::error::{Error, Result, nearest};
 use crate::registry::Registry;
+use crate::sql::Backend;
 
 impl Registry {
     /// Compares every entity with its table, and reports all differences at once. It changes
@@ -38,10 +44,27 @@ impl Registry {
     pub async fn check(&self) -> Result<CheckReport> {
         let entities = self.entities().defs();
         let catalog = self.db().catalog(entities).await?;
-        let mut problems = Vec::new();
-        for &entity in entities {
-            Checker { catalog: &catalog, entity, problems: &mut problems }.run();
+        let checker = |&entity| Checker { catalog: &catalog, entity, problems: Vec::new() };
+        let mut checkers: Vec<_> = entities.iter().map(checker).collect();
+        let mut complete = Vec::new();
+        for checker in &mut checkers {
+            match catalog.table_of(checker.entity) {
+                None => checker.missing_table(),
+                Some(table) if table.columns.is_empty() => {
+                    let read = format!("SELECT * FROM {}", table.quoted());
+                    checker.no_columns(probe::failures(self.db(), &[read]).await?.pop().unzip().1);
+                }
+                Some(table) => {
+                    checker.compare(table);
+                    let lacks = |problem: &Problem| problem.kind == ProblemKind::MissingColumn;
+                    if !checker.problems.iter().any(lacks) {
+                        complete.push((&**table, checker));
+                    }
+                }
+            }
         }
+        reads::try_all(self.db(), &mut complete).await?;
+        let problems = checkers.into_iter().flat_map(|checker| checker.problems).collect();
         Ok(CheckReport { entities: entities.len(), problems })
     }
 }
@@ -49,7 +72,7 @@ impl Registry {
 struct Checker<'a> {
     catalog: &'a Catalog,
     entity: &'static EntityDef,
-    problems: &'a mut Vec<Problem>,
+    problems: Vec<Problem>,
 }
 
 /// What a problem points at.
@@ -61,13 +84,9 @@ enum Subject<'a> {
 }
 
 impl Checker<'_> {
-    fn run(&mut self) {
+    fn compare(&mut self, table: &Table) {
         let (catalog, entity) = (self.catalog, self.entity);
-        let Some(table) = catalog.table_of(entity) else { return self.missing_table() };
-        if table.columns.is_empty() {
-            let message = "it has no readable column; does a view's query still work?";
-            return self.error(ProblemKind::MissingTable, Subject::Table, message);
-        }
+        self.hidden_rows(table);
         if !entity.view {
             self.writable_table(table);
         }
@@ -78,7 +97,7 @@ impl Checker<'_> {
             };
             let is_written = !entity.view && field.role != Role::Computed;
             if let Some((severity, message)) =
-                types::misfit(catalog.backend, field, column, is_written)
+                types::misfit(catalog.dialect, field, column, is_written)
             {
                 self.add(severity, ProblemKind::Type, Subject::Field(field), message);
             }
@@ -114,6 +133,25 @@ impl Checker<'_> {
             self.suggestion(entity.table, near)
         );
         self.error(ProblemKind::MissingTable, Subject::Table, message);
+    }
+
+    fn no_columns(&mut self, cause: Option<Error>) {
+        let cause = cause.map(|error| format!(" ({error})")).unwrap_or_default();
+        let message = format!("it has no readable column{cause}; does a view's query still work?");
+        self.error(ProblemKind::MissingTable, Subject::Table, message);
+    }
+
+    fn hidden_rows(&mut self, table: &Table) {
+        let message = match table.virtual_table {
+            Some(VirtualTable::Contentless) => {
+                "this full-text table keeps only its index, so every column reads and exports as NULL"
+            }
+            _ if table.has_row_security => {
+                "row-level security may hide rows from this account, and from its exports"
+            }
+            _ => return,
+        };
+        self.warning(ProblemKind::HiddenRows, Subject::Table, message);
     }
 
     fn missing_column(&mut self, table: &Table, field: &'static ColumnDef) {
@@ -162,6 +200,7 @@ impl Checker<'_> {
         } else if !column.nullable && field.role == Role::DeletedAt {
             self.error(kind, subject, "the column is NOT NULL, so no row can be undeleted");
         } else if !column.nullable
+            && !column.admits_null
             && field.ty.nullable
             && field.role == Role::Plain
             && !self.entity.view
@@ -174,6 +213,13 @@ impl Checker<'_> {
     fn supply(&mut self, table: &Table, field: &'static ColumnDef, column: &Column) {
         let subject = Subject::Field(field);
         match (field.role, column.source) {
+            (Role::Generated | Role::Computed, _)
+                if needs_value(column) && self.is_loaded_only(field) =>
+            {
+                let message = "this database does not supply the value, so `insert` is refused; \
+                    `upsert` and import take it from the row";
+                self.warning(ProblemKind::RequiredColumn, subject, message);
+            }
             (Role::Generated | Role::Computed, _) if needs_value(column) => {
                 let message = "inserts leave the column out, but it is NOT NULL and has no default";
                 self.left_out(table, subject, message);
@@ -191,6 +237,15 @@ impl Checker<'_> {
         }
     }
 
+    /// Whether `create_tables` would knowingly make the column without a way to supply it.
+    fn is_loaded_only(&self, field: &ColumnDef) -> bool {
+        let is_declared_here = field.sql_type_in(self.catalog.dialect).is_some();
+        may_go_without(self.entity, field)
+            && !is_declared_here
+            && (self.catalog.backend == Backend::Sqlite
+                || field.dialect_types.all().next().is_some())
+    }
+
     fn left_out(&mut self, table: &Table, subject: Subject<'_>, message: &str) {
         if table.rewrites_inserts() {
             let message = format!("{message} (unless the table's trigger fills it in)");
@@ -202,7 +257,12 @@ impl Checker<'_> {
 
     fn constraints(&mut self, table: &Table, field: &'static ColumnDef) {
         let (kind, subject) = (ProblemKind::MissingConstraint, Subject::Field(field));
-        if field.unique && !self.is_unique(table, &[field.name]) {
+        // What stands in for a column that MySQL cannot index whole.
+        let digest = format!("unhex(sha2({},256))", Backend::MySql.quote(field.name));
+        let is_digest = |column: &&Column| column.default.as_ref() == Some(&digest);
+        let stand_in =
+            table.columns.iter().find(is_digest).map_or(field.name, |column| &column.name);
+        if field.unique && !self.is_unique(table, &[field.name, stand_in]) {
             self.warning(kind, subject, "the field is `unique`, but no constraint says so");
         }
         let Some(parent) = field.references.map(|parent| parent()) else { return };

@@ -153,4 +153,8 @@ pub enum ProblemKind {
     MissingConstraint,
     /// The table's storage engine cannot roll back.
     NoTransactions,
+    /// The database would refuse to read the rows, or to sort them by a field.
+    Unreadable,
+    /// The table has rows or values that reads and exports do not see.
+    HiddenRows,
 }

@@ -6,24 +6,35 @@ use crate::catalog::{Affinity, Column, ColumnType};
 use crate::entity::ColumnDef;
 use crate::schema::UuidForm;
 use crate::schema::diagram::kind_name;
-use crate::sql::{Backend, storage};
-use crate::value::ValueKind;
+use crate::sql::{Backend, Dialect, storage};
 use crate::value::decimal::{Digits, FLOAT_DIGITS};
+use crate::value::{UnixUnit, ValueKind};
 
 type Misfit = Option<(Severity, String)>;
 
 /// The most decimal places that a `rust_decimal::Decimal` has.
 const DECIMAL_PLACES: u16 = 28;
 
-pub(super) fn misfit(
-    backend: Backend,
+pub(in crate::schema) fn misfit(
+    dialect: Dialect,
     field: &ColumnDef,
     column: &Column,
     is_written: bool,
 ) -> Misfit {
+    let backend = dialect.backend();
     let pair = Pair { backend, field, is_written, on_server: backend != Backend::Sqlite };
     let (severity, reason) =
         pair.misfit(field.kind(), &column.ty).or_else(|| pair.affinity(&column.declared))?;
+    let names_the_column =
+        |sql_type| storage::type_name(sql_type).eq_ignore_ascii_case(&column.declared);
+    // On SQLite a type's first word can stand for it.
+    let is_confirmed = field.dialect_types.of(dialect).is_some_and(|sql_type| {
+        names_the_column(sql_type)
+            || !pair.on_server && Affinity::of(sql_type) == Affinity::of(&column.declared)
+    });
+    if severity == Severity::Warning && is_confirmed {
+        return None;
+    }
     let (kind, declared) = (kind_name(field.kind()), &column.declared);
     Some((severity, format!("the field is {kind} and the column is `{declared}`: {reason}")))
 }
@@ -52,6 +63,7 @@ impl Pair<'_> {
     fn misfit(&self, kind: ValueKind, column: &ColumnType) -> Misfit {
         match (kind, column) {
             (_, ColumnType::Unknown) => None,
+            _ if self.field.unix.is_some() => self.unix(column),
             _ if storage::text_cast(self.backend, self.field).is_some() => None,
             (_, ColumnType::TextOnly) | (ValueKind::Text, ColumnType::Array(_)) => error(
                 "this type travels as text; use a `String` field and name the type in its `sql_type`",
@@ -159,7 +171,7 @@ impl Pair<'_> {
         match column {
             ColumnType::Text { len, .. } => self.length(*len),
             ColumnType::Enum { .. } | ColumnType::Json | ColumnType::Uuid => None,
-            _ if self.field.sql_type.is_some() => None,
+            _ if self.field.sql_type_on(self.backend).is_some() => None,
             ColumnType::Bytes { .. } => warning("bytes that are not UTF-8 cannot be read"),
             // Every other value has a text form.
             _ if !self.is_written => None,
@@ -209,7 +221,7 @@ impl Pair<'_> {
         match column {
             ColumnType::Bytes { len, .. } => self.length(*len),
             ColumnType::Uuid => None,
-            _ if !self.on_server && self.field.sql_type.is_some() => None,
+            _ if !self.on_server && self.field.sql_type_on(self.backend).is_some() => None,
             ColumnType::Text { .. } if !self.on_server || !self.is_written => None,
             _ => incompatible(),
         }
@@ -217,7 +229,7 @@ impl Pair<'_> {
 
     fn uuid(&self, column: &ColumnType) -> Misfit {
         let on_postgres = self.backend == Backend::Postgres;
-        let form = if on_postgres { UuidForm::Hyphenated } else { UuidForm::of(self.field) };
+        let form = UuidForm::of(self.backend, self.field);
         match (column, form) {
             (ColumnType::Uuid, _) => None,
             (ColumnType::Bytes { .. }, _) if on_postgres => None,
@@ -249,8 +261,10 @@ impl Pair<'_> {
 
     fn temporal(&self, kind: ValueKind, column: &ColumnType) -> Misfit {
         let fraction = |digits: u8| {
-            (digits < 6).then_some(())?;
-            self.rounds(format_args!("to {digits} of a second's 6 decimal places"))
+            (u16::from(digits) < self.field.scale.unwrap_or(6)).then_some(())?;
+            self.rounds(format_args!(
+                "to {digits} of a second's 6 decimal places; with `scale = {digits}` a finer time is refused instead"
+            ))
         };
         match (kind, column) {
             (_, ColumnType::Text { .. }) if self.on_server => {
@@ -272,9 +286,30 @@ impl Pair<'_> {
                 ColumnType::Integer { .. } | ColumnType::Float { .. } | ColumnType::Decimal { .. },
             ) if !self.on_server => {
                 self.is_written.then_some(())?;
-                warning("numbers are read as Unix times or Julian days, but text is written")
+                warning(
+                    "numbers are read as Unix times or Julian days, but text is written; `unix` writes a number",
+                )
+            }
+            (ValueKind::DateTime | ValueKind::Instant, ColumnType::Integer { .. }) => {
+                error("a timestamp is stored as a number only with `unix`")
             }
             _ => incompatible(),
+        }
+    }
+
+    fn unix(&self, column: &ColumnType) -> Misfit {
+        match (column, self.field.unix) {
+            (ColumnType::Integer { bits: 64, .. } | ColumnType::Decimal { .. }, _) => None,
+            (ColumnType::Integer { bits: 32, signed }, Some(UnixUnit::Seconds)) => {
+                self.is_written.then_some(())?;
+                warning(format!("its seconds end in {}", if *signed { 2038 } else { 2106 }))
+            }
+            (ColumnType::Integer { .. }, _) => error("it is too small for a Unix time"),
+            (ColumnType::Float { single: false }, _) => {
+                warning("a number with a fraction cannot be read")
+            }
+            (ColumnType::Date | ColumnType::Timestamp { .. }, _) if !self.on_server => None,
+            _ => error("with `unix`, a number is written and read"),
         }
     }
 
@@ -291,11 +326,11 @@ impl Pair<'_> {
 
     /// What SQLite does to a value whatever the column's name for its type suggests.
     fn affinity(&self, declared: &str) -> Misfit {
-        let is_numeric = matches!(Affinity::of(declared), Affinity::Numeric | Affinity::Real);
+        let is_numeric = Affinity::of(declared).makes_numbers();
         (!self.on_server && self.is_written && is_numeric).then_some(())?;
         let may_look_numeric = match self.field.kind() {
             ValueKind::Text | ValueKind::Json => true,
-            ValueKind::Uuid => UuidForm::of(self.field) == UuidForm::Digits,
+            ValueKind::Uuid => UuidForm::of(self.backend, self.field) == UuidForm::Digits,
             ValueKind::Enum(names) => names.iter().any(|name| Digits::parse(name.trim()).is_some()),
             ValueKind::Decimal if storage::is_sqlite_text(self.field) => true,
             ValueKind::Decimal
@@ -307,7 +342,7 @@ impl Pair<'_> {
         };
         may_look_numeric.then_some(())?;
         warning(
-            "SQLite turns text that looks like a number, such as `007`, into that number; a TEXT column keeps it",
+            "SQLite would turn text such as `007` into a number, so that is refused; a TEXT column keeps it",
         )
     }
 }

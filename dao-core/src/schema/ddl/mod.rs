@@ -3,10 +3,14 @@
 mod column;
 mod names;
 mod plan;
+mod supply;
 mod table;
 mod types;
 
 pub(super) use plan::Plan;
+pub(super) use supply::may_go_without;
+#[cfg(feature = "scaffold")]
+pub(super) use types::{MYSQL_KEY_CHARACTERS, MYSQL_USUAL_LEN};
 
 use crate::entity::{ColumnDef, EntityDef};
 use crate::error::{Error, ErrorKind, Result};

@@ -2,12 +2,12 @@
 
 use super::column::{definition, is_sqlite_counter};
 use super::plan::Timing;
-use super::types::is_identity;
-use super::{Plan, names, parent};
+use super::{Plan, names, parent, supply};
+use crate::catalog::mentions;
 use crate::entity::{ColumnDef, EntityDef, Role};
 use crate::error::Result;
 use crate::schema::UuidForm;
-use crate::sql::{Backend, Dialect};
+use crate::sql::{Backend, Dialect, storage};
 use crate::value::ValueKind;
 
 pub(super) struct TableSql<'a> {
@@ -37,7 +37,18 @@ impl<'a> TableSql<'a> {
             let column = &entity.columns[index];
             if column.unique && entity.key != [index] {
                 let name = self.name(column, "key");
-                constraints.push(format!("CONSTRAINT {name} UNIQUE ({})", self.column(index)));
+                let mut unique = self.column(index);
+                // MySQL indexes only the start of a long type, so a hidden digest stands in.
+                let is_long = |sql_type| mentions(storage::type_name(sql_type), &["text", "blob"]);
+                if self.backend == Backend::MySql
+                    && column.sql_type_in(dialect).is_some_and(is_long)
+                {
+                    lines.push(format!(
+                        "{name} BINARY(32) AS (UNHEX(SHA2({unique}, 256))) VIRTUAL INVISIBLE"
+                    ));
+                    unique.clone_from(&name);
+                }
+                constraints.push(format!("CONSTRAINT {name} UNIQUE ({unique})"));
             }
             match (self.needs_index(index), self.backend) {
                 (false, _) => {}
@@ -99,7 +110,8 @@ impl<'a> TableSql<'a> {
     /// deleting a parent both search by it.
     fn needs_index(&self, index: usize) -> bool {
         let column = &self.entity.columns[index];
-        let must_lead_an_index = self.backend == Backend::MySql && is_identity(column);
+        let must_lead_an_index = self.backend == Backend::MySql
+            && supply::counter(self.backend, self.entity) == Some(index);
         // A unique column's own index has its NULLs at the wrong end on PostgreSQL.
         let is_served = self.entity.key.first() == Some(&index)
             || column.unique && !(self.backend == Backend::Postgres && column.ty.nullable);
@@ -115,7 +127,7 @@ impl<'a> TableSql<'a> {
         let is_row_number = self.backend == Backend::Sqlite
             && matches!(self.entity.key, &[key] if {
                 let key = &self.entity.columns[key];
-                key.kind().is_integer() && key.sql_type.is_none()
+                key.kind().is_integer() && key.sql_type_on(Backend::Sqlite).is_none()
             });
         let rest = self.entity.key.iter().filter(|&&key| key != index && !is_row_number);
         terms.extend(rest.map(|&key| self.column(key)));
@@ -144,8 +156,10 @@ impl<'a> TableSql<'a> {
             let column = &self.entity.columns[index];
             // MariaDB refuses to index what depends on a `CHAR`'s padding.
             let is_padded = column.kind() == ValueKind::Uuid
-                && UuidForm::of(column) != UuidForm::Bytes
-                || column.sql_type.is_some_and(|name| name.to_lowercase().starts_with("char"));
+                && UuidForm::of(self.backend, column) != UuidForm::Bytes
+                || column
+                    .sql_type_on(self.backend)
+                    .is_some_and(|name| name.to_lowercase().starts_with("char"));
             let name = self.column(index);
             if is_padded { format!("QUOTE(RTRIM({name}))") } else { format!("QUOTE({name})") }
         });

@@ -1,31 +1,33 @@
 //! The column type for each field type.
 
+use super::supply::{is_identity, supplies_itself};
 use super::{parent, refusal};
-use crate::entity::{ColumnDef, EntityDef, Role};
+use crate::entity::{ColumnDef, EntityDef};
 use crate::error::Result;
 use crate::schema::UuidForm;
-use crate::sql::{Backend, storage};
+use crate::sql::{Backend, Dialect, storage};
 use crate::value::ValueKind;
 use crate::value::decimal::FLOAT_DIGITS;
 
 /// InnoDB's longest key is 3,072 bytes, and a character counts as four.
-const MYSQL_KEY_CHARACTERS: u32 = 768;
+pub(in crate::schema) const MYSQL_KEY_CHARACTERS: u32 = 768;
 /// What MySQL's row of 65,535 bytes can give to `VARCHAR` columns, leaving room for the others.
 const MYSQL_ROW_CHARACTERS: u32 = 15_000;
 /// The size of a MySQL column that has to be a `VARCHAR` and has no `len`.
-const MYSQL_USUAL_LEN: u32 = 255;
+pub(in crate::schema) const MYSQL_USUAL_LEN: u32 = 255;
+/// Of InnoDB's 8,126 bytes for a row, less what it adds to each.
+const INNODB_ROW_BYTES: u32 = 8000;
+/// InnoDB can move a column out of the row only if that may have more than 255 bytes.
+const INNODB_MOVABLE_BYTES: u32 = 256;
+/// What stays of a column that was moved, which is also more than a number or a date takes.
+const INNODB_REMAINDER_BYTES: u32 = 41;
 
-/// Whether the database numbers the rows in this column.
-pub(super) fn is_identity(column: &ColumnDef) -> bool {
-    column.role == Role::Generated && column.ty.is_counter() && column.default.is_none()
-}
-
-pub(super) fn column_type(backend: Backend, entity: &EntityDef, index: usize) -> Result<String> {
-    let column = &entity.columns[index];
+pub(super) fn column_type(dialect: Dialect, entity: &EntityDef, index: usize) -> Result<String> {
+    let (backend, column) = (dialect.backend(), &entity.columns[index]);
     // A foreign key has the type of its parent's key, which MySQL insists on.
     let (mut owner, mut position) = (entity, index);
     let mut passed = vec![entity];
-    while let Some(next) = inherits_from(&owner.columns[position]) {
+    while let Some(next) = inherits_from(dialect, &owner.columns[position]) {
         if passed[1..].iter().any(|earlier| earlier.is(next)) {
             break;
         }
@@ -33,12 +35,19 @@ pub(super) fn column_type(backend: Backend, entity: &EntityDef, index: usize) ->
         (owner, position) = (next, next.key[0]);
     }
     let source = &owner.columns[position];
-    let Some(sql_type) = source.sql_type else { return own_type(backend, owner, position) };
-    let is_inherited = !std::ptr::eq(source, column);
     let is_uuid = source.kind() == ValueKind::Uuid;
+    // A UUID has one form on MySQL and MariaDB.
+    let sql_type = source.sql_type_in(dialect).or(source
+        .sql_type_on(backend)
+        .filter(|name| is_uuid && !name.eq_ignore_ascii_case("uuid")));
+    let Some(mut sql_type) = sql_type else { return own_type(backend, owner, position) };
+    let is_inherited = !std::ptr::eq(source, column);
+    if is_inherited && supplies_itself(source, sql_type) {
+        sql_type = storage::type_name(sql_type);
+    }
     let changes_form = match backend {
         Backend::Postgres => storage::text_cast(backend, source).is_some(),
-        _ => is_uuid && UuidForm::of(source) != UuidForm::Hyphenated,
+        _ => is_uuid && UuidForm::of(backend, source) != UuidForm::Hyphenated,
     };
     if is_inherited && changes_form {
         let reason = format!(
@@ -61,8 +70,8 @@ pub(super) fn column_type(backend: Backend, entity: &EntityDef, index: usize) ->
     .to_owned())
 }
 
-fn inherits_from(column: &ColumnDef) -> Option<&'static EntityDef> {
-    parent(column).filter(|_| column.sql_type.is_none() && column.len.is_none())
+fn inherits_from(dialect: Dialect, column: &ColumnDef) -> Option<&'static EntityDef> {
+    parent(column).filter(|_| column.sql_type_in(dialect).is_none() && column.len.is_none())
 }
 
 fn own_type(backend: Backend, entity: &EntityDef, index: usize) -> Result<String> {
@@ -72,7 +81,7 @@ fn own_type(backend: Backend, entity: &EntityDef, index: usize) -> Result<String
         Some((precision, scale)) => format!("{name}({precision}, {scale})"),
         None => name.to_owned(),
     };
-    Ok(match (backend, column.kind(), column.len) {
+    Ok(match (backend, column.stored_kind(), column.len) {
         (Backend::MySql, ValueKind::Text | ValueKind::Enum(_) | ValueKind::Bytes, _) => {
             let is_bytes = column.kind() == ValueKind::Bytes;
             match mysql_len(entity, index)? {
@@ -104,6 +113,10 @@ fn own_type(backend: Backend, entity: &EntityDef, index: usize) -> Result<String
         (Backend::Postgres, ValueKind::U64, _) if is_identity(column) => "BIGINT".to_owned(),
         (Backend::Postgres, ValueKind::Array(element), _) => {
             format!("{}[]", plain_type(backend, *element))
+        }
+        (Backend::Postgres | Backend::MySql, kind, _) if column.scale.is_some() => {
+            let name = plain_type(backend, kind).trim_end_matches("(6)");
+            format!("{name}({})", column.scale.unwrap_or_default())
         }
         (_, kind, _) => plain_type(backend, kind).to_owned(),
     })
@@ -174,7 +187,7 @@ fn mysql_len(entity: &EntityDef, index: usize) -> Result<Option<u32>> {
             let shorter = entity.columns.iter().filter_map(wish).filter(|other| other <= len);
             shorter.map(u64::from).sum::<u64>() <= MYSQL_ROW_CHARACTERS.into()
         };
-        return Ok(wish(column).filter(fits));
+        return Ok(wish(column).filter(fits).map(|len| widened(entity, column, len)));
     }
     let most = MYSQL_KEY_CHARACTERS * if column.kind() == ValueKind::Bytes { 4 } else { 1 };
     match column.len {
@@ -195,5 +208,22 @@ fn mysql_len(entity: &EntityDef, index: usize) -> Result<Option<u32>> {
             let share = left / open.len().max(1) as u32;
             Ok(Some(wish(column).unwrap_or(MYSQL_USUAL_LEN).min(share)))
         }
+    }
+}
+
+/// InnoDB keeps short text in the row, whatever room that takes. Where it would not fit, the longest
+/// such columns are made just wide enough to be moved out.
+fn widened(entity: &EntityDef, column: &ColumnDef, len: u32) -> u32 {
+    let unit = |column: &ColumnDef| if column.kind() == ValueKind::Bytes { 1 } else { 4 };
+    let own = len.saturating_mul(unit(column));
+    let in_row = |other: &ColumnDef| match (other.len, other.kind()) {
+        (Some(len), _) if len.saturating_mul(unit(other)) <= own => len * unit(other) + 1,
+        (None, ValueKind::Uuid) => 36 * 4 + 1,
+        _ => INNODB_REMAINDER_BYTES,
+    };
+    let can_gain = (INNODB_REMAINDER_BYTES..INNODB_MOVABLE_BYTES).contains(&own);
+    match can_gain && entity.columns.iter().map(in_row).sum::<u32>() > INNODB_ROW_BYTES {
+        true => INNODB_MOVABLE_BYTES / unit(column),
+        false => len,
     }
 }

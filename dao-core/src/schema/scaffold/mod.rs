@@ -1,15 +1,23 @@
 //! Entities for the tables of an existing database, as Rust source.
 
-mod candidates;
+mod candidate;
+mod choice;
+mod gaps;
 mod model;
+mod mysql_limits;
 mod names;
 mod render;
 mod sample;
+mod supply;
 
-pub(crate) use candidates::Dates;
+use std::fmt::Display;
 
+use clap::ValueEnum;
+
+use self::choice::Choice;
 use self::model::Model;
-use crate::catalog::{Catalog, Table};
+use super::probe;
+use crate::catalog::{Catalog, Table, VirtualTable};
 use crate::db::Db;
 use crate::error::{Error, ErrorKind, Result, nearest};
 
@@ -19,34 +27,99 @@ pub(crate) struct Options {
     /// Empty for all tables.
     pub only: Vec<String>,
     pub dates: Dates,
-    pub no_sample: bool,
+    /// How many rows of each table to look at; `None` for all.
+    pub sample: Option<u64>,
+}
+
+/// The library whose types stand for dates and times.
+#[derive(Debug, Clone, Copy, ValueEnum)]
+pub(crate) enum Dates {
+    Chrono,
+    Time,
+    Jiff,
 }
 
 pub(crate) struct Scaffolded {
     pub source: String,
-    /// What could not be mapped as it is. The source has each of these as a comment.
+    /// The source has each of these as a comment too.
     pub warnings: Vec<String>,
+}
+
+#[derive(Default)]
+struct Findings {
+    /// What cannot be mapped, exported or restored as it is.
+    warnings: Vec<String>,
+    /// What to know before an export is taken for a backup.
+    remarks: Vec<String>,
+}
+
+impl Findings {
+    fn warn(&mut self, table: &Table, message: impl Display) {
+        self.warnings.push(format!("{:?}: {message}", table.name));
+    }
+
+    fn remark(&mut self, table: &Table, message: impl Display) {
+        self.remarks.push(format!("{:?}: {message}.", table.name));
+    }
 }
 
 pub(crate) async fn scaffold(db: &Db, options: &Options) -> Result<Scaffolded> {
     let schemas: Vec<_> = options.schemas.iter().map(String::as_str).collect();
     let catalog = Catalog::read_schemas(&mut &*db, &schemas).await?;
-    let mut model = Model::new(&catalog, options.dates);
-    let mut mapped = Vec::new();
+    let (mut mapped, mut findings) = (Vec::new(), Findings::default());
     for table in chosen_tables(&catalog, options)? {
-        let mut choices: Vec<_> =
-            table.columns.iter().map(|column| candidates::of(catalog.dialect, column)).collect();
-        if !options.no_sample {
-            match sample::narrow(db, table, &mut choices).await {
-                Err(error) if error.kind() == ErrorKind::Connection => return Err(error),
-                Err(error) => model.warn(table, format_args!("its rows cannot be read: {error}")),
-                Ok(()) => {}
+        match examine(db, &catalog, table, options.sample, &mut findings).await {
+            Ok(choices) => mapped.push((table, choices)),
+            Err(error) if probe::is_about_the_read(&error) => {
+                findings.warn(table, format_args!("left out, because it cannot be read: {error}"));
+            }
+            Err(error) => return Err(error),
+        }
+    }
+    if options.only.is_empty() {
+        gaps::of_database(db, &catalog, &schemas, &mut findings).await?;
+    }
+    let model = Model::new(&catalog, options.dates, mapped, findings);
+    Ok(Scaffolded { source: render::file(&model), warnings: model.findings.warnings })
+}
+
+/// The types that suit each of the table's columns.
+async fn examine<'c>(
+    db: &Db,
+    catalog: &'c Catalog,
+    table: &'c Table,
+    sample: Option<u64>,
+    findings: &mut Findings,
+) -> Result<Vec<Choice<'c>>> {
+    if table.virtual_table == Some(VirtualTable::Contentless) {
+        return Err(Error::message(ErrorKind::Schema, "it is a full-text table without content"));
+    }
+    sample::obstacle(db, table).await?.map_or(Ok(()), Err)?;
+    let mut choices: Vec<_> =
+        table.columns.iter().map(|c| Choice::new(catalog.dialect, c)).collect();
+    for warning in sample::try_orders(db, table, &mut choices).await? {
+        findings.warn(table, warning);
+    }
+    let is_loaded = !model::is_read_only(table);
+    if is_loaded {
+        gaps::of_inserts(db, table, findings).await?;
+    }
+    match sample {
+        Some(0) => {}
+        _ if !sample::narrow(db, table, &mut choices, sample).await? => findings.remark(
+            table,
+            "not all of its rows were looked at, and a later one may not fit; `--all-rows` looks at all",
+        ),
+        _ if is_loaded => {
+            for member in [table].into_iter().chain(catalog.descendants(table, |t| !t.is_internal)) {
+                if std::ptr::eq(member, table) || member.is_internal {
+                    gaps::of_rows(db, member, findings).await?;
+                }
             }
         }
-        mapped.push((table, choices));
+        _ => {}
     }
-    model.add_tables(mapped);
-    Ok(Scaffolded { source: render::file(&model), warnings: model.warnings })
+    Ok(choices)
 }
 
 fn chosen_tables<'c>(catalog: &'c Catalog, options: &'c Options) -> Result<Vec<&'c Table>> {

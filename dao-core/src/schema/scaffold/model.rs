@@ -1,26 +1,26 @@
 //! The structs and enums to write: their names, keys and references.
 
 use std::collections::HashSet;
-use std::fmt::Display;
 
-use super::candidates::{Candidate, Choice, Dates, Shape};
+use super::candidate::{Candidate, Shape};
+use super::choice::Choice;
 use super::names::Scope;
-use crate::catalog::{Catalog, Column, ColumnType, Source, Table};
-use crate::sql::Backend;
+use super::{Dates, Findings, gaps, mysql_limits, supply};
+use crate::catalog::{Catalog, Column, ColumnType, Source, Table, VirtualTable};
+use crate::entity::Role;
+use crate::schema::{Severity, check};
+use crate::sql::{Backend, storage};
 use crate::value::ValueKind;
 
 /// The longest key that the derive takes.
 const MOST_KEY_FIELDS: usize = 8;
-/// The PostgreSQL types that `ORDER BY` refuses.
-const UNORDERED: [&str; 9] =
-    ["json", "xml", "point", "line", "lseg", "box", "path", "polygon", "circle"];
 
 pub(super) struct Model<'a> {
     pub catalog: &'a Catalog,
     pub dates: Dates,
     pub structs: Vec<Struct<'a>>,
     pub enums: Vec<Enum<'a>>,
-    pub warnings: Vec<String>,
+    pub findings: Findings,
     types: Scope,
 }
 
@@ -39,11 +39,17 @@ pub(super) struct Field<'a> {
     pub ty: Candidate,
     /// The position in [`Model::enums`].
     pub enumeration: Option<usize>,
+    pub nullable: bool,
     pub is_key: bool,
-    pub is_generated: bool,
+    pub role: Role,
     pub is_unique: bool,
     pub references: Option<String>,
-    pub note: Option<String>,
+    /// The `sql_type` on MySQL of a column from another database.
+    pub mysql_type: Option<String>,
+    /// The most characters or bytes that a value had.
+    pub longest: u32,
+    has_order: bool,
+    pub notes: Vec<String>,
 }
 
 pub(super) struct Enum<'a> {
@@ -54,24 +60,27 @@ pub(super) struct Enum<'a> {
 }
 
 impl<'a> Model<'a> {
-    pub fn new(catalog: &'a Catalog, dates: Dates) -> Self {
-        let (structs, enums, warnings) = Default::default();
-        Self { catalog, dates, structs, enums, warnings, types: Scope::default() }
-    }
-
-    pub fn warn(&mut self, table: &Table, message: impl Display) {
-        self.warnings.push(format!("{:?}: {message}", table.name));
-    }
-
-    pub fn add_tables(&mut self, tables: Vec<(&'a Table, Vec<Choice>)>) {
+    pub fn new(
+        catalog: &'a Catalog,
+        dates: Dates,
+        tables: Vec<(&'a Table, Vec<Choice<'a>>)>,
+        findings: Findings,
+    ) -> Self {
+        let (structs, enums, types) = Default::default();
+        let mut model = Self { catalog, dates, structs, enums, findings, types };
         // Tables choose their names before the enums do.
-        let names: Vec<_> = tables.iter().map(|(table, _)| self.struct_name(table)).collect();
+        let names: Vec<_> = tables.iter().map(|(table, _)| model.struct_name(table)).collect();
         for ((table, choices), name) in tables.into_iter().zip(names) {
-            self.add_table(name, table, &choices);
+            model.add_table(name, table, &choices);
         }
-        for child in 0..self.structs.len() {
-            self.link(child);
+        for child in 0..model.structs.len() {
+            model.link(child);
+            let entity = &mut model.structs[child];
+            if catalog.backend != Backend::MySql && !is_read_only(entity.table) {
+                mysql_limits::fit(&mut entity.fields);
+            }
         }
+        model
     }
 
     fn struct_name(&mut self, table: &Table) -> String {
@@ -80,15 +89,21 @@ impl<'a> Model<'a> {
         self.types.type_name(&format!("{prefix} {}", table.name), "Row")
     }
 
-    fn add_table(&mut self, name: String, table: &'a Table, choices: &[Choice]) {
+    fn add_table(&mut self, name: String, table: &'a Table, choices: &[Choice<'a>]) {
         if table.name.is_empty() || table.columns.is_empty() {
-            return self.warn(table, "left out, because it has no name or no readable column");
+            return self
+                .findings
+                .warn(table, "left out, because it has no name or no readable column");
         }
         let mut fields = self.fields(table, choices);
         let key = self.key(table, &fields);
         for field in &mut fields {
             field.is_key = key.contains(&field.column.name);
-            field.is_generated = is_generated(self.catalog.backend, table, field, key.len());
+            if !is_read_only(table) {
+                field.role = supply::role(table, field, key.len());
+                self.confirm_type(field);
+                field.ty.own_type = supply::declaration(table, field).or(field.ty.own_type.take());
+            }
         }
         // A key is written in the order of the fields, so they follow the index.
         let places: Vec<_> = (0..fields.len()).filter(|&place| fields[place].is_key).collect();
@@ -98,35 +113,47 @@ impl<'a> Model<'a> {
         }
         let order = if key.is_empty() { self.order(&mut fields) } else { None };
         if key.is_empty() && order.is_none() {
-            return self.warn(table, "left out, because it has no key and no column to order by");
+            return self
+                .findings
+                .warn(table, "left out, because it has no key and no column to order by");
         }
         for field in fields.iter_mut().filter(|field| matches!(field.ty.kind, ValueKind::Enum(_))) {
             field.enumeration = self.enumeration(&name, field.column);
         }
+        if !table.is_view {
+            gaps::of_table(table, !key.is_empty(), &mut self.findings);
+        }
         self.structs.push(Struct { name, table, fields, order, notes: Vec::new() });
     }
 
-    fn fields(&mut self, table: &'a Table, choices: &[Choice]) -> Vec<Field<'a>> {
+    fn fields(&mut self, table: &'a Table, choices: &[Choice<'a>]) -> Vec<Field<'a>> {
         let names =
             Scope::fields(&Vec::from_iter(table.columns.iter().map(|column| &*column.name)));
         let (mut mapped, mut fields) = (HashSet::new(), Vec::new());
         for ((column, choice), field_name) in table.columns.iter().zip(choices).zip(names) {
             // Such a column holds nothing of its own: it serves an index or a virtual table.
             let is_sqlite = self.catalog.backend == Backend::Sqlite;
-            if column.hidden && (is_sqlite || column.source == Source::Computed) {
+            let is_helper =
+                is_sqlite && column.source != Source::Identity || column.source == Source::Computed;
+            if column.hidden && is_helper {
                 continue;
             }
             let name = &column.name;
             if name.is_empty() || !mapped.insert(name.to_lowercase()) {
                 let reason = "its name is empty, or differs from another's only in case";
-                self.warn(table, format_args!("the column {name:?} is left out, because {reason}"));
+                self.findings
+                    .warn(table, format_args!("the column {name:?} is left out, because {reason}"));
                 continue;
             }
             if choice.has_misfit {
-                self.warn(
+                self.findings.warn(
                     table,
                     format_args!("no one type reads all values of the column {name:?}"),
                 );
+            }
+            if let Some(reason) = &choice.undecodable {
+                self.findings
+                    .warn(table, format_args!("the column {name:?} cannot be exported: {reason}"));
             }
             let note = match (&column.ty, choice.was_narrowed) {
                 (ColumnType::Unknown, true) => {
@@ -141,22 +168,50 @@ impl<'a> Model<'a> {
                 )),
                 (_, false) => None,
             };
+            let refusals = choice.refused_by.iter().filter(|_| !is_read_only(table));
+            let refusals =
+                refusals.map(|backend| format!("Has a value that {backend} cannot store."));
+            let mut ty = choice.best();
+            // Nothing imports the file of a view, so its spelling does not matter.
+            ty.verbatim &=
+                !is_read_only(table) && column.source != Source::Computed || choice.has_misfit;
             fields.push(Field {
                 name: field_name,
                 column,
-                ty: choice.best(column),
+                ty,
                 enumeration: None,
+                nullable: column.nullable || choice.has_null,
                 is_key: false,
-                is_generated: false,
+                role: Role::Plain,
                 is_unique: table
                     .unique_keys
                     .iter()
                     .any(|key| key.as_slice() == std::slice::from_ref(name)),
                 references: None,
-                note,
+                mysql_type: None,
+                longest: u32::try_from(choice.longest).unwrap_or(u32::MAX),
+                has_order: choice.has_order,
+                notes: note.into_iter().chain(refusals).collect(),
             });
         }
         fields
+    }
+
+    /// Names the column's type where `check` would otherwise ask whether it is meant.
+    fn confirm_type(&self, field: &mut Field<'_>) {
+        let dialect = self.catalog.dialect;
+        let element = match &field.column.ty {
+            ColumnType::Array(element) => {
+                Column { ty: (**element).clone(), ..field.column.clone() }
+            }
+            _ => field.column.clone(),
+        };
+        let is_enum = matches!(field.ty.kind, ValueKind::Enum(_));
+        let misfit = check::misfit(dialect, &field.ty.definition(), &element, true);
+        if !is_enum && field.ty.own_type.is_none() && matches!(misfit, Some((Severity::Warning, _)))
+        {
+            field.ty.own_type = Some(super::choice::type_as_sql(dialect, field.column).to_owned());
+        }
     }
 
     /// The primary key, or else a unique key without NULLs.
@@ -164,12 +219,18 @@ impl<'a> Model<'a> {
         let is_usable = |key: &[String]| {
             let can_identify = |name: &String| {
                 let field = fields.iter().find(|field| field.column.name == *name);
-                field.is_some_and(|field| !field.column.nullable && field.is_sortable())
+                field.is_some_and(|field| !field.nullable && field.is_sortable())
             };
             (1..=MOST_KEY_FIELDS).contains(&key.len()) && key.iter().all(can_identify)
         };
-        if !table.primary_key.is_empty() && !is_usable(&table.primary_key) {
-            self.warn(table, "its primary key has more than 8 columns, or one of JSON or an array");
+        let has_null =
+            |field: &Field<'_>| field.nullable && table.primary_key.contains(&field.column.name);
+        if fields.iter().any(has_null) {
+            self.findings
+                .remark(table, "its primary key has NULLs, so it is not the struct's `id`");
+        } else if !table.primary_key.is_empty() && !is_usable(&table.primary_key) {
+            self.findings
+                .warn(table, "its primary key has more than 8 columns, or one of JSON or an array");
         }
         let mut keys = [&table.primary_key].into_iter().chain(&table.unique_keys);
         keys.find(|key| is_usable(key)).map_or(&[], Vec::as_slice)
@@ -177,17 +238,21 @@ impl<'a> Model<'a> {
 
     /// The first column that can be sorted, if need be through its text form.
     fn order(&self, fields: &mut [Field<'_>]) -> Option<usize> {
-        let is_ordered = |field: &Field<'_>| {
-            let name = field.column.declared.trim_end_matches("[]");
-            self.catalog.backend != Backend::Postgres || !UNORDERED.contains(&name)
-        };
-        let plain = fields.iter().position(|field| field.is_sortable() && is_ordered(field));
+        let plain = fields.iter().position(|field| field.is_sortable() && field.has_order);
         plain.or_else(|| {
-            let position = fields.iter().position(is_ordered)?;
+            let as_text = |field: &Field<'_>| match self.catalog.backend {
+                Backend::Postgres => Candidate::text(&field.column.declared),
+                _ => Candidate { verbatim: field.ty.verbatim, ..Candidate::text("JSON") },
+            };
+            let sorts = |field: &Field<'_>| {
+                field.has_order || storage::is_unordered(&field.column.declared)
+            };
+            let position = fields.iter().position(sorts)?;
             let field = &mut fields[position];
-            let is_postgres = self.catalog.backend == Backend::Postgres;
-            field.ty = Candidate::text(if is_postgres { &field.column.declared } else { "JSON" });
-            field.note = Some("Read as text, because the rows need an order.".to_owned());
+            if !field.is_sortable() {
+                field.ty = as_text(field);
+                field.notes.push("Read as text, because the rows need an order.".to_owned());
+            }
             Some(position)
         })
     }
@@ -247,31 +312,17 @@ impl Field<'_> {
 
     fn can_hold(&self, key: &Field<'_>) -> bool {
         let (own, other) = (self.ty.kind, key.ty.kind);
-        self.ty.shape == Shape::Scalar && (own == other || own.is_integer() && other.is_integer())
+        let form = |ty: &Candidate| (ty.shape, ty.unix, ty.is_binary);
+        // A type that travels as text has to be named on both sides.
+        let is_named = key.column.ty != ColumnType::TextOnly || self.ty.own_type.is_some();
+        form(&self.ty) == form(&key.ty)
+            && is_named
+            && (own == other || own.is_integer() && other.is_integer())
     }
 }
 
-/// Whether inserts should leave the column to the database: a counter, a key with a default that
-/// is a function call, or the current time. Any other default is the caller's to override.
-fn is_generated(backend: Backend, table: &Table, field: &Field<'_>, key_fields: usize) -> bool {
-    let column = field.column;
-    let default = column.default.as_deref().unwrap_or_default().to_lowercase();
-    match column.source {
-        _ if table.is_view => false,
-        // SQLite would number a key that is meant to come from the parent.
-        Source::Identity if backend == Backend::Sqlite => {
-            !table.foreign_keys.iter().any(|key| key.columns.contains(&column.name))
-        }
-        Source::Identity | Source::IdentityAlways => true,
-        Source::Computed => false,
-        Source::UpdateTime => true,
-        Source::Statement if field.ty.kind.is_timestamp() => {
-            ["now", "current_timestamp", "utc_timestamp", "localtimestamp"]
-                .iter()
-                .any(|word| default.contains(word))
-        }
-        Source::Statement => {
-            field.is_key && key_fields == 1 && default.contains('(') && !default.starts_with('\'')
-        }
-    }
+/// Whether the struct is a `view`.
+pub(super) fn is_read_only(table: &Table) -> bool {
+    table.is_view
+        || matches!(table.virtual_table, Some(VirtualTable::TextIndexOf(_) | VirtualTable::Other))
 }

@@ -5,12 +5,14 @@ use std::collections::BTreeSet;
 
 use heck::ToSnakeCase;
 
-use super::candidates::{Dates, Shape};
-use super::model::{Enum, Field, Model, Struct};
+use super::Dates;
+use super::candidate::Shape;
+use super::model::{Enum, Field, Model, Struct, is_read_only};
 use super::names::{Rule, best_rule, renamed};
-use crate::catalog::Source;
+use crate::catalog::Table;
+use crate::entity::Role;
 use crate::sql::Backend;
-use crate::value::ValueKind;
+use crate::value::{UnixUnit, ValueKind};
 
 /// rustfmt's defaults for a line, and for the arguments of an attribute on one line.
 const LINE_WIDTH: usize = 100;
@@ -39,11 +41,7 @@ fn header(model: &Model<'_>) -> String {
     let fields = model.structs.iter().flat_map(|entity| &entity.fields);
     let needs: BTreeSet<_> =
         fields.filter_map(|field| dependency(field.ty.kind, model.dates)).collect();
-    let driver = match backend {
-        Backend::Sqlite => "sqlite",
-        Backend::Postgres => "postgres",
-        Backend::MySql => "mysql",
-    };
+    let driver = dialect_name(backend);
     let features: Vec<_> =
         [driver].into_iter().chain(needs.iter().map(|(feature, _)| *feature)).collect();
     let mut lines = vec![
@@ -57,11 +55,25 @@ fn header(model: &Model<'_>) -> String {
     lines.push(
         "Put in your own `path` or `git`, and add the feature \"cli\" for the command line.".into(),
     );
-    if !model.warnings.is_empty() {
-        lines.extend([String::new(), "Not everything could be mapped:".to_owned()]);
-        lines.extend(model.warnings.iter().map(|warning| format!("- {warning}")));
+    for (heading, findings) in [
+        ("Not everything could be mapped:", &model.findings.warnings),
+        ("Before you take an export for a backup:", &model.findings.remarks),
+    ] {
+        if !findings.is_empty() {
+            lines.extend([String::new(), heading.to_owned()]);
+            lines.extend(findings.iter().map(|finding| format!("- {finding}")));
+        }
     }
     lines.iter().map(|line| comment("", line)).collect()
+}
+
+/// Of its feature, and in `sql_type(…)`.
+fn dialect_name(backend: Backend) -> &'static str {
+    match backend {
+        Backend::Sqlite => "sqlite",
+        Backend::Postgres => "postgres",
+        Backend::MySql => "mysql",
+    }
 }
 
 /// The feature of generic-dao and the line of `Cargo.toml` that a field needs.
@@ -116,7 +128,7 @@ fn structure(model: &Model<'_>, entity: &Struct<'_>) -> String {
     let arguments = [
         Some(format!("table = {:?}", table.name)),
         (!table.visible).then(|| format!("schema = {:?}", table.schema)),
-        table.is_view.then(|| "view".to_owned()),
+        is_read_only(table).then(|| "view".to_owned()),
         entity.order.map(|field| format!("order_column = {:?}", entity.fields[field].column.name)),
         rename_all(rule),
     ];
@@ -125,8 +137,8 @@ fn structure(model: &Model<'_>, entity: &Struct<'_>) -> String {
     text += &attributes("", arguments.into_iter().flatten());
     text += &format!("pub struct {} {{\n", entity.name);
     for field in &entity.fields {
-        text.extend(field.note.iter().map(|note| comment(INDENT, note)));
-        text += &attributes(INDENT, field_arguments(field, rule, table.is_view));
+        text.extend(field.notes.iter().map(|note| comment(INDENT, note)));
+        text += &attributes(INDENT, field_arguments(field, rule, table));
         let (start, ty) = (format!("{INDENT}pub {}:", field.name), rust_type(model, field));
         let fits = start.len() + ty.len() + 2 <= LINE_WIDTH;
         text += &if fits {
@@ -138,20 +150,31 @@ fn structure(model: &Model<'_>, entity: &Struct<'_>) -> String {
     text + "}\n"
 }
 
-fn field_arguments(field: &Field<'_>, rule: Option<Rule>, in_view: bool) -> Vec<String> {
+fn field_arguments(field: &Field<'_>, rule: Option<Rule>, table: &Table) -> Vec<String> {
     let (column, ty) = (field.column, &field.ty);
     let flag = |name: &str, applies: bool| applies.then(|| name.to_owned());
     // These limit writes and shape the table, so a view has no use for them.
-    let stored = |argument: Option<String>| argument.filter(|_| !in_view);
+    let stored = |argument: Option<String>| argument.filter(|_| !is_read_only(table));
+    let types = [(dialect_name(table.backend), &ty.own_type), ("mysql", &field.mysql_type)];
+    let types = types
+        .iter()
+        .filter_map(|(dialect, name)| Some(format!("{dialect} = {:?}", name.as_ref()?)));
+    let types = Vec::from_iter(types).join(", ");
+    let scale = ty.scale.map(|scale| format!("scale = {scale}"));
     let arguments = [
         flag("id", field.is_key),
-        flag("generated", field.is_generated),
-        stored(flag("computed", column.source == Source::Computed)),
+        flag("generated", field.role == Role::Generated),
+        flag("computed", field.role == Role::Computed),
+        flag("updated_at", field.role == Role::UpdatedAt),
         (renamed(rule, &field.name) != column.name).then(|| format!("column = {:?}", column.name)),
-        ty.sql_type.as_ref().map(|sql_type| format!("sql_type = {sql_type:?}")),
+        flag("sql_type = \"BINARY(16)\"", ty.is_binary),
+        (!ty.is_binary && !types.is_empty()).then(|| format!("sql_type({types})")),
         stored(ty.len.map(|len| format!("len = {len}"))),
-        stored(ty.digits.map(|(precision, _)| format!("precision = {precision}"))),
-        ty.digits.map(|(_, scale)| format!("scale = {scale}")),
+        stored(ty.precision.map(|precision| format!("precision = {precision}"))),
+        if ty.kind == ValueKind::Decimal { scale } else { stored(scale) },
+        flag("unix = \"seconds\"", ty.unix == Some(UnixUnit::Seconds)),
+        flag("unix = \"millis\"", ty.unix == Some(UnixUnit::Millis)),
+        flag("file(verbatim)", ty.verbatim),
         stored(flag("unique", field.is_unique)),
         field.references.as_ref().map(|parent| format!("references = {parent}")),
     ];
@@ -188,7 +211,7 @@ fn rust_type(model: &Model<'_>, field: &Field<'_>) -> String {
         Shape::List => format!("Vec<{scalar}>"),
         Shape::ListWithNulls => format!("Vec<Option<{scalar}>>"),
     };
-    if field.column.nullable { format!("Option<{ty}>") } else { ty }
+    if field.nullable { format!("Option<{ty}>") } else { ty }
 }
 
 fn rename_all(rule: Option<Rule>) -> Option<String> {
