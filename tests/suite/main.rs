@@ -18,6 +18,7 @@ mod queries;
 mod reading;
 mod registry;
 mod released;
+mod restore;
 mod reuse;
 mod rules;
 mod samples;

@@ -139,10 +139,19 @@ on! { [sqlite, postgres]
     }
 }
 
-on! { [postgres, mysql]
+on_all! {
+    async fn a_cycle_of_required_keys_loads(db: TestDb) {
+        let registry = company(&db, "NOT NULL", "").await;
+        loads_the_cycle(&db, &registry, 5).await;
+    }
+}
+
+on! { [postgres]
     async fn a_cycle_that_cannot_be_loaded_is_refused(db: TestDb) {
         let registry = company(&db, "NOT NULL", "").await;
-        let import = registry.import(company_files(&db, &staff(2, 1)));
+        let not_the_owner = db.begin().await.unwrap();
+        not_the_owner.execute_script("GRANT ALL ON staff, teams TO pg_monitor; SET LOCAL ROLE pg_monitor").await.unwrap();
+        let import = registry.with_db(&not_the_owner).import(company_files(&db, &staff(2, 1)));
         let untouched = import.progress(|at| panic!("{at:?}"));
         fails(untouched.await, ErrorKind::Schema, &["`staff` and `teams`", "nullable or deferrable"]);
     }

@@ -1,20 +1,15 @@
 //! What `check` reports when a table drifts from its entity, and what it lets pass.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
-
 use chrono::NaiveDateTime;
 use generic_dao::ProblemKind::{self, *};
 use generic_dao::Severity::{self, Error, Warning};
 use generic_dao::prelude::*;
 use generic_dao::{Backend, CheckReport, ErrorKind};
 use rust_decimal::Decimal;
-use tracing::instrument::WithSubscriber;
-use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 use uuid::Uuid;
 
 use super::create_cleanly;
-use crate::support::{TestDb, fails};
+use crate::support::{TestDb, fails, statements_of};
 
 #[derive(Debug, GenericDao)]
 #[dao(table = "accounts", no_register)]
@@ -123,20 +118,8 @@ struct Session {
     doubled: Option<i64>,
 }
 
-struct CountStatements(Arc<AtomicUsize>);
-
-impl<S: tracing::Subscriber> Layer<S> for CountStatements {
-    fn on_event(&self, event: &tracing::Event<'_>, _: Context<'_, S>) {
-        self.0
-            .fetch_add((event.metadata().target() == "generic_dao::sql").into(), Ordering::Relaxed);
-    }
-}
-
 async fn statements_of_check(registry: &Registry) -> usize {
-    let count = Arc::new(AtomicUsize::new(0));
-    let subscriber = tracing_subscriber::registry().with(CountStatements(count.clone()));
-    _ = registry.check().with_subscriber(subscriber).await.unwrap();
-    count.load(Ordering::Relaxed)
+    statements_of(async { registry.check().await.unwrap() }).await.len()
 }
 
 on_all! {

@@ -87,7 +87,7 @@ struct City {
 #[derive(Debug, GenericDao)]
 #[dao(table = "zebra", no_register)]
 struct Unbuildable {
-    #[dao(id, sql_type = "NO SUCH (TYPE")]
+    #[dao(id, default = "NO SUCH (DEFAULT")]
     id: i32,
 }
 

@@ -1,18 +1,11 @@
 //! Creating tables, checking entities against them, and scaffolding entities from them.
 
-/// The registry of these types on a database.
-macro_rules! registry {
-    ($db:expr; $($entity:ty),+) => {
-        generic_dao::Registry::builder()$(.register::<$entity>())+.build(&$db).unwrap()
-    };
-}
-
 mod check;
 mod command_line;
 mod constraints;
 mod create;
-mod programs;
-mod scaffold;
+pub mod programs;
+pub mod scaffold;
 mod types;
 
 use generic_dao::{Error, Registry};

@@ -6,6 +6,7 @@ mod proxy;
 mod samples;
 #[cfg(unix)]
 mod server;
+mod statements;
 
 use std::fmt::Debug;
 use std::path::PathBuf;
@@ -18,6 +19,7 @@ use proptest::test_runner::TestRunner;
 pub use proxy::{Allowance, Proxy};
 #[cfg(unix)]
 pub use server::{Server, succeed};
+pub use statements::statements_of;
 
 /// Only a hang takes this long, even on a busy machine.
 pub const PATIENCE: Duration = Duration::from_secs(60);
@@ -46,6 +48,13 @@ macro_rules! on {
 /// Runs each `async fn name(db: TestDb)` on all three databases.
 macro_rules! on_all {
     ($($tests:tt)*) => { on!([sqlite, postgres, mysql] $($tests)*); };
+}
+
+/// The registry of these types on a database.
+macro_rules! registry {
+    ($db:expr; $($entity:ty),+) => {
+        generic_dao::Registry::builder()$(.register::<$entity>())+.build(&$db).unwrap()
+    };
 }
 
 /// Evaluates `$body` with the sqlx connection of `$db`, whichever type that has.

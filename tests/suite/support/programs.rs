@@ -58,7 +58,6 @@ impl TestDb {
 
     /// `sqlite3`, `pg_dump`, `mariadb-dump` or `mysqldump` on this database, in UTF-8. Add options
     /// to it, or for SQLite a command such as `.dump`.
-    #[allow(dead_code)]
     pub fn dump_tool(&self) -> Command {
         let mysql = if self.is_mysql() { "mysqldump" } else { "mariadb-dump" };
         let mut tool = self.aimed(self.pick("sqlite3", "pg_dump", mysql));

@@ -3,6 +3,7 @@
 mod foreign_types;
 mod reading;
 mod round_trip;
+mod timestamps;
 
 use generic_dao::prelude::*;
 

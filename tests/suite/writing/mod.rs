@@ -4,6 +4,7 @@ mod batches;
 mod constraints;
 mod keys;
 mod single;
+mod tables;
 
 use generic_dao::prelude::*;
 use generic_dao::{Backend, Dialect};

@@ -1,7 +1,7 @@
 //! The `dao-scaffold` program, and what becomes of its output.
 
 mod awkward;
-mod project;
+pub mod project;
 
 use std::process::Command;
 
@@ -125,15 +125,15 @@ on_all! {
         ]);
         let (special, warning): (&[&str], _) = db.pick(
             (&[
-                "pub untyped: Option<f64>", r#"#[dao(sql_type = "INTEGER")] pub mixed: Option<String>"#,
+                "pub untyped: Option<f64>", r#"#[dao(sql_type(sqlite = "INTEGER"))] pub mixed: Option<String>"#,
                 "pub stamp: Option<chrono::NaiveDateTime>", "pub flag: Option<i64>", "pub picture: Option<Vec<u8>>",
                 r#"#[dao(sql_type = "BINARY(16)")] pub raw_uuid: Option<uuid::Uuid>"#, "pub nothing_yet: Option<String>",
                 "#[dao(id, references = Items)] pub item: i64", "pub struct Search {",
             ][..], Some(r#""broken": left out"#)),
             (&[
                 r#"#[dao(rename = "it's \"ok\"")] ItSOk,"#, "pub moods: Option<Vec<Mood>>", "#[dao(len = 4)] pub code: String",
-                r#"#[dao(sql_type = "interval")] pub span: Option<String>"#, "pub gaps: Option<Vec<Option<i32>>>",
-                "#[dao(id, generated)] pub id: uuid::Uuid", r#"#[dao(sql_type = "numeric")] pub huge: Option<String>"#,
+                r#"#[dao(sql_type(postgres = "interval"))] pub span: Option<String>"#, "pub gaps: Option<Vec<Option<i32>>>",
+                "#[dao(id, generated)] pub id: uuid::Uuid", r#"#[dao(sql_type(postgres = "numeric"))] pub huge: Option<String>"#,
             ][..], Some(r#"the column "case" is left out"#)),
             (&[
                 r#"#[dao(id, sql_type = "BINARY(16)")] pub id: uuid::Uuid"#, "pub size: Option<SpecialSize>", "pub flag: Option<bool>",

@@ -10,7 +10,7 @@ const MAIN: &str =
     "mod entities;\n\nfn main() -> std::process::ExitCode {\n    generic_dao::cli::main()\n}\n";
 
 /// Builds one program for each named source, unedited and with only the dependencies that the
-/// sources' headers list. Neither rustfmt nor the compiler may have anything to say.
+/// sources' headers list, and all drivers. Neither rustfmt nor the compiler may have anything to say.
 pub fn compile(package: &str, sources: &[(String, String)]) -> HashMap<String, PathBuf> {
     let scratch = Path::new(env!("CARGO_TARGET_TMPDIR"));
     let folder = scratch.join(package);
@@ -48,7 +48,9 @@ pub fn compile(package: &str, sources: &[(String, String)]) -> HashMap<String, P
 }
 
 fn manifest(package: &str, sources: &[(String, String)]) -> String {
-    let (mut features, mut others) = (BTreeSet::from(["cli".to_owned()]), BTreeSet::new());
+    // Every driver, so that the entities can be tried on any database.
+    let always = ["cli", "sqlite", "postgres", "mysql"].map(String::from);
+    let (mut features, mut others) = (BTreeSet::from(always), BTreeSet::new());
     for (_, source) in sources {
         let listed = source.lines().skip_while(|line| *line != "// [dependencies]").skip(1);
         for line in listed.map_while(|line| line.strip_prefix("// ")) {

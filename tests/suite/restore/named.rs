@@ -1,0 +1,177 @@
+//! What cannot be exported, created or restored is named beforehand.
+
+use generic_dao::prelude::*;
+use generic_dao::{Backend, ErrorKind, ProblemKind, Severity};
+
+use super::dump::client;
+use crate::schema::programs::{program, run};
+use crate::support::{TestDb, fails};
+
+#[derive(GenericDao)]
+#[dao(table = "report", order_column = "name", view, no_register)]
+struct Report {
+    name: Option<String>,
+}
+
+#[derive(Debug, GenericDao)]
+#[dao(table = "a_word", no_register)]
+struct Word {
+    #[dao(id)]
+    id: i32,
+    name: Option<String>,
+}
+
+/// What the scaffolding prints, and its warnings.
+fn scaffold(db: &TestDb) -> (String, String) {
+    let ran = run(program("dao-scaffold").args(["--database-url", &db.url]));
+    assert_eq!(ran.code, Some(0), "{}", ran.err);
+    (ran.out, ran.err)
+}
+
+#[track_caller]
+fn assert_has(text: &str, parts: &[&str]) {
+    parts.iter().for_each(|part| assert!(text.contains(part), "{part}\nis missing from:\n{text}"));
+}
+
+on_all! {
+    async fn a_view_that_cannot_be_read_gets_no_struct_and_fails_the_check(db: TestDb) {
+        client(&db, "CREATE TABLE a_word (id INTEGER PRIMARY KEY, name TEXT)");
+        let (view, reason) = db.pick(
+            ("CREATE VIEW report AS SELECT no_such(name) AS name FROM a_word", "no such function: no_such"),
+            ("CREATE MATERIALIZED VIEW report AS SELECT name FROM a_word WITH NO DATA", "has not been populated"),
+            ("CREATE TABLE gone (name TEXT); CREATE VIEW report AS SELECT name FROM gone; DROP TABLE gone", "references invalid table"),
+        );
+        client(&db, view);
+        let (source, warnings) = scaffold(&db);
+        assert_has(&warnings, &["\"report\": left out", reason]);
+        assert!(source.contains("struct AWord") && !source.contains("struct Report"), "{source}");
+
+        let tx = db.begin().await.unwrap();
+        let report = registry!(tx; Word, Report).check().await.unwrap();
+        assert!(!report.is_ok() && report.problems().len() == 1, "{report}");
+        assert_has(&report.to_string(), &["Report", reason]);
+        tx.commit().await.unwrap();
+    }
+
+    async fn rows_that_an_import_would_refuse_are_named(db: TestDb) {
+        let key = "FOREIGN KEY (word) REFERENCES a_word (id)";
+        client(&db, "CREATE TABLE a_word (id INTEGER PRIMARY KEY)");
+        client(&db, &db.pick(
+            format!("CREATE TABLE uses (word INTEGER, {key}); INSERT INTO uses VALUES (1), (2), (NULL)"),
+            format!("CREATE TABLE uses (word INTEGER); INSERT INTO uses VALUES (1), (2), (NULL);
+                ALTER TABLE uses ADD {key} NOT VALID, ADD CONSTRAINT small CHECK (word < 2) NOT VALID"),
+            format!("CREATE TABLE uses (word INTEGER, {key}); SET foreign_key_checks = 0; INSERT INTO uses VALUES (1), (2), (NULL)"),
+        ));
+        let (_, warnings) = scaffold(&db);
+        assert_has(&warnings, &["\"uses\": 2 of its rows break its foreign key [\"word\"] to \"a_word\""]);
+        assert_eq!(warnings.contains("1 of its rows break its check \"small\""), db.backend() == Backend::Postgres);
+    }
+
+    async fn a_type_that_the_database_lacks_is_found_before_any_table_is_made(db: TestDb) {
+        #[derive(GenericDao)]
+        #[dao(table = "place", no_register)]
+        struct Place {
+            #[dao(id, references = Word)]
+            id: i32,
+            #[dao(sql_type = "gis.geography(Point, 4326)")]
+            shape: String,
+        }
+        let created = registry!(db; Word, Place).create_tables().await;
+        let error = fails(created, ErrorKind::Schema, &["Place.shape", "install its extension", "sql_type(postgres"]);
+        assert_eq!(error.fields(), ["shape"]);
+        assert!(!registry!(db; Word).check().await.unwrap().is_ok());
+    }
+
+    async fn a_numbered_part_of_a_key_is_created_and_loads(db: TestDb) {
+        #[derive(Debug, GenericDao)]
+        #[dao(table = "reading", no_register)]
+        struct Reading {
+            #[dao(id, generated)]
+            id: i32,
+            #[dao(id)]
+            year: i32,
+        }
+        let registry = registry!(db; Reading);
+        registry.create_tables().await.unwrap();
+        let file = db.folder().join("reading.csv");
+        std::fs::write(&file, "id,year\n5,2024\n").unwrap();
+        db.dao::<Reading>().import(file).await.unwrap();
+        let (report, inserted) = (registry.check().await.unwrap(), db.dao::<Reading>().insert(&NewReading { year: 2024 }).await);
+        assert!(report.is_ok(), "{report}");
+        if db.backend() == Backend::Sqlite {
+            assert_has(&report.to_string(), &["Reading.id", "`insert` is refused"]);
+            fails(inserted, ErrorKind::NotNullViolation, &["Reading.id"]);
+        } else {
+            assert_eq!(inserted.unwrap().id, 6);
+        }
+    }
+}
+
+on! { [sqlite, mysql]
+    async fn a_missing_schema_is_found_before_any_table_is_made(db: TestDb) {
+        #[derive(GenericDao)]
+        #[dao(table = "zoo", schema = "no_such_schema", no_register)]
+        struct Zoo {
+            #[dao(id)]
+            id: i32,
+        }
+        let fix = db.pick("attach a database", "", "create a database");
+        fails(registry!(db; Word, Zoo).create_tables().await, ErrorKind::Schema, &["Zoo", "`no_such_schema`", fix]);
+        assert!(!registry!(db; Word).check().await.unwrap().is_ok());
+    }
+}
+
+on! { [sqlite]
+    async fn an_unknown_collation_is_named_with_its_field(db: TestDb) {
+        // The client has the collation `uint`, and the library does not.
+        client(&db, "CREATE TABLE a_word (id INTEGER PRIMARY KEY, name TEXT COLLATE uint); CREATE TABLE report (name TEXT COLLATE uint UNIQUE)");
+        let report = registry!(db; Word, Report).check().await.unwrap();
+        let found: Vec<_> = report.problems().iter().map(|p| (p.table, p.field, p.kind, p.severity)).collect();
+        let problem = |table, severity| (table, Some("name"), ProblemKind::Unreadable, severity);
+        assert_eq!(found, [problem("report", Severity::Error), problem("a_word", Severity::Warning)], "{report}");
+        assert_has(&report.to_string(), &["no such collation sequence: uint"]);
+        assert_has(&scaffold(&db).1, &["\"a_word\": the column \"name\" cannot be sorted", "\"report\": "]);
+    }
+
+    async fn what_sqlite_cannot_give_back_or_take_is_named(db: TestDb) {
+        client(
+            &db,
+            "CREATE VIRTUAL TABLE report USING fts5(name, content=''); CREATE TABLE a_word (id INTEGER PRIMARY KEY, name TEXT);
+             INSERT INTO a_word VALUES (1, CAST(x'ff' AS TEXT)); CREATE TABLE uses (word INTEGER REFERENCES gone (id))",
+        );
+        assert_has(&scaffold(&db).1, &[
+            "\"report\": left out, because it cannot be read: it is a full-text table without content",
+            "\"a_word\": the column \"name\" cannot be exported: the stored text is not UTF-8",
+            "\"uses\": no row can be written to it: no such table: main.gone",
+        ]);
+        let report = registry!(db; Report).check().await.unwrap();
+        assert_eq!(report.problems()[0].kind, ProblemKind::HiddenRows);
+    }
+
+    async fn a_late_odd_row_is_met(db: TestDb) {
+        db.run(&format!("CREATE TABLE log (n INTEGER); INSERT INTO log SELECT n FROM {}; INSERT INTO log VALUES ('many')", db.series(150_000))).await;
+        assert_has(&scaffold(&db).0, &["pub n: Option<String>"]);
+    }
+}
+
+on! { [postgres]
+    async fn what_no_table_holds_is_named(db: TestDb) {
+        client(
+            &db,
+            "CREATE SEQUENCE invoice_numbers; CREATE TABLE a_word (id serial PRIMARY KEY, code text DEFAULT 'A' || nextval('invoice_numbers'));
+             CREATE SCHEMA audit; CREATE TABLE audit.log (id int); SELECT lo_create(0)",
+        );
+        let (source, warnings) = scaffold(&db);
+        assert_has(&source, &["The sequence public.invoice_numbers", "The schema \"audit\" has tables too"]);
+        assert!(!source.contains("a_word_id_seq"), "{source}");
+        assert_eq!(warnings, "warning: the database has large objects, which no export includes\n");
+    }
+
+    async fn an_account_that_may_not_read_gets_a_warning(db: TestDb) {
+        db.run("CREATE TABLE a_word (id int PRIMARY KEY, name text); GRANT INSERT ON a_word TO pg_monitor").await;
+        let tx = db.begin().await.unwrap();
+        tx.execute_script("SET LOCAL ROLE pg_monitor").await.unwrap();
+        let report = registry!(tx; Word).check().await.unwrap();
+        assert!(report.is_ok() && report.to_string().contains("permission denied"), "{report}");
+    }
+}

@@ -1,0 +1,33 @@
+//! The statements that a call sends, by the library's log.
+
+use std::fmt::Debug;
+use std::sync::{Arc, Mutex};
+
+use tracing::field::{Field, Visit};
+use tracing::instrument::WithSubscriber;
+use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
+
+#[derive(Clone, Default)]
+struct Statements(Arc<Mutex<Vec<String>>>);
+
+impl Visit for Statements {
+    fn record_str(&mut self, field: &Field, text: &str) {
+        self.0.lock().unwrap().extend((field.name() == "sql").then(|| text.to_owned()));
+    }
+
+    fn record_debug(&mut self, _: &Field, _: &dyn Debug) {}
+}
+
+impl<S: tracing::Subscriber> Layer<S> for Statements {
+    fn on_event(&self, event: &tracing::Event<'_>, _: Context<'_, S>) {
+        if event.metadata().target() == "generic_dao::sql" {
+            event.record(&mut self.clone());
+        }
+    }
+}
+
+pub async fn statements_of(work: impl Future) -> Vec<String> {
+    let statements = Statements::default();
+    work.with_subscriber(tracing_subscriber::registry().with(statements.clone())).await;
+    statements.0.lock().unwrap().clone()
+}
