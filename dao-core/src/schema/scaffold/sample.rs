@@ -9,7 +9,11 @@ use crate::sql::{Access, Backend, Statement};
 
 /// Why the table cannot be read at all, if it cannot.
 pub(super) async fn obstacle(db: &Db, table: &Table) -> Result<Option<Error>> {
-    let read = format!("SELECT * FROM {}", table.quoted());
+    let read = match table.backend {
+        // sqlx cannot describe a result that has a multirange.
+        Backend::Postgres => format!("SELECT 1 FROM (SELECT * FROM {}) AS whole", table.quoted()),
+        _ => format!("SELECT * FROM {}", table.quoted()),
+    };
     Ok(probe::failures(db, &[read]).await?.pop().map(|(_, error)| error))
 }
 
