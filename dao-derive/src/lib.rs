@@ -41,14 +41,15 @@ use syn::{DeriveInput, parse_macro_input};
 /// | `column = "…"` | The column's name |
 /// | `skip` | Not a column; filled with `Default` |
 /// | `generated`, `computed` | The database supplies it: on insert, or always |
-/// | `sql_type = "…"` | The column's SQL type |
-/// | `len = 80`, `precision = 10`, `scale = 2` | Limits, in DDL and on writes |
+/// | `sql_type = "…"`, `sql_type(postgres = "…")` | The column's SQL type: everywhere, or in some dialects |
+/// | `len = 80`, `precision = 10`, `scale = 2` | Limits, in DDL and on writes; a time takes `scale` too |
+/// | `unix = "seconds"`, `unix = "millis"` | Stores a timestamp as that number |
 /// | `default = "…"`, `unique`, `index` | For DDL |
 /// | `references = Other` | A foreign key to the key of `Other` |
 /// | `version` | Counts the writes, and refuses a stale one |
 /// | `created_at`, `updated_at`, `deleted_at` | Timestamps that the library sets; the last makes deletes soft |
 /// | `exclusive`, `exclusive(per = field, required)` | A `bool` that is true in one row at most |
-/// | `file(header = "…", skip, format = "…", width = 10, align = "right", pad = '0', implied_decimal)` | The layout in files |
+/// | `file(header = "…", skip, format = "…", width = 10, align = "right", pad = '0', implied_decimal, verbatim)` | The layout in files |
 #[proc_macro_derive(GenericDao, attributes(dao))]
 pub fn derive_generic_dao(input: TokenStream) -> TokenStream {
     entity::derive(&parse_macro_input!(input as DeriveInput)).into()
