@@ -8,7 +8,6 @@ use generic_dao::prelude::*;
 use super::dump::{self, client};
 use super::exported;
 use crate::files::contents;
-use crate::support::TestDb;
 
 #[derive(GenericDao)]
 #[dao(table = "sale", no_register)]

@@ -6,7 +6,7 @@ use generic_dao::{Backend, ErrorKind};
 
 use super::{cell, cells, read, write_back};
 use crate::restore::dump::client;
-use crate::support::{TestDb, fails};
+use crate::support::fails;
 
 #[derive(Debug, Clone, PartialEq, GenericDao)]
 #[dao(table = "events", no_register)]
@@ -39,6 +39,8 @@ struct Stamps {
     #[dao(generated)]
     fine: DateTime<Utc>,
 }
+
+type Holds = fn(&DateTime<Utc>, &DateTime<Utc>) -> bool;
 
 fn at(millis: i64) -> DateTime<Utc> {
     DateTime::from_timestamp_millis(millis).unwrap()
@@ -89,7 +91,7 @@ on_all! {
         dao.insert_many(&events).await.unwrap();
         for micros in [-1500, -1000, -1, 0, 1, 1000, 1001] {
             let x = at(0) + TimeDelta::microseconds(micros);
-            let filters: [(_, fn(&DateTime<Utc>, &DateTime<Utc>) -> bool); 7] = [
+            let filters: [(_, Holds); 7] = [
                 (Event::AT.lt(x), PartialOrd::lt), (Event::AT.le(x), PartialOrd::le),
                 (Event::AT.gt(x), PartialOrd::gt), (Event::AT.ge(x), PartialOrd::ge),
                 (Event::AT.eq(x), PartialEq::eq), (Event::AT.ne(x), PartialEq::ne), (Event::AT.is_in([x]), PartialEq::eq),

@@ -4,7 +4,7 @@ use generic_dao::prelude::*;
 use generic_dao::{Backend, Isolation, TxOptions};
 
 use crate::restore::dump::client;
-use crate::support::{TestDb, statements_of};
+use crate::support::statements_of;
 
 #[derive(Debug, Clone, PartialEq, GenericDao)]
 #[dao(table = "item", no_register)]

@@ -203,8 +203,8 @@ impl Watched<'_> {
             {
                 resume = Some(then);
             }
-            let has_triggers = |table: &&Table| !table.triggers.is_empty() && resume.is_none();
-            let fires = self.members.iter().any(|table| table.has_rules || has_triggers(&table));
+            let has_triggers = |table: &Table| !table.triggers.is_empty() && resume.is_none();
+            let fires = self.members.iter().any(|table| table.has_rules || has_triggers(table));
             match work {
                 Work::Clear => self.delete(&savepoint, self.pair.rows.clone()).await?,
                 Work::Restore => self.restore(&savepoint, fires).await?,
