@@ -72,6 +72,8 @@ struct Details {
 pub(crate) struct Fault {
     /// The database may have ended the whole transaction, savepoints included.
     pub ends_transaction: bool,
+    /// A table was altered under a prepared statement, and the next try goes by the new one.
+    pub is_outdated: bool,
     /// The table of a violated constraint.
     pub table: Option<String>,
     /// The name of a violated constraint or index.

@@ -55,6 +55,8 @@ mod files;
 mod registry;
 mod schema;
 mod sql;
+#[cfg(any(feature = "sqlite", feature = "files"))]
+mod threads;
 mod value;
 
 /// # Example

@@ -92,6 +92,45 @@ async fn a_database_in_memory_is_shared_by_its_clones_alone() {
     );
 }
 
+#[tokio::test]
+async fn every_spelling_of_a_database_without_a_file_keeps_its_tables() {
+    for url in [
+        "sqlite://:memory:",
+        "sqlite:%3Amemory%3A",
+        "sqlite:file::memory:",
+        "sqlite://file::memory:",
+        "sqlite:file::memory:?cache=shared",
+        "sqlite:file:shop?mode=memory&cache=shared",
+        "sqlite:file:shop%3Fmode=memory",
+        "sqlite:file:shop%3Fvfs=memdb",
+        "sqlite:file:shop?vfs=memdb",
+        "sqlite:/spelt-as-a-path?vfs=memdb",
+        "sqlite:file:",
+    ] {
+        let db = Db::connect(url).await.unwrap_or_else(|error| panic!("{url}: {error}"));
+        db.execute_script("CREATE TABLE users (id INTEGER PRIMARY KEY, mail TEXT, age INTEGER)")
+            .await
+            .unwrap();
+        let _busy = (db.connection().await.unwrap(), db.connection().await.unwrap());
+        let inserted = db.dao::<User>().insert(&new_user("a")).await;
+        assert_eq!(inserted.map(|user| user.id).map_err(|error| error.to_string()), Ok(1), "{url}");
+    }
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 4)]
+async fn the_first_connections_to_a_new_file_can_come_at_once() {
+    let folder = tempfile::tempdir().unwrap();
+    for round in 0..100 {
+        let url = format!("sqlite:{}/{round}.db?mode=rwc", folder.path().display());
+        let connecting = (0..4).map(|_| tokio::spawn(Db::connect(url.clone())));
+        for db in futures_util::future::try_join_all(connecting).await.unwrap() {
+            let db = db.unwrap();
+            assert_eq!(pragma(&db, "journal_mode").await, "wal");
+            db.close().await;
+        }
+    }
+}
+
 #[test]
 fn handles_can_be_dropped_outside_the_runtime() {
     let runtime = tokio::runtime::Runtime::new().unwrap();

@@ -20,6 +20,10 @@ pub(super) struct Connection {
     #[arg(long, global = true)]
     #[arg(help_heading = COMMON)]
     transaction_pooling: bool,
+    /// Work in a PostgreSQL database's own time zone instead of UTC
+    #[arg(long, global = true)]
+    #[arg(help_heading = COMMON)]
+    keep_time_zone: bool,
 }
 
 impl Connection {
@@ -53,7 +57,8 @@ impl Connection {
     where
         F: Future<Output = Result<T>>,
     {
-        let db = builder.transaction_pooling(self.transaction_pooling).connect(self.url()?).await?;
+        let builder = builder.transaction_pooling(self.transaction_pooling);
+        let db = builder.keep_time_zone(self.keep_time_zone).connect(self.url()?).await?;
         let result = work(db.clone()).await;
         db.close().await;
         result

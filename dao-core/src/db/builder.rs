@@ -48,6 +48,15 @@ impl DbBuilder {
         self
     }
 
+    /// Gives each session the time zone that the database's own client gets, instead of UTC. That
+    /// decides what the database itself computes, such as `DEFAULT now()` in a column without a zone.
+    ///
+    /// It is for PostgreSQL. SQLite has no zone, and on MySQL connecting is refused.
+    pub fn keep_time_zone(mut self, keep: bool) -> Self {
+        self.config.keep_time_zone = keep;
+        self
+    }
+
     /// Uses this dialect instead of asking the server, for a proxy that reports another version.
     /// [`Dialect::MySql`] works on MariaDB too.
     pub fn dialect(mut self, dialect: Dialect) -> Self {

@@ -4,8 +4,9 @@
 use futures_util::future::BoxFuture;
 
 use super::Db;
+use super::run::RECONNECTS;
 use super::scope::{Holder, Owed, Scope};
-use crate::driver::Connection;
+use crate::driver::{Connection, Ending, Purpose};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sql::{Access, Backend};
 
@@ -53,6 +54,20 @@ impl Db {
             in_flight: None,
         }
     }
+
+    /// A lease for the user's own SQL. Nothing of it has run yet, so a dead connection is passed over.
+    pub(super) async fn watched_lease(&self, access: Access, purpose: Purpose) -> Result<Lease> {
+        let mut reconnects = if self.in_transaction() { 0 } else { RECONNECTS };
+        loop {
+            let mut lease = self.lease(access, Holder::Statement).await?;
+            match lease.watch(purpose).await {
+                Err(error) if error.kind() == ErrorKind::Connection && reconnects > 0 => {
+                    reconnects -= 1
+                }
+                watched => return watched.map(|()| lease),
+            }
+        }
+    }
 }
 
 impl Lease {
@@ -86,13 +101,26 @@ impl Lease {
         self.run(Access::Write, |connection| connection.script(sql)).await
     }
 
-    /// Prepares for SQL whose failures we will not see.
-    pub async fn watch_transaction(&mut self) -> Result<()> {
+    /// Prepares for the user's own SQL, which may change settings, and whose failures we may not see.
+    async fn watch(&mut self, purpose: Purpose) -> Result<()> {
+        self.run(Access::Write, |connection| connection.remember_settings(purpose)).await?;
         if let Some(scope) = self.scope.clone() {
             self.script(&format!("SAVEPOINT {CANARY}")).await?;
             scope.owe_check();
         }
         Ok(())
+    }
+
+    /// Puts back the settings that the user's own SQL changed. If that fails, the connection is
+    /// closed when it is dropped, so only a transaction needs to know.
+    pub async fn restore_settings(&mut self, ending: Ending) {
+        let before = self.in_flight.replace(Access::Write);
+        if let Err(error) = self.connection().restore_settings(ending).await
+            && let Some(scope) = &self.scope
+        {
+            scope.doom(format!("the session's settings could not be put back ({error})"));
+        }
+        self.in_flight = before;
     }
 
     async fn pay(&mut self, owed: Owed, scope: &Scope) -> Result<()> {
@@ -115,6 +143,14 @@ impl Lease {
             ),
         });
         self.landed(failure.as_ref());
+        if self.in_flight.is_none() {
+            let ending = match owed {
+                _ if failure.is_some() => Ending::Failed,
+                Owed::Rollback(_) => Ending::RolledBack,
+                Owed::Check => Ending::Succeeded,
+            };
+            self.restore_settings(ending).await;
+        }
         scope.ensure_usable()
     }
 }

@@ -8,6 +8,7 @@ use tokio::runtime::Handle;
 use super::Db;
 use super::lease::Lease;
 use super::scope::Holder;
+use crate::driver::{Ending, Purpose};
 use crate::error::Result;
 use crate::sql::{Access, Backend};
 
@@ -15,7 +16,8 @@ use crate::sql::{Access, Backend};
 const ANSWER_WITHIN: Duration = Duration::from_secs(2);
 
 /// An sqlx connection, from [`Db::connection`]. It goes back when dropped, and a transaction that
-/// was begun on it and not ended is rolled back.
+/// was begun on it and not ended is rolled back. Settings are put back as after a
+/// [script](Db::execute_script).
 pub struct NativeConnection {
     /// Taken only while dropping.
     lease: Option<Lease>,
@@ -39,8 +41,7 @@ impl Db {
     /// # Ok(()) }
     /// ```
     pub async fn connection(&self) -> Result<NativeConnection> {
-        let mut lease = self.lease(Access::Read, Holder::Statement).await?;
-        lease.watch_transaction().await?;
+        let mut lease = self.watched_lease(Access::Read, Purpose::Settings).await?;
         lease.connection().settle().await;
         if let Some(scope) = &self.scope {
             scope.hold(Holder::Native);
@@ -94,6 +95,7 @@ impl Drop for NativeConnection {
         self.runtime.spawn(async move {
             let check = lease.connection().end_stray_transaction();
             if let Ok(Ok(false)) = tokio::time::timeout(ANSWER_WITHIN, check).await {
+                lease.restore_settings(Ending::Succeeded).await;
                 lease.landed(None);
             }
         });

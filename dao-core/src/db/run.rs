@@ -1,5 +1,7 @@
 //! Running statements on a [`Db`]: logged, explained when they fail, and safe to cancel.
 
+mod script;
+
 use std::time::Instant;
 
 use async_stream::try_stream;
@@ -10,7 +12,8 @@ use tokio::runtime::Handle;
 use super::Db;
 use super::lease::Lease;
 use super::scope::{Holder, Scope};
-use crate::driver::{Batches, Connection, Outcome};
+use crate::driver::{Batches, Connection, Isolation, Outcome};
+use crate::entity::EntityDef;
 use crate::error::{Error, ErrorKind, Result};
 use crate::sql::{Access, Backend, Statement};
 use crate::value::{Field, ValueBuffer};
@@ -19,40 +22,6 @@ use crate::value::{Field, ValueBuffer};
 pub(super) const RECONNECTS: usize = 3;
 
 impl Db {
-    /// Runs statements separated by semicolons, such as DDL. They take no parameters.
-    ///
-    /// The script is not atomic unless this handle is a transaction, and MySQL commits at every DDL
-    /// statement. A transaction that the script begins must end within it.
-    pub async fn execute_script(&self, sql: impl AsRef<str>) -> Result<()> {
-        let sql = sql.as_ref();
-        if sql.contains('\0') {
-            return Err(Error::input("the script contains a NUL character"));
-        }
-        if sql.trim().is_empty() {
-            return Ok(());
-        }
-        let mut lease = self.lease(Access::Write, Holder::Statement).await?;
-        lease.watch_transaction().await?;
-        let started = Instant::now();
-        let result = lease.script(sql).await;
-        self.forget_tables();
-        // A script can hold values and passwords.
-        log("(script)", started, result.as_ref().err());
-        if self.in_transaction() {
-            drop(lease);
-            result?;
-            return self.lease(Access::Write, Holder::Statement).await.map(drop);
-        }
-        let left_open =
-            lease.run(Access::Write, |connection| connection.end_stray_transaction()).await;
-        if result.and(left_open).map_err(|error| self.in_doubt(error))? {
-            let message =
-                "the script began a transaction and did not end it, so that was rolled back";
-            return Err(Error::message(ErrorKind::Transaction, message));
-        }
-        Ok(())
-    }
-
     /// Runs a statement that returns no rows.
     pub(crate) async fn execute(&self, statement: &Statement) -> Result<Outcome> {
         self.perform(statement, |connection, statement| connection.execute(statement)).await
@@ -112,7 +81,19 @@ impl Db {
 
     /// Reads what is committed now, whatever this transaction sees.
     pub(crate) async fn fetch_committed(&self, statement: &Statement) -> Result<Vec<ValueBuffer>> {
-        self.database.pool.open_extra().await?.fetch_all(statement).await
+        // The transaction may have chosen where names lead, and as whom it works.
+        const SAME_SESSION: &str = "SELECT format('SET LOCAL ROLE %I; \
+            SELECT set_config(''search_path'', %L, true)', current_user, current_setting('search_path'))";
+        let mut other = self.database.pool.open_extra().await?;
+        if self.backend() != Backend::Postgres {
+            return other.fetch_all(statement).await;
+        }
+        let same_session = self.fetch_value(Statement::new(Access::Read, SAME_SESSION)).await?;
+        other.begin(Isolation::ReadCommitted, false).await?;
+        other.script(&same_session.unwrap_or(String::new())).await?;
+        let rows = other.fetch_all(&Statement { reusable: false, ..statement.clone() }).await?;
+        other.rollback().await?;
+        Ok(rows)
     }
 
     /// Runs a script of the library's own, which neither ends a transaction nor changes a setting.
@@ -125,8 +106,27 @@ impl Db {
         result
     }
 
-    fn batches(&self, statement: Statement, holder: Holder) -> Batches<'static> {
+    /// Has this MySQL transaction's inserts into the entity's table lock a row that they collide with
+    /// for writing. They would lock it for reading, so that all who then update it would deadlock.
+    pub(crate) async fn lock_duplicates(
+        &self,
+        entity: &'static EntityDef,
+        column: usize,
+    ) -> Result<()> {
+        self.lease(Access::Write, Holder::Statement)
+            .await?
+            .connection()
+            .lock_duplicates(entity, column);
+        Ok(())
+    }
+
+    fn batches(&self, mut statement: Statement, holder: Holder) -> Batches<'static> {
         let db = self.clone();
+        if let Some(precondition) = statement.precondition.take() {
+            let checked =
+                async move { precondition.check().await.map(|()| db.batches(statement, holder)) };
+            return Box::pin(futures_util::stream::once(checked).try_flatten());
+        }
         let Some(scope) = self.scope.clone() else { return db.read(statement, None) };
         Box::pin(try_stream! {
             let lease = db.lease(statement.access, holder).await?;

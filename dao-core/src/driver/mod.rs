@@ -8,6 +8,8 @@ mod pooled;
 #[cfg(feature = "postgres")]
 pub(crate) mod postgres;
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
+mod settings;
+#[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
 mod shelf;
 #[cfg(feature = "sqlite")]
 pub(crate) mod sqlite;
@@ -23,6 +25,7 @@ use futures_util::future::BoxFuture;
 use futures_util::stream::BoxStream;
 
 use crate::catalog::Table;
+use crate::entity::EntityDef;
 use crate::error::{Error, Result};
 use crate::sql::{Backend, Statement};
 use crate::value::ValueBuffer;
@@ -38,6 +41,7 @@ pub(crate) struct PoolConfig {
     pub busy_timeout: Duration,
     pub create_if_missing: bool,
     pub transaction_pooling: bool,
+    pub keep_time_zone: bool,
 }
 
 impl Default for PoolConfig {
@@ -48,6 +52,7 @@ impl Default for PoolConfig {
             busy_timeout: Duration::from_secs(5),
             create_if_missing: false,
             transaction_pooling: false,
+            keep_time_zone: false,
         }
     }
 }
@@ -126,6 +131,24 @@ pub(crate) enum Copied {
     TableChanged,
 }
 
+/// What the user's own SQL is there for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    /// The settings that it changes are for its own work.
+    Work,
+    /// They are meant for the calls that follow.
+    Settings,
+}
+
+/// What became of the user's own SQL.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Ending {
+    Succeeded,
+    Failed,
+    /// The savepoint that it ran in was rolled back.
+    RolledBack,
+}
+
 /// How a named lock excludes other processes.
 #[derive(Debug)]
 pub(crate) enum LockHome {
@@ -140,10 +163,13 @@ pub(crate) enum LockHome {
 pub(crate) trait Pool: Any + Send + Sync {
     fn backend(&self) -> Backend;
 
+    /// The same for two of these only if they share one sqlx pool.
+    fn address(&self) -> usize;
+
     /// A pooled connection. `writes` says that it will be used to write.
     fn acquire(&self, writes: bool) -> BoxFuture<'_, Result<Box<dyn Connection>>>;
 
-    /// A connection that does not count against the pool and closes when dropped.
+    /// A connection that is set up like the pool's, does not count against it and closes when dropped.
     fn open_extra(&self) -> BoxFuture<'_, Result<Box<dyn Connection>>>;
 
     fn lock_home(&self) -> BoxFuture<'_, Result<LockHome>> {
@@ -193,11 +219,32 @@ pub(crate) trait Connection: Any + Send {
         Box::pin(async { Ok(Copied::Unsuitable) })
     }
 
+    /// Until the transaction ends, an insert into the entity's table locks a row that it collides with
+    /// as an update of this column would.
+    fn lock_duplicates(&mut self, _entity: &'static EntityDef, _column: usize) {}
+
     /// Has SQL that frees a lock run after the transaction; failing that, the connection closes.
     fn after_transaction(&mut self, _unlock: String) {}
 
     /// Runs any number of statements without parameters and without preparing them.
     fn script<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<()>>;
+
+    /// Like [`Self::script`], for one that the user wrote.
+    fn users_script<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<()>> {
+        self.script(sql)
+    }
+
+    /// Notes the session's settings before the user's own SQL runs.
+    fn remember_settings(&mut self, purpose: Purpose) -> BoxFuture<'_, Result<()>>;
+
+    /// Puts back what was noted, if anything. No other caller gets the connection without that.
+    fn restore_settings(&mut self, ending: Ending) -> BoxFuture<'_, Result<()>>;
+
+    /// Waits for the advisory lock with these arguments, and takes the transaction's snapshot after
+    /// that. It says `false`, and does nothing, if the transaction relies on its snapshot already.
+    fn lock_before_snapshot<'c>(&'c mut self, _arguments: &'c str) -> BoxFuture<'c, Result<bool>> {
+        Box::pin(async { Ok(false) })
+    }
 
     fn begin(&mut self, isolation: Isolation, read_only: bool) -> BoxFuture<'_, Result<()>>;
 
@@ -205,7 +252,8 @@ pub(crate) trait Connection: Any + Send {
 
     fn rollback(&mut self) -> BoxFuture<'_, Result<()>>;
 
-    /// Rolls back a transaction that a script opened, and says whether there was one.
+    /// Rolls back a transaction that a script opened, and says whether there was one. Table locks
+    /// end with it.
     fn end_stray_transaction(&mut self) -> BoxFuture<'_, Result<bool>>;
 
     /// Waits until no abandoned work is using the connection.

@@ -10,6 +10,7 @@ use sqlx_core::transaction::TransactionManager;
 use tokio::runtime::Handle;
 
 use super::PoolConfig;
+use super::settings::Remembered;
 use super::shelf::{Seat, Shelf};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sql::Statement;
@@ -82,6 +83,10 @@ impl<DB: Database> Connections<DB> {
         Self { pool, shelf: None }
     }
 
+    pub fn address(&self) -> usize {
+        std::ptr::from_ref(self.pool.options()).addr()
+    }
+
     pub async fn close(&self) {
         self.shelf.iter().for_each(|shelf| shelf.close());
         self.pool.close().await;
@@ -110,29 +115,41 @@ pub(super) struct Held<DB: Database> {
     pub runtime: Handle,
     /// Set before `BEGIN` is sent and cleared after the end is confirmed.
     pub in_transaction: bool,
-    /// SQL that frees the session's locks which were taken for the transaction.
-    pub unlocks: Vec<String>,
+    /// The pool has no other connection.
+    pub is_alone: bool,
+    /// SQL that frees the locks, and puts back the settings, that last for the transaction. The last
+    /// runs first.
+    pub after_transaction: Vec<String>,
+    /// Present from before the user's own SQL until its settings have been put back.
+    pub remembered: Option<Remembered>,
     /// A dropped query of the user's may have left an answer that sqlx does not expect.
     pub may_be_out_of_step: bool,
 }
 
 impl<DB: Database> Held<DB> {
     pub async fn acquire(Connections { pool, shelf }: &Connections<DB>) -> Result<Self> {
-        let Some(shelf) = shelf else {
-            return Ok(Self::new(Source::Pool(Box::pin(pool.acquire()).await?)));
+        let (connection, seat) = match shelf {
+            Some(shelf) => shelf.acquire(pool).await.map(|(it, seat)| (it, Some(seat)))?,
+            None => (Box::pin(pool.acquire()).await?, None),
         };
-        let (connection, seat) = shelf.acquire(pool).await?;
         let mut held = Self::new(Source::Pool(connection));
-        held.seat = Some(seat);
+        held.seat = seat;
+        held.is_alone = pool.options().get_max_connections() == 1;
         Ok(held)
     }
 
+    /// Only a pool can run `after_connect`, so the connection is taken out of a copy of this one.
     pub async fn open_extra(Connections { pool, .. }: &Connections<DB>) -> Result<Self> {
         if pool.is_closed() {
             return Err(sqlx::Error::PoolClosed.into());
         }
-        let timeout = pool.options().get_acquire_timeout();
-        Ok(Self::new(Source::Extra(connect_directly(&*pool.connect_options(), timeout).await?)))
+        let options = pool.options().clone().max_connections(1).min_connections(0);
+        let options = options.idle_timeout(None).max_lifetime(None);
+        let copy = options.connect_lazy_with((*pool.connect_options()).clone());
+        let connection = Box::pin(copy.acquire()).await;
+        let connection =
+            connection.map_err(|error| Error::from(error).with_kind(ErrorKind::Connection))?;
+        Ok(Self::new(Source::Extra(connection.detach())))
     }
 
     fn new(source: Source<DB>) -> Self {
@@ -142,7 +159,9 @@ impl<DB: Database> Held<DB> {
             at_rest: false,
             runtime: Handle::current(),
             in_transaction: false,
-            unlocks: Vec::new(),
+            is_alone: false,
+            after_transaction: Vec::new(),
+            remembered: None,
             may_be_out_of_step: false,
         }
     }
@@ -197,20 +216,24 @@ impl<DB: Database> Held<DB> {
     }
 }
 
-#[cfg(any(feature = "postgres", feature = "mysql"))]
 impl<DB: Database> Held<DB>
 where
     for<'c> &'c mut DB::Connection: sqlx::Executor<'c, Database = DB>,
 {
-    /// Passes on how the transaction ended. If its locks cannot be freed, dropping closes the connection.
-    pub async fn unlock_after(&mut self, ended: Result<()>) -> Result<()> {
-        if ended.is_ok() && !self.unlocks.is_empty() {
-            let script = sqlx::raw_sql(AssertSqlSafe(self.unlocks.join("; ")));
-            if script.execute(&mut **self).await.is_ok() {
-                self.unlocks.clear();
+    /// Runs any number of statements without preparing them.
+    pub async fn run(&mut self, sql: impl Into<Arc<str>>) -> Result<()> {
+        sqlx::raw_sql(AssertSqlSafe(sql.into())).execute(&mut **self).await?;
+        Ok(())
+    }
+
+    /// Runs what was left for the end of the transaction. If that fails, dropping closes the connection.
+    pub async fn tidy_up(&mut self) {
+        if !self.after_transaction.is_empty() {
+            let last_first: Vec<_> = self.after_transaction.iter().rev().cloned().collect();
+            if self.run(last_first.join("; ")).await.is_ok() {
+                self.after_transaction.clear();
             }
         }
-        ended
     }
 }
 
@@ -239,7 +262,8 @@ impl<DB: Database> DerefMut for Held<DB> {
 
 impl<DB: Database> Drop for Held<DB> {
     fn drop(&mut self) {
-        if !self.unlocks.is_empty() || self.may_be_out_of_step {
+        let is_changed = !self.after_transaction.is_empty() || self.remembered.is_some();
+        if is_changed || self.may_be_out_of_step {
             self.discard();
         }
         if self.in_transaction {

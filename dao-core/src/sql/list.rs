@@ -81,8 +81,13 @@ impl SqlWriter {
         let rows = operands.chunks(columns.len());
         let padded =
             if rows.len() <= LONGEST_CACHED { rows.len().next_power_of_two() } else { rows.len() };
+        // MariaDB compares the rows of a list without bringing text into its column's character set.
+        let is_wide = |value: &Value<'_>| value.as_text().is_some_and(|text| !text.is_ascii());
+        let spelt_out =
+            self.backend == Backend::MySql && columns.len() > 1 && operands.iter().any(is_wide);
+        let values = padded * columns.len() * (1 + usize::from(spelt_out));
         // Half of the parameters are left for the rest of the statement.
-        let fits = self.param_count() + padded * columns.len() <= self.backend.max_params() / 2;
+        let fits = self.param_count() + values <= self.backend.max_params() / 2;
         let inline = !fits && self.backend != Backend::Postgres;
         if padded > LONGEST_CACHED || inline {
             self.single_use();
@@ -93,17 +98,29 @@ impl SqlWriter {
         });
         let from_values = self.backend == Backend::Sqlite && columns.len() > 1;
         self.push(close).push(if from_values { " IN (SELECT * FROM (VALUES " } else { " IN (" });
-        self.separated(", ", rows.cycle().take(padded), |sql, row| {
+        let operand = |sql: &mut Self, column: usize, value: &Value<'_>| match inline {
+            true => sql.literal(value),
+            false => _ = sql.operand(column, value.borrowed()),
+        };
+        let rows = rows.cycle().take(padded);
+        self.separated(", ", rows.clone(), |sql, row| {
             sql.push(open).separated(", ", columns.iter().zip(row), |sql, (&column, value)| {
-                if inline {
-                    sql.literal(value);
-                } else {
-                    sql.operand(column, value.borrowed());
-                }
+                operand(sql, column, value);
             });
             sql.push(close);
         });
         self.push(if from_values { "))" } else { ")" });
+        if spelt_out {
+            self.push(" OR (").separated(" OR ", columns, |sql, &column| {
+                sql.expression(column, "CHARSET(@) NOT IN ('utf8mb4', 'binary')");
+            });
+            self.push(") AND (").separated(" OR ", rows, |sql, row| {
+                sql.separated(" AND ", columns.iter().zip(row), |sql, (&column, value)| {
+                    operand(sql.comparable(column).push(" = "), column, value);
+                });
+            });
+            self.push(")");
+        }
     }
 
     pub(super) fn literal(&mut self, value: &Value<'_>) {
@@ -113,8 +130,8 @@ impl SqlWriter {
 }
 
 impl Backend {
-    /// For a list with more values than a statement can have parameters. Only digits reach the
-    /// text: numbers in decimal, everything else in hexadecimal.
+    /// For a list with more values than a statement can have parameters. Only digits and
+    /// letters of it reach the text: numbers in decimal, any other character in hexadecimal.
     pub(crate) fn literal(self, value: &Value<'_>) -> String {
         let hex = |bytes: &[u8]| -> String {
             let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]);
@@ -127,8 +144,14 @@ impl Backend {
             (_, Value::Float(float)) => format!("{float:e}"),
             (_, Value::Decimal(text)) if Digits::parse(text).is_some() => text.to_string(),
             (_, Value::Bytes(bytes)) => format!("X'{}'", hex(bytes)),
+            // Bytes would be read in the file's encoding, which may be UTF-16.
             (Backend::Sqlite, text) => {
-                format!("CAST(X'{}' AS TEXT)", hex(text.to_string().as_bytes()))
+                let escaped = |unit: u16| match u8::try_from(unit) {
+                    Ok(plain) if plain.is_ascii_alphanumeric() => char::from(plain).to_string(),
+                    _ => format!("\\u{unit:04x}"),
+                };
+                let escaped: String = text.to_string().encode_utf16().map(escaped).collect();
+                format!("json_extract('\"{escaped}\"', '$')")
             }
             (_, text) => format!("_utf8mb4 X'{}'", hex(text.to_string().as_bytes())),
         }

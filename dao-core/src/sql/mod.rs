@@ -19,7 +19,7 @@ pub(crate) use pattern::TextMatch;
 pub(crate) use select::{RowLock, Select};
 #[cfg(feature = "sqlite")]
 pub(crate) use sqlite_dates::NO_DATE;
-pub(crate) use statement::{Access, Param, Statement};
+pub(crate) use statement::{Access, Param, Precondition, Statement};
 pub(crate) use writer::{Fixed, SqlWriter};
 
 pub use crate::backend::{Backend, Dialect};

@@ -1,6 +1,6 @@
 //! The text operators. Each database has its own idea of case, so none of them is asked for it.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::LazyLock;
 
 use super::{Backend, SqlWriter};
@@ -93,6 +93,21 @@ fn cases(letter: char) -> Vec<char> {
         let folded = fold(letter);
         [&[folded][..], OTHER_CASES.get(&folded).map_or(&[][..], Vec::as_slice)].concat()
     }
+}
+
+/// The pieces in one case, and that case for each other case of their letters. It is `None` if there
+/// are more of those than a server has stack for.
+fn folding(pieces: &[Piece]) -> Option<(Vec<Piece>, BTreeMap<char, char>)> {
+    const MOST_REPLACED: usize = 128;
+    let mut replaced = BTreeMap::new();
+    let fold = |piece: &Piece| {
+        let Piece::Letter(letter) = *piece else { return *piece };
+        let cases = cases(letter);
+        replaced.extend(cases[1..].iter().map(|&other| (other, cases[0])));
+        Piece::Letter(cases[0])
+    };
+    let folded = pieces.iter().map(fold).collect();
+    (replaced.len() <= MOST_REPLACED).then_some((folded, replaced))
 }
 
 /// For `LIKE … ESCAPE '!'`; a backslash would depend on the server's settings.
@@ -196,6 +211,8 @@ impl SqlWriter {
         text: &str,
         pieces: &[Piece],
     ) -> &mut Self {
+        // Under a nondeterministic collation a pattern is refused, or matches other letters too.
+        const DETERMINISTIC: &str = " COLLATE \"default\"";
         if text.contains('\0') {
             return self.push("1 = 0");
         }
@@ -203,6 +220,7 @@ impl SqlWriter {
             return self
                 .expression(column, "@::text LIKE ")
                 .text(&like(pieces))
+                .push(DETERMINISTIC)
                 .push(" ESCAPE '!'");
         }
         let whole = how == TextMatch::EqualsIgnoringCase;
@@ -210,7 +228,9 @@ impl SqlWriter {
         if whole && text.is_ascii() {
             self.expression(column, "lower(@::text) = lower(").text(text).push(") AND ");
         }
-        self.expression(column, "@::text ~ ").text(&any_case(Backend::Postgres, text, whole))
+        self.expression(column, "@::text ~ ")
+            .text(&any_case(Backend::Postgres, text, whole))
+            .push(DETERMINISTIC)
     }
 
     fn mysql_match(
@@ -221,6 +241,18 @@ impl SqlWriter {
         pieces: &[Piece],
     ) -> &mut Self {
         const EXACT: &str = "CONVERT(@ USING utf8mb4) COLLATE utf8mb4_bin";
+        // MySQL gives up on a regular expression in a long text, so the cases are made one instead.
+        if let Some((folded, replaced)) = how.ignores_case().then(|| folding(pieces)).flatten() {
+            self.push(&"REPLACE(".repeat(replaced.len())).expression(column, EXACT);
+            for (other, usual) in replaced {
+                self.push(", ")
+                    .text(&other.to_string())
+                    .push(", ")
+                    .text(&usual.to_string())
+                    .push(")");
+            }
+            return self.push(" LIKE ").text(&like(&folded)).push(" ESCAPE '!'");
+        }
         if how.ignores_case() {
             let pattern = any_case(Backend::MySql, text, how == TextMatch::EqualsIgnoringCase);
             return self.expression(column, EXACT).push(" REGEXP ").text(&pattern);

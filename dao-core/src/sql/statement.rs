@@ -1,9 +1,12 @@
 //! A rendered statement, ready for a driver.
 
+use std::fmt;
 use std::sync::Arc;
 
+use futures_util::future::BoxFuture;
+
 use crate::entity::EntityDef;
-use crate::error::Error;
+use crate::error::{Error, Result};
 use crate::value::{Value, ValueError};
 
 /// Whether a statement can change anything. A read may be abandoned or repeated; a write may not.
@@ -41,6 +44,23 @@ pub(crate) struct Statement {
     pub named_columns: bool,
     /// How much of the text may be logged; the rest holds values.
     pub loggable: usize,
+    pub precondition: Option<Precondition>,
+}
+
+/// What must hold before rows are read, and takes a database to find out.
+#[derive(Clone)]
+pub(crate) struct Precondition(pub Arc<dyn Fn() -> BoxFuture<'static, Result<()>> + Send + Sync>);
+
+impl Precondition {
+    pub fn check(&self) -> BoxFuture<'static, Result<()>> {
+        self.0()
+    }
+}
+
+impl fmt::Debug for Precondition {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Precondition")
+    }
 }
 
 impl Statement {
@@ -57,6 +77,7 @@ impl Statement {
             is_quick: false,
             reusable: true,
             named_columns: false,
+            precondition: None,
         }
     }
 

@@ -5,7 +5,7 @@ use futures_util::future::try_join_all;
 use generic_dao::prelude::*;
 use generic_dao::{ErrorKind, Result};
 
-use crate::faults::operations::{BATCHES, OWN_SQL, READS, RULES, TRANSACTIONS, WRITES};
+use crate::faults::operations::{BATCHES, OWN_SQL, READS, RULES, SESSIONS, TRANSACTIONS, WRITES};
 use crate::faults::shop::{Address, Item, NewItem, Shop, add, content, item};
 use crate::support::{Server, TestDb, fails, in_time};
 
@@ -50,6 +50,38 @@ on! { [postgres]
         };
         let error = read_twice.await.unwrap_err();
         assert!(error.to_string().contains("transaction_pooling"), "{error}");
+    }
+
+    async fn session_mode_needs_no_setting(db: TestDb) {
+        let shop = Shop::open(&db, Db::builder(), &db.url).await;
+        db.run(&format!("ALTER DATABASE {} SET extra_float_digits = 0", db.name)).await;
+        let mut bouncer = Server::pgbouncer(&db.url, 5).await;
+        bouncer.shut_down();
+        let path = bouncer.put("placeholder", b"").replace("placeholder", "pgbouncer.ini");
+        let settings = std::fs::read_to_string(path).unwrap().replace("= transaction", "= session");
+        bouncer.put("pgbouncer.ini", settings.as_bytes());
+        bouncer.start().await;
+
+        let pooled = Db::builder().max_connections(2).connect(&bouncer.url).await.unwrap();
+        for operation in [READS, WRITES, BATCHES, RULES, TRANSACTIONS, SESSIONS, OWN_SQL].into_iter().flatten() {
+            shop.start(operation, &pooled).await.unwrap_or_else(|error| panic!("{}: {error}", operation.name));
+            shop.reset().await;
+        }
+        let sum = pooled.sql("SELECT (0.1::float8 + 0.2::float8)::text").one::<String>().await;
+        assert_eq!(sum.unwrap(), "0.30000000000000004");
+    }
+
+    async fn a_script_leaves_no_setting_on_the_servers(db: TestDb) {
+        Shop::open(&db, Db::builder(), &db.url).await;
+        let (_bouncer, pooled) = bounced(&db).await;
+        let script = "SET session_replication_role = replica; SET TimeZone = 'Asia/Tokyo'; \
+                      SELECT set_config('search_path', 'nowhere', false) -- the end";
+        pooled.execute_script(script).await.unwrap();
+        pooled.transaction(async |tx| tx.execute_script(script).await).await.unwrap();
+        for _server_connection in 0..4 {
+            let settings = "SELECT current_setting('session_replication_role'), current_setting('TimeZone') FROM probe";
+            assert_eq!(pooled.sql(settings).one::<(String, String)>().await.unwrap(), ("origin".into(), "UTC".into()));
+        }
     }
 
     async fn every_operation_has_the_effect_it_has_without(db: TestDb) {

@@ -95,6 +95,84 @@ async fn a_doubtful_encoding_is_not_guessed() {
 }
 
 #[tokio::test]
+async fn a_short_text_in_another_script_is_not_taken_for_western() {
+    let sales = Sales::new().await;
+    let row = |name: &[u8]| [b"id,buyer_name\n1,", name, b"\n"].concat();
+    for (encoding, bytes, text) in [
+        ("shift_jis", &b"\x91\xdc\x93\xb8\x95\\"[..], "袋萄表"),
+        ("shift_jis", b"\x93c\x92\x86", "田中"),
+        ("shift_jis", b"\x8b\x9e\x93s", "京都"),
+        ("shift_jis", b"\x83\\\x83t\x83g", "ソフト"),
+        ("euc-kr", b"\xbc\xad\xbf\xef", "서울"),
+        ("euc-kr", b"\x97\xcd\x8cc", "쀍똠"),
+        ("gbk", b"\xb1\xb1\xbe\xa9", "北京"),
+        ("big5", b"\xa4\xa4\xa4\xe5", "中文"),
+        ("windows-1251", b"\xcd\xe5\xf2", "Нет"),
+    ] {
+        fails(sales.csv(row(bytes)).await, ErrorKind::Input, &["sales.csv", "`encoding`"]);
+        let told = sales.csv(row(bytes)).encoding(encoding.parse().unwrap());
+        assert_eq!(sales.rows(told).await, format!("1,{text},,,\n"));
+    }
+    for text in [
+        "µm",
+        "¡Hola!",
+        "Ñu",
+        "£5",
+        "20 °C",
+        "ação",
+        "Größe",
+        "«été»",
+        "Þórður",
+        "£££",
+        "§§ 3",
+        "It’s",
+    ] {
+        let bytes: Vec<_> = text.replace('’', "\u{92}").chars().map(|it| it as u8).collect();
+        assert_eq!(sales.rows(sales.csv(row(&bytes))).await, format!("1,{text},,,\n"));
+    }
+}
+
+#[tokio::test]
+async fn a_header_with_too_many_columns_names_the_limit() {
+    let sales = Sales::new().await;
+    let header = |delimiter: &str, columns| {
+        let others = (2..columns).map(|column| format!("{delimiter}c{column}"));
+        format!("id{delimiter}buyer_name{}\n", others.collect::<String>())
+    };
+    for delimiter in [",", ";", "\t"] {
+        let import = sales.csv(header(delimiter, 100_000));
+        fails(import.await, ErrorKind::Input, &["line 1", "65536 columns"]);
+    }
+    let widest = sales.csv(header(",", 65_536)).ignore_unknown_columns().await.unwrap();
+    assert_eq!(widest.files()[0].unknown_columns.len(), 65_534);
+}
+
+#[tokio::test]
+async fn a_number_beyond_every_float_is_not_infinity() {
+    #[derive(Debug, GenericDao)]
+    #[dao(table = "gauges", order_column = "wide", no_register)]
+    struct Gauge {
+        wide: Option<f64>,
+        narrow: Option<f32>,
+        many: Option<Vec<f64>>,
+    }
+    let db = TestDb::new(Backend::Sqlite).await;
+    db.run("CREATE TABLE gauges (wide REAL, narrow REAL, many TEXT)").await;
+    let import = |name, text: String| db.dao::<Gauge>().import(file(&db, name, text));
+    for number in ["1e309", "1e999999999", "-1e999999999", "1e99999999999999999999"] {
+        for row in [format!("{number},,"), format!(",{number},"), format!(",,[{number}]")] {
+            let csv = import("gauges.csv", format!("wide,narrow,many\n{row}\n"));
+            fails(csv.await, ErrorKind::Input, &["line 2"]);
+        }
+        let json = import("gauges.jsonl", format!("{{\"wide\": {number}}}\n"));
+        fails(json.await, ErrorKind::Input, &["line 1"]);
+    }
+    import("gauges.csv", "wide,narrow,many\n-Infinity,inf,\n".into()).await.unwrap();
+    let stored = db.dao::<Gauge>().query().one().await.unwrap();
+    assert_eq!((stored.wide, stored.narrow), (Some(f64::NEG_INFINITY), Some(f32::INFINITY)));
+}
+
+#[tokio::test]
 async fn the_shape_of_the_table_is_found() {
     let sales = Sales::new().await;
     for text in [

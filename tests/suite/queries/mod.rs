@@ -1,8 +1,10 @@
 //! Filters, orders, paging, projections, aggregates, relations and repositories.
 
 mod aggregates;
+mod charsets;
 mod cursors;
 mod filters;
+mod inner;
 mod json_api;
 mod model;
 mod paging;
@@ -10,6 +12,7 @@ mod plans;
 mod relations;
 mod repositories;
 mod spellings;
+mod texts;
 mod types;
 mod writes;
 

@@ -3,6 +3,7 @@
 mod batches;
 mod constraints;
 mod keys;
+mod races;
 mod single;
 mod tables;
 

@@ -101,12 +101,12 @@ impl Plan {
             Ok(change(column, value.map_err(|reason| entity.value_error(column, None, reason))?))
         };
         let changes: Result<_> = assignments.into_iter().map(change).collect();
-        Box::pin(async move { update_where(&db, entity, rows?, changes?).await })
+        self.run(async move { update_where(&db, entity, rows?, changes?).await })
     }
 
     fn delete(&self) -> DaoFuture<'static, u64> {
         let (db, entity, rows) = (self.db.clone(), self.entity(), self.rows_to_write("delete"));
-        Box::pin(async move { delete_where(&db, entity, rows?).await })
+        self.run(async move { delete_where(&db, entity, rows?).await })
     }
 }
 

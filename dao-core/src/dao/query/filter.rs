@@ -4,6 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::ops::Not;
 
+use crate::db::subqueries::Source;
 use crate::error::Error;
 use crate::sql::Condition;
 
@@ -133,13 +134,16 @@ pub(super) struct Tree {
     pub depth: usize,
     /// The caller has said which rows are meant, so they may be written.
     pub is_set: bool,
+    /// Where its inner queries came from.
+    pub sources: Vec<Source>,
 }
 
 impl Tree {
-    pub const UNSET: Self = Self { condition: Condition::TRUE, depth: 0, is_set: false };
+    pub const UNSET: Self =
+        Self { condition: Condition::TRUE, depth: 0, is_set: false, sources: Vec::new() };
 
     pub fn leaf(condition: Condition) -> Self {
-        Self { condition, depth: 0, is_set: true }
+        Self { condition, depth: 0, is_set: true, sources: Vec::new() }
     }
 
     pub fn refused(error: Error) -> Self {
@@ -152,34 +156,50 @@ impl Tree {
             let message = format!("the filter is nested more than {DEEPEST} levels deep");
             return Self::refused(Error::input(message));
         }
-        Self { condition, depth, is_set }
+        Self { condition, depth, is_set, sources: Vec::new() }
+    }
+
+    pub fn reading(mut self, sources: impl IntoIterator<Item = Source>) -> Self {
+        for source in sources {
+            if !self.sources.contains(&source) {
+                self.sources.push(source);
+            }
+        }
+        self
+    }
+
+    fn take_sources(&mut self, other: &mut Self) -> Vec<Source> {
+        other.sources.append(&mut self.sources);
+        std::mem::take(&mut other.sources)
     }
 
     pub fn negated(self) -> Self {
-        Self::nested(self.condition.negated(), self.depth + 1, self.is_set)
+        Self::nested(self.condition.negated(), self.depth + 1, self.is_set).reading(self.sources)
     }
 
-    pub fn and(self, other: Self) -> Self {
+    pub fn and(mut self, mut other: Self) -> Self {
         let is_set = self.is_set || other.is_set;
         if matches!(&self.condition, Condition::All(parts) if parts.is_empty()) {
             return Self { is_set, ..other };
         }
+        let sources = self.take_sources(&mut other);
         let links = |tree: Self| match tree.condition {
             Condition::All(parts) => (parts, tree.depth.saturating_sub(1)),
             single => (vec![single], tree.depth),
         };
         let (parts, depth) = chain(links(self), links(other));
-        Self::nested(Condition::All(parts), depth, is_set)
+        Self::nested(Condition::All(parts), depth, is_set).reading(sources)
     }
 
-    pub fn or(self, other: Self) -> Self {
+    pub fn or(mut self, mut other: Self) -> Self {
         let is_set = self.is_set && other.is_set;
+        let sources = self.take_sources(&mut other);
         let links = |tree: Self| match tree.condition {
             Condition::Any(parts) => (parts, tree.depth.saturating_sub(1)),
             single => (vec![single], tree.depth),
         };
         let (parts, depth) = chain(links(self), links(other));
-        Self::nested(Condition::Any(parts), depth, is_set)
+        Self::nested(Condition::Any(parts), depth, is_set).reading(sources)
     }
 }
 

@@ -75,7 +75,8 @@ impl<E: Entity, T> Column<E, T> {
     }
 
     /// The field is not NULL, and is among the values of a query that [selects](Query::select) one
-    /// column. That query becomes part of the statement, so both must be on one database.
+    /// column. That query becomes part of the statement, so both must be on one database;
+    /// otherwise running it is an [`Input`](crate::ErrorKind::Input) error.
     pub fn in_query<Other, V>(self, query: Query<Other, V>) -> Filter<E>
     where
         T: Field,

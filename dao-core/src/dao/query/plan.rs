@@ -189,7 +189,21 @@ impl Plan {
     }
 
     pub fn statement(&self) -> Result<Statement> {
-        self.render(&self.select()?)
+        let precondition = self.db.reaching(&self.filter.sources);
+        Ok(Statement { precondition, ..self.render(&self.select()?)? })
+    }
+
+    /// Work with the query's filter. It is refused if an inner query is from another database.
+    pub fn run<R: 'static>(
+        &self,
+        work: impl Future<Output = Result<R>> + Send + 'static,
+    ) -> DaoFuture<'static, R> {
+        let work: DaoFuture<'static, R> = Box::pin(work);
+        let Some(precondition) = self.db.reaching(&self.filter.sources) else { return work };
+        Box::pin(async move {
+            precondition.check().await?;
+            work.await
+        })
     }
 
     fn render(&self, select: &Select) -> Result<Statement> {
@@ -199,13 +213,15 @@ impl Plan {
     pub fn into_subquery(self, column: usize) -> Result<Tree> {
         let (select, selected) = (Box::new(self.select()?), self.shape.columns()[0]);
         let condition = Condition::InSelect { column, select, selected };
-        Ok(Tree::nested(condition, self.filter.depth + 1, true))
+        let source = self.db.source(self.entity());
+        let tree = Tree::nested(condition, self.filter.depth + 1, true);
+        Ok(tree.reading(self.filter.sources).reading([source]))
     }
 
     pub fn rows(&self, select: Result<Select>) -> DaoFuture<'static, Rows> {
         let (db, mut rows) = (self.db.clone(), Rows::new(self.shape.clone()));
         let statement = select.and_then(|select| self.render(&select));
-        Box::pin(async move { rows.fetch(&db, statement?).await.map(|()| rows) })
+        self.run(async move { rows.fetch(&db, statement?).await.map(|()| rows) })
     }
 
     pub fn first(&self) -> DaoFuture<'static, Rows> {
@@ -245,7 +261,7 @@ impl Plan {
 
     pub fn count(&self, select: Result<Select>) -> DaoFuture<'static, u64> {
         let (db, mut sql) = (self.db.clone(), self.writer());
-        Box::pin(async move {
+        self.run(async move {
             sql.push("SELECT count(*)").unordered_rows(&select?, 0)?;
             Ok(db.fetch_value(sql.finish(Access::Read)).await?.unwrap_or_default())
         })
@@ -253,7 +269,7 @@ impl Plan {
 
     pub fn exists(&self) -> DaoFuture<'static, bool> {
         let (db, mut sql, select) = (self.db.clone(), self.writer(), self.select());
-        Box::pin(async move {
+        self.run(async move {
             sql.push("SELECT 1").rows_in_order(&select?.at_most(1), &[])?;
             Ok(db.fetch_value::<i64>(sql.finish(Access::Read)).await?.is_some())
         })

@@ -138,7 +138,7 @@ impl Plan {
         values: Result<Vec<Value<'static>>>,
     ) -> DaoFuture<'static, Grouped> {
         let plan = Self { shape: self.shape.including([column]), ..self.clone() };
-        Box::pin(async move { plan.group(plan.unsliced(call)?, column, values?).await })
+        self.run(async move { plan.group(plan.unsliced(call)?, column, values?).await })
     }
 
     async fn group(

@@ -64,7 +64,7 @@ type Found = (Rows, Option<Cursor>, Option<Cursor>);
 impl Plan {
     fn scroll(&self, size: u64, cursor: Option<&Cursor>) -> DaoFuture<'static, Found> {
         let (plan, from) = (self.clone(), cursor.map(Cursor::place).transpose());
-        Box::pin(async move {
+        self.run(async move {
             check_size(size)?;
             Scroll::new(plan, from?)?.window(size).await
         })

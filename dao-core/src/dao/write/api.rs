@@ -7,6 +7,7 @@ use crate::dao::read::{Key, key_values};
 use crate::dao::{Dao, DaoFuture, decode};
 use crate::db::Db;
 use crate::entity::{Column, Entity, Keyed, Record, Row, SoftDeleted, Writable};
+use crate::error::Result;
 use crate::value::{IntoKey, Token, ValueBuffer};
 
 impl<T: Entity> Dao<T> {
@@ -153,16 +154,35 @@ fn was_written(error: crate::Error) -> crate::Error {
     error.hint("the row was written, and this is about reading it back")
 }
 
+/// A write whose own transaction meets a table that was altered runs once more.
+async fn following_changes<R, F>(db: &Db, write: impl Fn() -> F) -> Result<R>
+where
+    F: Future<Output = Result<R>>,
+{
+    let mut may_repeat = !db.in_transaction();
+    loop {
+        match write().await {
+            Err(error) if may_repeat && error.fault().is_some_and(|fault| fault.is_outdated) => {}
+            result => return result,
+        }
+        may_repeat = false;
+    }
+}
+
 // Each of these boxes one future, so that it is compiled once rather than for each entity.
 
 fn insert<'a>(db: &Db, target: Target, new: &'a dyn Record) -> DaoFuture<'a, ValueBuffer> {
     let db = db.clone();
-    Box::pin(async move { target.on(db, Given::New).insert(new).await })
+    Box::pin(async move {
+        following_changes(&db, || target.on(db.clone(), Given::New).insert(new)).await
+    })
 }
 
 fn update<'a>(db: &Db, target: Target, row: &'a dyn Record) -> DaoFuture<'a, ValueBuffer> {
     let db = db.clone();
-    Box::pin(async move { target.on(db, Given::Row).update(row).await })
+    Box::pin(async move {
+        following_changes(&db, || target.on(db.clone(), Given::Row).update(row)).await
+    })
 }
 
 fn upsert<'a>(
@@ -185,15 +205,18 @@ fn upsert<'a>(
 fn delete(db: &Db, target: Target, key: Key, purge: bool) -> DaoFuture<'static, bool> {
     let db = db.clone();
     Box::pin(async move {
-        target.on(db, Given::Row).delete(key_values(target.entity, key)?, purge).await
+        let key = key_values(target.entity, key)?;
+        following_changes(&db, || target.on(db.clone(), Given::Row).delete(key.clone(), purge))
+            .await
     })
 }
 
 fn restore(db: &Db, target: Target, key: Key) -> DaoFuture<'static, bool> {
     let db = db.clone();
-    Box::pin(
-        async move { target.on(db, Given::Row).restore(key_values(target.entity, key)?).await },
-    )
+    Box::pin(async move {
+        let key = key_values(target.entity, key)?;
+        following_changes(&db, || target.on(db.clone(), Given::Row).restore(key.clone())).await
+    })
 }
 
 fn insert_many<'a>(
@@ -203,12 +226,21 @@ fn insert_many<'a>(
     receiver: Option<Receiver<'a>>,
 ) -> DaoFuture<'a, u64> {
     let db = db.clone();
-    Box::pin(async move { target.on(db, Given::New).insert_many(&*new, receiver).await })
+    Box::pin(async move {
+        let (write, new) = (|| target.on(db.clone(), Given::New), &*new);
+        match receiver {
+            Some(_) => write().insert_many(new, receiver).await,
+            None => following_changes(&db, || write().insert_many(new, None)).await,
+        }
+    })
 }
 
 fn update_many<'a>(db: &Db, target: Target, rows: Box<dyn Records + 'a>) -> DaoFuture<'a, u64> {
     let db = db.clone();
-    Box::pin(async move { target.on(db, Given::Row).update_many(&*rows).await })
+    Box::pin(async move {
+        let rows = &*rows;
+        following_changes(&db, || target.on(db.clone(), Given::Row).update_many(rows)).await
+    })
 }
 
 fn upsert_many<'a>(db: &Db, target: Target, rows: Box<dyn Records + 'a>) -> DaoFuture<'a, u64> {

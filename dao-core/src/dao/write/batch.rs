@@ -115,6 +115,9 @@ impl Write {
             // Taking a flag raises the version of the row that had it, which may be in the batch too.
             records.sort_by_key(|record| self.sets_flag(*record));
         }
+        if upsert {
+            self.expect_races().await?;
+        }
         for chunk in records.chunks(CHUNK_ROWS) {
             if !self.goes_row_by_row()
                 && chunk.len() > 1

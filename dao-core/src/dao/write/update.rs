@@ -82,8 +82,18 @@ impl Write {
                 }
                 written = Some(false);
             } else {
-                written =
-                    Some(self.db.execute(&sql.finish(Access::Write)).await?.rows_affected > 0);
+                let statement = sql.finish(Access::Write);
+                let mut found = self.db.execute(&statement).await?.rows_affected > 0;
+                // MySQL may count only the rows that changed. A row that is found now may also have
+                // come since, so it is written once more.
+                if !found && aim.version.is_none() && self.backend() == Backend::MySql {
+                    let aimed_at = self.aimed_at(aim);
+                    found = !self.lock_rows(aim.columns, &aimed_at, Some(1)).await?.is_empty();
+                    if found {
+                        self.db.execute(&statement).await?;
+                    }
+                }
+                written = Some(found);
             }
         }
         let not_found = || self.entity.not_found(&aim.values);

@@ -6,13 +6,22 @@
 use super::record::Values;
 use super::{Given, Needs, Write};
 use crate::db::backoff;
+use crate::driver::Isolation;
 use crate::entity::{Record, Role};
 use crate::error::{Error, ErrorKind, Result};
-use crate::sql::Backend;
+use crate::sql::{Access, Backend, Condition};
 use crate::value::{Value, ValueBuffer};
 
 /// Concurrent upserts of one new key can deadlock on MySQL.
 const DEADLOCK_RETRIES: u32 = 10;
+
+/// The end of an insert that others may be making too.
+enum Race {
+    /// The new row.
+    Won(ValueBuffer),
+    /// The row that another writer inserted, locked.
+    Lost(ValueBuffer),
+}
 
 impl Write {
     pub(super) async fn upsert(self, record: &dyn Record, by: &[usize]) -> Result<ValueBuffer> {
@@ -68,20 +77,10 @@ impl Write {
             Some(existing) => existing,
             // No other writer can come between the look and the insert.
             None if self.backend() == Backend::Sqlite => return self.insert_row(record).await,
-            None => {
-                let attempt = self.db.begin().await?;
-                let inserted = self.within(&attempt).insert_row(record).await;
-                let error = match attempt.finish(inserted).await {
-                    Ok(row) => return Ok(row),
-                    Err(error) => error,
-                };
-                let raced = if error.kind() == ErrorKind::UniqueViolation {
-                    self.lock_row(by, &values).await?
-                } else {
-                    None
-                };
-                raced.ok_or_else(|| self.db.fail_with(error))?
-            }
+            None => match Box::pin(self.insert_unless_raced(record, by, &values)).await? {
+                Race::Won(row) => return Ok(row),
+                Race::Lost(existing) => existing,
+            },
         };
         if self.is_soft_deleted(&existing)? {
             let message = format!(
@@ -105,5 +104,59 @@ impl Write {
             merged.0[column] = existing.0[column].clone();
         }
         self.update_row(&merged, &aim).await
+    }
+
+    async fn insert_unless_raced(
+        &self,
+        record: &dyn Record,
+        by: &[usize],
+        values: &[Value<'static>],
+    ) -> Result<Race> {
+        self.expect_races().await?;
+        let attempt = self.db.begin().await?;
+        let inserted = self.within(&attempt).insert_row(record).await;
+        let error = match attempt.finish(inserted).await {
+            Ok(row) => return Ok(Race::Won(row)),
+            Err(error) => error,
+        };
+        if error.kind() != ErrorKind::UniqueViolation {
+            return Err(self.db.fail_with(error));
+        }
+        match self.lock_row(by, values).await? {
+            Some(existing) => Ok(Race::Lost(existing)),
+            None if self.is_hidden_by_snapshot(by, values).await => {
+                Err(self.db.fail_with(Error::conflict(format!(
+                    "another transaction inserted the {} with {}",
+                    self.entity.type_name,
+                    self.entity.describe(by, values)
+                ))))
+            }
+            None => Err(self.db.fail_with(error)),
+        }
+    }
+
+    /// Whether the row was committed after this transaction's snapshot, as far as can be found out.
+    async fn is_hidden_by_snapshot(&self, by: &[usize], values: &[Value<'static>]) -> bool {
+        if self.backend() != Backend::Postgres
+            || self.db.isolation() <= Some(Isolation::ReadCommitted)
+        {
+            return false;
+        }
+        let (mut sql, row) = (self.writer(), Condition::matching(by, values.iter().cloned()));
+        sql.push("SELECT 1 FROM ").table().where_clause(&row).is_ok()
+            && self
+                .db
+                .fetch_committed(&sql.finish(Access::Read))
+                .await
+                .is_ok_and(|rows| !rows.is_empty())
+    }
+
+    /// Lets those who lose a race for a new key update its row in turn.
+    pub(super) async fn expect_races(&self) -> Result<()> {
+        if self.backend() != Backend::MySql {
+            return Ok(());
+        }
+        let writable = self.updated_columns(false).first().or(self.entity.key.first()).copied();
+        self.db.lock_duplicates(self.entity, writable.unwrap_or_default()).await
     }
 }

@@ -123,6 +123,9 @@ impl Db {
 
     /// Waits for the lock and holds it until the outermost transaction ends. It excludes
     /// [`lock`](Self::lock) with the same key too, and taking it twice is harmless.
+    ///
+    /// Above read committed, take it before anything else: a transaction that has already read
+    /// keeps its snapshot, and does not see what the lock's last holder committed.
     pub async fn lock_for_transaction(&self, key: impl Into<LockKey>) -> Result<()> {
         let key = key.into();
         let Some(scope) = &self.scope else {

@@ -106,6 +106,13 @@ impl Db {
                 let seconds = if scope.isolation() == Isolation::ReadCommitted { 2 } else { 0 };
                 self.wait_on_own_connection(&key, true, Some(seconds)).await.map(drop)
             }
+            // As a script, it is taken again if the transaction has to begin again.
+            (Backend::Postgres, Some(scope)) if scope.depth() == 0 && !scope.holds(&key) => {
+                let sql = format!("SELECT pg_advisory_xact_lock({})", key.advisory_arguments());
+                self.lease(Access::Read, Holder::Statement).await?.script(&sql).await?;
+                scope.keep(key, None);
+                Ok(())
+            }
             _ => self.lock_for_transaction(key).await,
         }
     }
@@ -127,6 +134,14 @@ impl Db {
         let Some(scope) = self.scope.as_ref().filter(|scope| !scope.holds(key)) else {
             return Ok(true);
         };
+        // PostgreSQL would take the snapshot when the wait begins, and hide what the holder commits.
+        if self.backend() == Backend::Postgres && scope.isolation() > Isolation::ReadCommitted {
+            let arguments = key.advisory_arguments();
+            if lease.run(Access::Write, |it| it.lock_before_snapshot(&arguments)).await? {
+                scope.keep(key.clone(), None);
+                return Ok(true);
+            }
+        }
         let outermost = scope.depth() == 0;
         // PostgreSQL frees a transaction's lock when the savepoint it was taken in rolls back.
         let for_session = self.backend() == Backend::MySql || sessions && !outermost;

@@ -2,33 +2,100 @@
 
 use std::any::Any;
 use std::io;
+use std::sync::Arc;
 use std::time::Duration;
 
 use async_stream::try_stream;
 use futures_util::TryStreamExt;
 use futures_util::future::{BoxFuture, join};
-use sqlx::mysql::{MySqlArguments, MySqlRow};
+use sqlx::mysql::{MySqlArguments, MySqlQueryResult, MySqlRow};
 use sqlx::query::Query;
-use sqlx::{Arguments, AssertSqlSafe, Column, Either, Executor, MySql, Row};
+use sqlx::{Arguments, Column, Either, Executor, MySql, Row};
 
 use super::decode::{WireType, push_row};
+use super::duplicates::{Duplicates, collided};
+use super::failure::number_of;
+use super::limits::{PacketLimit, SortBuffer, packed_size};
+use super::{charsets, settings};
 use crate::driver::pooled::{Held, batch_for, sql_str};
-use crate::driver::{Batches, Connection, Isolation, Outcome, Runs, RunsOutcome};
+use crate::driver::{Batches, Connection, Ending, Isolation, Outcome, Purpose, Runs, RunsOutcome};
+use crate::entity::EntityDef;
 use crate::error::{Error, Result};
-use crate::sql::Statement;
+use crate::sql::{Access, Statement};
 use crate::value::{Value, ValueError};
 
-pub(super) struct MySqlConnection(pub Held<MySql>);
+pub(super) struct MySqlConnection {
+    held: Held<MySql>,
+    packet_limit: Arc<PacketLimit>,
+    /// The user's SQL chose another database in this transaction.
+    has_moved: bool,
+    duplicates: Duplicates,
+}
 
 impl MySqlConnection {
+    pub fn new(held: Held<MySql>, packet_limit: Arc<PacketLimit>) -> Self {
+        Self { held, packet_limit, has_moved: false, duplicates: Duplicates::default() }
+    }
+
+    async fn admit<'s>(&mut self, bound: Result<Bound<'s>>) -> Result<MySqlQuery<'s>> {
+        let Bound { query, bytes } = bound?;
+        self.packet_limit.admit(&mut self.held, bytes).await?;
+        Ok(query)
+    }
+
+    /// The statement to send after this one failed, or else the error to report. `statement` is the
+    /// one that the caller gave.
+    async fn second_try(&mut self, statement: &Statement, error: Error) -> Result<Statement> {
+        match collided(&error) && self.duplicates.locking(statement).is_some() {
+            true => Ok(statement.clone()),
+            false => Box::pin(charsets::adapt(&mut self.held, statement, error)).await,
+        }
+    }
+
+    async fn write(&mut self, bound: Result<Bound<'_>>) -> Result<MySqlQueryResult> {
+        Ok(self.admit(bound).await?.execute(&mut *self.held).await?)
+    }
+
+    /// One of several runs of a statement.
+    async fn run(
+        &mut self,
+        statement: &Statement,
+        bound: Result<Bound<'_>>,
+        returning: bool,
+        outcome: &mut RunsOutcome,
+    ) -> Result<()> {
+        if returning {
+            outcome.add_returned(self.rows(statement, Some(bound)).try_collect().await?);
+        } else {
+            outcome.rows_affected += self.write(bound).await?.rows_affected();
+        }
+        Ok(())
+    }
+
+    /// A prepared statement stays with the database in which it was prepared.
+    async fn forget_statements(&mut self) -> Result<()> {
+        Ok(sqlx::Connection::clear_cached_statements(&mut *self.held).await?)
+    }
+
+    async fn tidy_up(&mut self) {
+        // If any of this fails, the connection is closed.
+        if self.held.remembered.is_some() && self.end_stray_transaction().await.is_ok() {
+            let _ = self.restore_settings(Ending::Failed).await;
+        }
+        self.held.tidy_up().await;
+        if std::mem::take(&mut self.has_moved) && self.forget_statements().await.is_err() {
+            self.held.discard();
+        }
+    }
+
     /// sqlx loses its place if it is dropped while it prepares a statement. The next statement could
     /// then wait for good, so a ping with a time limit goes first.
     async fn ensure_in_step(&mut self) -> Result<()> {
         const ANSWER_WITHIN: Duration = Duration::from_secs(5);
-        if self.0.may_be_out_of_step {
-            let ping = tokio::time::timeout(ANSWER_WITHIN, sqlx::Connection::ping(&mut *self.0));
+        if self.held.may_be_out_of_step {
+            let ping = tokio::time::timeout(ANSWER_WITHIN, sqlx::Connection::ping(&mut *self.held));
             ping.await.unwrap_or_else(|_| Err(sqlx::Error::Io(io::ErrorKind::TimedOut.into())))?;
-            self.0.may_be_out_of_step = false;
+            self.held.may_be_out_of_step = false;
         }
         Ok(())
     }
@@ -51,7 +118,13 @@ pub(super) fn bind(arguments: &mut MySqlArguments, value: &Value<'_>) -> Result<
 
 type MySqlQuery<'s> = Query<'s, MySql, MySqlArguments>;
 
-fn query(statement: &Statement) -> Result<MySqlQuery<'_>> {
+/// A query, and the size of the largest packet that it takes.
+struct Bound<'s> {
+    query: MySqlQuery<'s>,
+    bytes: u64,
+}
+
+fn query(statement: &Statement) -> Result<Bound<'_>> {
     query_with(statement, |index| Ok(statement.params[index].value.borrowed()))
 }
 
@@ -60,46 +133,77 @@ fn query(statement: &Statement) -> Result<MySqlQuery<'_>> {
 fn query_with<'s, 'v>(
     statement: &'s Statement,
     value: impl Fn(usize) -> Result<Value<'v>, ValueError>,
-) -> Result<MySqlQuery<'s>> {
+) -> Result<Bound<'s>> {
+    // The command, the statement's number, flags and a bit for each parameter.
+    let mut bytes = 11 + statement.params.len().div_ceil(8) as u64;
     let mut arguments = MySqlArguments::default();
     arguments.reserve(statement.params.len(), statement.params.len() * 16);
     for index in 0..statement.params.len() {
         value(index)
+            .inspect(|value| bytes += packed_size(value))
             .and_then(|value| bind(&mut arguments, &value))
             .map_err(|reason| statement.param_error(index, reason))?;
     }
-    Ok(sqlx::query_with(sql_str(statement), arguments).persistent(statement.reusable))
+    let query = sqlx::query_with(sql_str(statement), arguments).persistent(statement.reusable);
+    Ok(Bound { query, bytes: bytes.max(statement.sql.len() as u64 + 1) })
 }
 
 impl MySqlConnection {
+    /// A run brings its own values, and its caller deals with a failure.
     fn rows<'c>(
         &'c mut self,
         statement: &'c Statement,
-        query: Result<MySqlQuery<'c>>,
+        mut run: Option<Result<Bound<'c>>>,
     ) -> Batches<'c> {
         Box::pin(try_stream! {
-            let mut rows = self.0.fetch_many(query?);
-            let (mut reading, mut first) = (None, None::<MySqlRow>);
-            while let Some(step) = rows.try_next().await? {
-                let Either::Right(row) = &step else { continue };
-                // The rows of one result share their columns. A procedure can return several results.
-                if first.as_ref().is_some_and(|first| !std::ptr::eq(first.columns(), row.columns())) {
-                    Err(Error::input("the statement returned several results, and only one can be read"))?;
+            let (mut reading, mut sort_buffer) = (None, SortBuffer::default());
+            let mut has_second_try = run.is_none();
+            let mut changed = self.duplicates.locking(statement).filter(|_| run.is_none());
+            let ended = loop {
+                let sent = changed.as_ref().unwrap_or(statement);
+                let admitted = self.admit(run.take().unwrap_or_else(|| query(sent))).await?;
+                let (mut rows, mut first) = (self.held.fetch_many(admitted), None::<MySqlRow>);
+                let failure = loop {
+                    let step = match rows.try_next().await {
+                        Ok(Some(step)) => step,
+                        Ok(None) => break None,
+                        Err(error) => break Some(Error::from(error)),
+                    };
+                    let Either::Right(row) = &step else { continue };
+                    // The rows of one result share their columns. A procedure can return several results.
+                    if first.as_ref().is_some_and(|first| !std::ptr::eq(first.columns(), row.columns())) {
+                        Err(Error::input("the statement returned several results, and only one can be read"))?;
+                    }
+                    let (batch, types) = reading.get_or_insert_with(|| {
+                        let types: Vec<_> = row.columns().iter().map(|column| WireType::of(column.type_info())).collect();
+                        (batch_for(statement, row), types)
+                    });
+                    push_row(row, types, batch)?;
+                    if first.is_none() {
+                        first = step.right();
+                    }
+                    if batch.is_full() {
+                        yield batch.take();
+                    }
+                };
+                drop(rows);
+                let Some(error) = failure else { break Ok(()) };
+                let is_read = statement.access == Access::Read;
+                if reading.is_some() {
+                    break Err(error);
+                } else if is_read && Box::pin(sort_buffer.grow_after(&mut self.held, &error)).await? {
+                    continue;
+                } else if !std::mem::take(&mut has_second_try) {
+                    break Err(error);
                 }
-                let (batch, types) = reading.get_or_insert_with(|| {
-                    let types: Vec<_> = row.columns().iter().map(|column| WireType::of(column.type_info())).collect();
-                    (batch_for(statement, row), types)
-                });
-                push_row(row, types, batch)?;
-                if first.is_none() {
-                    first = step.right();
+                match self.second_try(statement, error).await {
+                    Ok(other) => changed = Some(other),
+                    Err(error) => break Err(error),
                 }
-                if batch.is_full() {
-                    yield batch.take();
-                }
-            }
-            drop(rows);
-            self.0.rest();
+            };
+            let shrunk = sort_buffer.shrink(&mut self.held).await;
+            ended.and(shrunk)?;
+            self.held.rest();
             if let Some((batch, _)) = reading.filter(|(batch, _)| !batch.is_empty()) {
                 yield batch;
             }
@@ -109,7 +213,7 @@ impl MySqlConnection {
 
 impl Connection for MySqlConnection {
     fn fetch<'c>(&'c mut self, statement: &'c Statement) -> Batches<'c> {
-        self.rows(statement, query(statement))
+        self.rows(statement, None)
     }
 
     fn execute_runs<'c>(
@@ -119,21 +223,25 @@ impl Connection for MySqlConnection {
     ) -> BoxFuture<'c, Result<RunsOutcome>> {
         Box::pin(async move {
             let mut outcome = RunsOutcome::default();
-            let bound = |start| query_with(statement, |offset| runs.cells.get(start, offset));
-            let mut queries = runs.starts(statement).0.map(bound);
+            let locking = self.duplicates.locking(statement);
+            let bound =
+                |statement, start| query_with(statement, |offset| runs.cells.get(start, offset));
+            let first_try = locking.as_ref().unwrap_or(statement);
+            let mut queries =
+                runs.starts(statement).0.map(|start| (start, bound(first_try, start)));
             let mut next = queries.next();
-            while let Some(query) = next {
-                let run = async {
-                    if runs.returning {
-                        outcome.add_returned(self.rows(statement, query).try_collect().await?);
-                    } else {
-                        outcome.rows_affected += self.0.execute(query?).await?.rows_affected();
-                    }
-                    Ok::<_, Error>(())
-                };
+            while let Some((start, encoded)) = next {
+                let run = self.run(first_try, encoded, runs.returning, &mut outcome);
                 // The next run is encoded while the server works on this one.
                 let (done, following) = join(run, async { queries.next() }).await;
-                done?;
+                if let Err(error) = done {
+                    let mut filled = statement.clone();
+                    for (offset, param) in filled.params.iter_mut().enumerate() {
+                        param.value = runs.cells.get(start, offset)?.into_owned();
+                    }
+                    let other = self.second_try(&filled, error).await?;
+                    self.run(&other, query(&other), runs.returning, &mut outcome).await?;
+                }
                 next = following;
             }
             Ok(outcome)
@@ -142,8 +250,15 @@ impl Connection for MySqlConnection {
 
     fn execute<'c>(&'c mut self, statement: &'c Statement) -> BoxFuture<'c, Result<Outcome>> {
         Box::pin(async {
-            let done = query(statement)?.execute(&mut *self.0).await?;
-            self.0.rest();
+            let locking = self.duplicates.locking(statement);
+            let done = match self.write(query(locking.as_ref().unwrap_or(statement))).await {
+                Ok(done) => done,
+                Err(error) => {
+                    let other = self.second_try(statement, error).await?;
+                    self.write(query(&other)).await?
+                }
+            };
+            self.held.rest();
             Ok(Outcome {
                 rows_affected: done.rows_affected(),
                 last_insert_id: done.last_insert_id(),
@@ -154,14 +269,29 @@ impl Connection for MySqlConnection {
     fn script<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<()>> {
         Box::pin(async move {
             self.ensure_in_step().await?;
-            self.0.execute(sqlx::raw_sql(AssertSqlSafe(sql))).await?;
+            self.packet_limit.admit(&mut self.held, sql.len() as u64 + 1).await?;
+            self.held.execute(sqlx::raw_sql(sqlx::AssertSqlSafe(sql))).await?;
+            Ok(())
+        })
+    }
+
+    fn remember_settings(&mut self, purpose: Purpose) -> BoxFuture<'_, Result<()>> {
+        Box::pin(settings::remember(&mut self.held, purpose))
+    }
+
+    fn restore_settings(&mut self, ending: Ending) -> BoxFuture<'_, Result<()>> {
+        Box::pin(async move {
+            if settings::restore(&mut self.held, ending).await? {
+                self.has_moved = self.held.in_transaction;
+                self.forget_statements().await?;
+            }
             Ok(())
         })
     }
 
     fn begin(&mut self, isolation: Isolation, read_only: bool) -> BoxFuture<'_, Result<()>> {
         let mode = if read_only { " READ ONLY" } else { "" };
-        Box::pin(self.0.begin(format!(
+        Box::pin(self.held.begin(format!(
             "SET TRANSACTION ISOLATION LEVEL {}; START TRANSACTION{mode}",
             isolation.sql()
         )))
@@ -169,41 +299,49 @@ impl Connection for MySqlConnection {
 
     fn commit(&mut self) -> BoxFuture<'_, Result<()>> {
         Box::pin(async {
-            let ended = self.0.commit().await;
-            self.0.unlock_after(ended).await
+            self.held.commit().await?;
+            self.tidy_up().await;
+            Ok(())
         })
     }
 
     fn rollback(&mut self) -> BoxFuture<'_, Result<()>> {
         Box::pin(async {
             self.ensure_in_step().await?;
-            let ended = self.0.rollback().await;
-            self.0.unlock_after(ended).await
+            self.held.rollback().await?;
+            self.tidy_up().await;
+            Ok(())
         })
     }
 
     fn end_stray_transaction(&mut self) -> BoxFuture<'_, Result<bool>> {
         Box::pin(async {
-            // Outside a transaction, a savepoint is gone as soon as it is set.
-            match self.script("SAVEPOINT dao_probe; RELEASE SAVEPOINT dao_probe; ROLLBACK").await {
-                Ok(()) => Ok(true),
-                // Any other error may be the late answer to a query that was dropped.
-                Err(none_open) if none_open.to_string().contains("dao_probe") => Ok(false),
+            // Unlike a savepoint, this tells an open transaction from `autocommit` being off.
+            const END: &str = "ROLLBACK AND NO CHAIN NO RELEASE; UNLOCK TABLES";
+            match self.script(&format!("SET TRANSACTION READ WRITE; {END}")).await {
+                Ok(()) => Ok(false),
+                Err(open) if number_of(&open) == Some(1568) => {
+                    self.script(END).await.map(|()| true)
+                }
                 Err(error) => Err(error),
             }
         })
     }
 
+    fn lock_duplicates(&mut self, entity: &'static EntityDef, column: usize) {
+        self.duplicates.lock(entity, column);
+    }
+
     fn after_transaction(&mut self, unlock: String) {
-        self.0.unlocks.push(unlock);
+        self.held.after_transaction.push(unlock);
     }
 
     fn native(&mut self) -> Option<&mut dyn Any> {
-        self.0.may_be_out_of_step = true;
-        Some(&mut *self.0)
+        self.held.may_be_out_of_step = true;
+        Some(&mut *self.held)
     }
 
     fn discard(&mut self) {
-        self.0.discard();
+        self.held.discard();
     }
 }

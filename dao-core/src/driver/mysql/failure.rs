@@ -16,7 +16,9 @@ pub(crate) fn classify(cause: &MySqlDatabaseError) -> Error {
         1020 | 1213 | 1412 | 1615 | 3058 => ErrorKind::Conflict,
         1205 | 3572 => ErrorKind::LockTimeout,
         1046 | 1049 | 1054 | 1146 | 1356 | 1906 | 3105 => ErrorKind::Schema,
-        1118 | 1264 | 1265 | 1292 | 1366 | 1406 | 1690 | 3140 => ErrorKind::Value,
+        1118 | 1264 | 1265 | 1292 | 1366 | 1406 | 1690 | 3140 | 3854 | 3988 => ErrorKind::Value,
+        // A column's character set lacks a character of a value.
+        1267 | 1270 if cause.message().contains("COERCIBLE") => ErrorKind::Value,
         1792 | 1836 => ErrorKind::Transaction,
         1290 if cause.message().contains("read-only") => ErrorKind::Transaction,
         1040 | 1045 | 1053 | 1129 | 1130 | 1152..=1161 | 1184 | 1203 | 1927 => {
@@ -63,4 +65,10 @@ pub(crate) fn classify(cause: &MySqlDatabaseError) -> Error {
         _ => {}
     }
     Error::message(kind, message).with_fault(fault)
+}
+
+/// The server's number for an error that came from it.
+pub(super) fn number_of(error: &Error) -> Option<u16> {
+    let cause = std::error::Error::source(error)?.downcast_ref::<sqlx::Error>()?;
+    Some(cause.as_database_error()?.try_downcast_ref::<MySqlDatabaseError>()?.number())
 }

@@ -1,10 +1,15 @@
 //! MySQL and MariaDB.
 
+mod charsets;
 mod connection;
 mod decode;
+mod duplicates;
 mod failure;
+mod limits;
+mod settings;
 
 use std::str::FromStr;
+use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 use sqlx::mysql::MySqlConnectOptions;
@@ -12,9 +17,10 @@ use sqlx::{ConnectOptions, Executor, MySql};
 
 use self::connection::MySqlConnection;
 pub(super) use self::failure::classify;
+use self::limits::PacketLimit;
 use super::pooled::{Connections, Held, connect_directly, ping_when_idle, pool_options};
 use super::{Connection, Pool, PoolConfig};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::sql::Backend;
 
 /// Without the first mode a server may cut a value short and only warn. Without the second, it
@@ -24,10 +30,18 @@ const EXACT_WRITES: &str = "SET SESSION autocommit = 1, completion_type = 0, sql
     REPLACE(@@sql_mode, 'EMPTY_STRING_IS_NULL', 'STRICT_ALL_TABLES'), \
     ',STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO')";
 
-pub(crate) struct MySqlPool(Connections<MySql>);
+pub(crate) struct MySqlPool {
+    pool: Connections<MySql>,
+    packet_limit: Arc<PacketLimit>,
+}
 
 impl MySqlPool {
     pub async fn connect(url: &str, config: &PoolConfig) -> Result<Self> {
+        if config.keep_time_zone {
+            let message = "`keep_time_zone` is for PostgreSQL: on MySQL it would shift every instant \
+                           in a `TIMESTAMP` column";
+            return Err(Error::input(message));
+        }
         let options = MySqlConnectOptions::from_str(url)?.disable_statement_logging();
         let first = connect_directly(&options, config.acquire_timeout).await.map_err(|error| {
             error.context(format_args!(
@@ -40,13 +54,21 @@ impl MySqlPool {
         let pool = ping_when_idle(pool_options::<MySql>(config)).after_connect(|connection, _| {
             Box::pin(async { connection.execute(EXACT_WRITES).await.map(drop) })
         });
-        Ok(Self(Connections::own(pool.connect_lazy_with(options))))
+        Ok(Self::new(Connections::own(pool.connect_lazy_with(options))))
+    }
+
+    fn new(pool: Connections<MySql>) -> Self {
+        Self { pool, packet_limit: Arc::default() }
+    }
+
+    fn wrap(&self, held: Held<MySql>) -> Box<dyn Connection> {
+        Box::new(MySqlConnection::new(held, Arc::clone(&self.packet_limit)))
     }
 }
 
 impl From<sqlx::Pool<MySql>> for MySqlPool {
     fn from(pool: sqlx::Pool<MySql>) -> Self {
-        Self(Connections::shared(pool))
+        Self::new(Connections::shared(pool))
     }
 }
 
@@ -55,15 +77,19 @@ impl Pool for MySqlPool {
         Backend::MySql
     }
 
+    fn address(&self) -> usize {
+        self.pool.address()
+    }
+
     fn acquire(&self, _: bool) -> BoxFuture<'_, Result<Box<dyn Connection>>> {
-        Box::pin(async { Ok(Box::new(MySqlConnection(Held::acquire(&self.0).await?)) as _) })
+        Box::pin(async { Ok(self.wrap(Held::acquire(&self.pool).await?)) })
     }
 
     fn open_extra(&self) -> BoxFuture<'_, Result<Box<dyn Connection>>> {
-        Box::pin(async { Ok(Box::new(MySqlConnection(Held::open_extra(&self.0).await?)) as _) })
+        Box::pin(async { Ok(self.wrap(Held::open_extra(&self.pool).await?)) })
     }
 
     fn close(&self) -> BoxFuture<'_, ()> {
-        Box::pin(self.0.close())
+        Box::pin(self.pool.close())
     }
 }

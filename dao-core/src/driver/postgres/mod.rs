@@ -7,17 +7,24 @@ mod decode;
 mod encode;
 mod failure;
 mod numeric;
+mod prepared;
+mod restart;
+mod settings;
+mod startup;
 mod wire_type;
 
 use std::str::FromStr;
+use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 use sqlx::postgres::PgConnectOptions;
-use sqlx::{ConnectOptions, Executor, Postgres};
+use sqlx::{AssertSqlSafe, ConnectOptions, Executor, Postgres};
 
 use self::connection::PostgresConnection;
 pub(super) use self::failure::classify;
-use super::pooled::{Connections, Held, connect_directly, ping_when_idle, pool_options};
+use self::prepared::Texts;
+use self::startup::Startup;
+use super::pooled::{Connections, Held, ping_when_idle, pool_options};
 use super::{Connection, LockHome, Pool, PoolConfig};
 use crate::error::Result;
 use crate::sql::Backend;
@@ -28,35 +35,44 @@ const MICROS_PER_DAY: i64 = 86_400_000_000;
 
 pub(crate) struct PostgresPool {
     pool: Connections<Postgres>,
+    texts: Arc<Texts>,
     transaction_pooling: bool,
 }
 
 impl PostgresPool {
     pub async fn connect(url: &str, config: &PoolConfig) -> Result<Self> {
-        let mut options = PgConnectOptions::from_str(url)?.disable_statement_logging();
-        if config.transaction_pooling {
-            // PgBouncer refuses start-up parameters that it does not know.
-            options = options.statement_cache_capacity(0).extra_float_digits(None);
-        }
-        let first = connect_directly(&options, config.acquire_timeout).await.map_err(|error| {
-            error.context(format_args!(
-                "cannot connect to PostgreSQL at {}:{}",
-                options.get_host(),
-                options.get_port()
-            ))
-        })?;
-        sqlx::Connection::close(first).await?;
-        let mut pool = ping_when_idle(pool_options::<Postgres>(config));
-        if !config.transaction_pooling {
-            pool = pool.after_connect(|connection, _| Box::pin(watch_the_client(connection)));
-        }
+        let options = PgConnectOptions::from_str(url)?.disable_statement_logging();
+        let place = format!("{}:{}", options.get_host(), options.get_port());
+        let Startup { options, settings } =
+            Startup::settle(options, config).await.map_err(|error| {
+                error.context(format_args!("cannot connect to PostgreSQL at {place}"))
+            })?;
+        let (settings, transaction_pooling) = (settings.join("; "), config.transaction_pooling);
+        let pool = ping_when_idle(pool_options(config)).after_connect(move |connection, _| {
+            let settings = settings.clone();
+            Box::pin(async move {
+                if !transaction_pooling {
+                    watch_the_client(connection).await?;
+                }
+                if !settings.is_empty() {
+                    connection.execute(sqlx::raw_sql(AssertSqlSafe(settings))).await?;
+                }
+                Ok(())
+            })
+        });
         let pool = Connections::own(pool.connect_lazy_with(options));
-        Ok(Self { pool, transaction_pooling: config.transaction_pooling })
+        Ok(Self { pool, texts: Arc::default(), transaction_pooling })
     }
 
     fn wrap(&self, held: Held<Postgres>) -> Box<dyn Connection> {
-        Box::new(PostgresConnection { held, transaction_pooling: self.transaction_pooling })
+        Box::new(PostgresConnection::new(held, Arc::clone(&self.texts), self.transaction_pooling))
     }
+}
+
+/// Text for SQL that takes no parameters. Only digits reach it, so no setting changes its meaning.
+fn literal(text: &str) -> String {
+    let hex: String = text.bytes().map(|byte| format!("{byte:02x}")).collect();
+    format!("pg_catalog.convert_from(pg_catalog.decode('{hex}', 'hex'), 'UTF8')")
 }
 
 /// Has the server stop a statement, and free its locks, soon after its connection is discarded.
@@ -70,13 +86,18 @@ async fn watch_the_client(connection: &mut sqlx::PgConnection) -> sqlx::Result<(
 
 impl From<sqlx::Pool<Postgres>> for PostgresPool {
     fn from(pool: sqlx::Pool<Postgres>) -> Self {
-        Self { pool: Connections::shared(pool), transaction_pooling: false }
+        let texts = Texts::of(&pool);
+        Self { pool: Connections::shared(pool), texts, transaction_pooling: false }
     }
 }
 
 impl Pool for PostgresPool {
     fn backend(&self) -> Backend {
         Backend::Postgres
+    }
+
+    fn address(&self) -> usize {
+        self.pool.address()
     }
 
     fn acquire(&self, _: bool) -> BoxFuture<'_, Result<Box<dyn Connection>>> {

@@ -13,9 +13,9 @@ use tokio::sync::{Mutex, MutexGuard, OwnedMutexGuard};
 use super::brake::{Brake, Running};
 use super::parking::Parking;
 use super::session::{Session, Work};
-use super::{Bound, bulk};
+use super::{Bound, bulk, settings};
 use crate::driver::pooled::{Held, batch_for, sql_str};
-use crate::driver::{Batches, Connection, Isolation, Outcome, Runs, RunsOutcome};
+use crate::driver::{Batches, Connection, Ending, Isolation, Outcome, Purpose, Runs, RunsOutcome};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sql::{Access, Statement};
 use crate::value::{Value, ValueBuffer, ValueError};
@@ -58,7 +58,10 @@ impl State {
         }
     }
 
-    async fn allow_writes_again(&mut self) -> Result<()> {
+    /// Undoes what lasts for one transaction.
+    async fn tidy_up(&mut self) -> Result<()> {
+        settings::restore(self.held(), Ending::Failed).await?;
+        self.held().tidy_up().await;
         if self.query_only {
             self.held().execute("PRAGMA query_only = OFF").await?;
             self.query_only = false;
@@ -71,17 +74,22 @@ impl Drop for State {
     fn drop(&mut self) {
         let Self { query_only, may_have_begun, .. } = *self;
         let is_dirty = query_only || may_have_begun || self.brake.is_pulled();
-        let Some(mut held) = self.held.take().filter(|held| held.in_transaction || is_dirty) else {
-            return;
+        let needs_care = |held: &Held<_>| {
+            let is_changed = held.remembered.is_some() || !held.after_transaction.is_empty();
+            is_dirty || is_changed || held.in_transaction
         };
+        let Some(mut held) = self.held.take().filter(needs_care) else { return };
         let (turn, brake) = (self.write_turn.take(), std::mem::take(&mut self.brake));
         held.start_rollback();
         held.runtime.clone().spawn(async move {
             brake.release(&mut held).await;
-            if may_have_begun {
+            if may_have_begun || held.remembered.is_some() {
                 // It fails if there is nothing to roll back.
                 let _ = held.execute("ROLLBACK").await;
             }
+            // If the settings cannot be put back, the connection is closed.
+            let _ = settings::restore(&mut held, Ending::Failed).await;
+            held.tidy_up().await;
             // The answer comes after the rollback, so the next writer finds the file unlocked.
             let reset = if query_only { "PRAGMA query_only = OFF" } else { "SELECT 1" };
             if held.execute(reset).await.is_err() {
@@ -262,6 +270,14 @@ impl Connection for SqliteConnection {
         })
     }
 
+    fn remember_settings(&mut self, purpose: Purpose) -> BoxFuture<'_, Result<()>> {
+        Box::pin(async move { settings::remember(self.state().await.held(), purpose).await })
+    }
+
+    fn restore_settings(&mut self, ending: Ending) -> BoxFuture<'_, Result<()>> {
+        Box::pin(async move { settings::restore(self.state().await.held(), ending).await })
+    }
+
     fn begin(&mut self, _: Isolation, read_only: bool) -> BoxFuture<'_, Result<()>> {
         Box::pin(async move {
             let mut state = self.state().await;
@@ -280,7 +296,7 @@ impl Connection for SqliteConnection {
         Box::pin(async {
             let mut state = self.state().await;
             state.held().commit().await?;
-            state.allow_writes_again().await
+            state.tidy_up().await
         })
     }
 
@@ -288,7 +304,7 @@ impl Connection for SqliteConnection {
         Box::pin(async {
             let mut state = self.state().await;
             state.held().rollback().await?;
-            state.allow_writes_again().await
+            state.tidy_up().await
         })
     }
 

@@ -6,9 +6,11 @@ mod connection;
 mod failure;
 #[allow(unsafe_code)]
 mod ffi;
+mod open;
 mod parking;
 mod pool;
 mod session;
+mod settings;
 
 pub(super) use failure::classify;
 pub(crate) use pool::SqlitePool;

@@ -1,19 +1,18 @@
-//! Opening a SQLite database, and taking turns at writing to it.
+//! The connections to a SQLite database, which take turns at writing to it.
 
 use std::path::PathBuf;
-use std::str::FromStr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use futures_util::future::BoxFuture;
-use sqlx::sqlite::SqliteConnectOptions;
-use sqlx::{ConnectOptions, Executor, Sqlite};
+use sqlx::Sqlite;
 use tokio::sync::{Mutex, OnceCell, OwnedMutexGuard};
 
 use super::connection::SqliteConnection;
+use super::open::{Opened, open};
 use super::parking::Parking;
-use crate::driver::pooled::{Connections, Held, connect_directly, pool_options};
+use crate::driver::pooled::{Connections, Held, pool_options};
 use crate::driver::{Connection, LockHome, Pool, PoolConfig};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sql::Backend;
@@ -32,57 +31,7 @@ pub(crate) struct SqlitePool {
 
 impl SqlitePool {
     pub async fn connect(url: &str, config: &PoolConfig) -> Result<Self> {
-        let (path, query) = url.split_once('?').unwrap_or((url, ""));
-        let path = path.trim_start_matches("sqlite://").trim_start_matches("sqlite:");
-        let has_mode =
-            |mode: &str| query.split('&').any(|pair| pair.strip_prefix("mode=") == Some(mode));
-        let in_memory = path == ":memory:" || has_mode("memory");
-        if path.is_empty() && !in_memory {
-            return Err(Error::input("the URL names no file")
-                .hint("write `sqlite:shop.db` or `sqlite::memory:`"));
-        }
-
-        let mut options = SqliteConnectOptions::from_str(url)?
-            .busy_timeout(config.busy_timeout)
-            .disable_statement_logging();
-        let file = options.get_filename().to_owned();
-        let is_new =
-            !in_memory && !path.starts_with("file:") && matches!(file.try_exists(), Ok(false));
-        if in_memory {
-            // Unlike a shared cache, this VFS locks as a file does, so waiting for it times out.
-            static DATABASES: AtomicU64 = AtomicU64::new(0);
-            let name = format!("/generic-dao-{}", DATABASES.fetch_add(1, Ordering::Relaxed));
-            options = options
-                .in_memory(false)
-                .shared_cache(false)
-                .vfs("memdb")
-                .filename(name)
-                .create_if_missing(true);
-        } else if config.create_if_missing {
-            options = options.create_if_missing(true);
-        } else if is_new && !has_mode("rwc") {
-            let message = format!("the SQLite file {} does not exist", file.display());
-            let hint = "to create it, add `?mode=rwc` to the URL or use `Db::builder().create_if_missing(true)`";
-            return Err(Error::message(ErrorKind::Connection, message).hint(hint));
-        }
-
-        let first = async {
-            let mut first = connect_directly(&options, config.acquire_timeout).await?;
-            // Opening alone reads nothing, so it would accept a file that is no database.
-            first
-                .execute(if is_new { "PRAGMA journal_mode = WAL" } else { "PRAGMA schema_version" })
-                .await?;
-            Ok::<_, Error>(first)
-        };
-        let first = first
-            .await
-            .map_err(|error| error.context(format_args!("cannot open {}", file.display())))?;
-        let anchor = if in_memory {
-            Some(first)
-        } else {
-            sqlx::Connection::close(first).await?;
-            None
-        };
+        let Opened { options, anchor } = open(url, config).await?;
         let pool = Self::new(Connections::own(pool_options(config).connect_lazy_with(options)));
         Ok(Self { anchor: Mutex::new(anchor), busy_timeout: config.busy_timeout, ..pool })
     }
@@ -130,6 +79,10 @@ impl From<sqlx::Pool<Sqlite>> for SqlitePool {
 impl Pool for SqlitePool {
     fn backend(&self) -> Backend {
         Backend::Sqlite
+    }
+
+    fn address(&self) -> usize {
+        self.pool.address()
     }
 
     fn acquire(&self, writes: bool) -> BoxFuture<'_, Result<Box<dyn Connection>>> {

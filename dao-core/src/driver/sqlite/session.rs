@@ -41,7 +41,7 @@ impl Session {
             interrupter: Interrupter::default(),
         });
         let thread = Thread(Arc::clone(&session));
-        tokio::task::spawn_blocking(move || {
+        crate::threads::spawn(move || {
             let held = state.held();
             let Ok(handle) = held.runtime.clone().block_on(held.lock_handle()) else { return };
             thread.serve(&Database::new(handle, &thread.0.interrupter));

@@ -5,9 +5,12 @@ use std::ffi::OsString;
 use std::fs;
 use std::io::BufReader;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use sha2::{Digest, Sha256};
+use tokio::runtime::Handle;
 use tokio::sync::mpsc::{self, Receiver, Sender};
+use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
 
 use super::encoder::Encoder;
@@ -35,16 +38,44 @@ pub(super) struct Worker {
     messages: Sender<Message>,
     /// Gives `None` if the channel was closed before `Publish`.
     thread: JoinHandle<Result<Option<Vec<ExportedFile>>>>,
+    /// Dropped after `messages`.
+    cleanup: Cleanup,
+}
+
+/// Keeps the caller's runtime from ending before the thread has removed its files.
+struct Cleanup(Option<ThreadEnd>);
+
+impl Drop for Cleanup {
+    fn drop(&mut self) {
+        if let (Some(end), Ok(runtime)) = (self.0.take(), Handle::try_current()) {
+            runtime.spawn_blocking(move || drop(end));
+        }
+    }
+}
+
+/// Waits for the thread when dropped, since a runtime that is ending drops its work unrun.
+struct ThreadEnd(oneshot::Receiver<()>);
+
+impl Drop for ThreadEnd {
+    fn drop(&mut self) {
+        while self.0.try_recv() == Err(oneshot::error::TryRecvError::Empty) {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
 }
 
 impl Worker {
     pub fn start(destination: Destination, style: Style, encoders: Vec<Encoder>) -> Self {
         let (messages, mut inbox) = mpsc::channel(BATCHES_IN_FLIGHT);
-        let thread = tokio::task::spawn_blocking(move || match destination {
-            Destination::Folder(folder) => write_folder(&folder, style, encoders, &mut inbox),
-            Destination::File(file) => write_file(&file, encoders, &mut inbox),
+        let (running, ended) = oneshot::channel();
+        let thread = crate::threads::spawn(move || {
+            let _running = running;
+            match destination {
+                Destination::Folder(folder) => write_folder(&folder, style, encoders, &mut inbox),
+                Destination::File(file) => write_file(&file, encoders, &mut inbox),
+            }
         });
-        Self { messages, thread }
+        Self { messages, thread, cleanup: Cleanup(Some(ThreadEnd(ended))) }
     }
 
     /// Fails if the thread has; [`finish`](Self::finish) then gives the reason.
@@ -53,12 +84,14 @@ impl Worker {
     }
 
     /// Publishes the files if all rows were read, and returns once nothing staged is left.
-    pub async fn finish(self, mut read: Result<()>) -> Result<Vec<ExportedFile>> {
+    pub async fn finish(mut self, mut read: Result<()>) -> Result<Vec<ExportedFile>> {
         if read.is_ok() {
             read = self.send(Message::Publish).await;
         }
         drop(self.messages);
-        let files = joined(self.thread).await?;
+        let files = joined(self.thread).await;
+        self.cleanup.0 = None;
+        let files = files?;
         read?;
         files.ok_or_else(stopped)
     }

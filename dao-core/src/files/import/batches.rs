@@ -64,10 +64,7 @@ impl Batches {
     pub fn start(reading: &Arc<Reading>) -> Self {
         let (sender, batches) = mpsc::channel(BATCHES_IN_FLIGHT);
         let reading = Arc::clone(reading);
-        Self {
-            batches,
-            thread: Some(tokio::task::spawn_blocking(move || parse(&reading, &sender))),
-        }
+        Self { batches, thread: Some(crate::threads::spawn(move || parse(&reading, &sender))) }
     }
 
     pub async fn next(&mut self) -> Result<Option<Batch>> {

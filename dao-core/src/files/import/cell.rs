@@ -82,7 +82,8 @@ impl CellReader {
                 *guarded += u64::from(unguarded.is_some());
                 let text = unguarded.unwrap_or(text);
                 if let Some(verbatim) = self.verbatim {
-                    return verbatim.read(field, text, || checked(field, self.spelt(field, text)?));
+                    return verbatim
+                        .read(field, text, || checked(field, self.spelt(field, text)?, text));
                 }
                 self.spelt(field, text)?
             }
@@ -102,7 +103,7 @@ impl CellReader {
             Span::Json(_) if kind.is_number() => plain_number(field, text.into())?,
             Span::Json(_) => self.spelt(field, text)?,
         };
-        checked(field, value)
+        checked(field, value, text)
     }
 
     fn spelt<'a>(&self, field: &FileField, whole: &'a str) -> Read<'a> {
@@ -183,8 +184,27 @@ impl CellReader {
     }
 }
 
-fn checked<'a>(field: &FileField, value: Value<'a>) -> Read<'a> {
-    if value.is_null() { null(field) } else { field.column.normalize(value) }
+fn checked<'a>(field: &FileField, value: Value<'a>, text: &str) -> Read<'a> {
+    if value.is_null() {
+        return null(field);
+    }
+    let value = field.column.normalize(value)?;
+    match infinities(&value) {
+        // A number that is too large is read as one, without being spelt as one.
+        count @ 1.. if count > text.to_ascii_lowercase().matches("inf").count() => {
+            Err(ValueError::new("expected a number within the range of a float"))
+        }
+        _ => Ok(value),
+    }
+}
+
+#[inline]
+fn infinities(value: &Value<'_>) -> usize {
+    match value {
+        Value::Float(float) => float.is_infinite().into(),
+        Value::Array(items) => items.iter().map(infinities).sum(),
+        _ => 0,
+    }
 }
 
 fn null(field: &FileField) -> Read<'static> {

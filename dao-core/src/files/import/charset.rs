@@ -1,8 +1,9 @@
 //! Finds the encoding of a file.
 
-use std::io::BufRead;
+use std::io::{BufRead, Read};
 
-use encoding_rs::{DecoderResult, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{DecoderResult, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::BadRow;
 use super::source::Source;
@@ -34,7 +35,8 @@ pub(super) fn detect(source: &Source, chosen: Option<Encoding>) -> Result<Encodi
     if starts_as_utf8(source)? {
         return Ok(Encoding::UTF_8);
     }
-    ensure_western(source).map(|()| Encoding::WINDOWS_1252)
+    ensure_western(source)?;
+    ensure_no_better_reading(source).map(|()| Encoding::WINDOWS_1252)
 }
 
 /// In UTF-16, every other byte of ASCII text is zero.
@@ -93,6 +95,46 @@ fn ensure_western(source: &Source) -> Result<()> {
         }
         bytes.consume(length);
     }
+}
+
+/// A few words in another script can pass for Western letters and signs, so a detector is asked too.
+fn ensure_no_better_reading(source: &Source) -> Result<()> {
+    let sample = lines_outside_ascii(source)?;
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(&sample, false);
+    let guess = detector.guess(None, Utf8Detection::Deny);
+    // It is often wrong about a short Western text, which has few such bytes in a row: it takes
+    // `µm` for Big5, and cannot tell the code pages of the Latin script apart.
+    let is_latin = guess.is_single_byte() && !guess.encode("äöü").2;
+    let telling_run = if is_latin { 3 } else { 1 + usize::from(guess != SHIFT_JIS) };
+    let is_outside = |byte: &u8| !byte.is_ascii() && *byte != 0xa0;
+    // One sign over and over, as in `€€€`, tells nothing.
+    let tells = |run: &[u8]| run.iter().all(is_outside) && run.windows(2).all(|it| it[0] != it[1]);
+    if guess == WINDOWS_1252 || !sample.windows(telling_run).any(tells) {
+        return Ok(());
+    }
+    Err(source.error(format_args!(
+        "the file is not UTF-8, and looks more like {} than Windows-1252; set `encoding`",
+        Encoding::of(guess)
+    )))
+}
+
+/// The first of the lines that say anything about the encoding.
+fn lines_outside_ascii(source: &Source) -> Result<Vec<u8>> {
+    /// The detector is slow, and more text does not change its mind.
+    const ENOUGH: usize = 64 * 1024;
+    let (mut bytes, mut sample) = (source.bytes()?, Vec::new());
+    while sample.len() < ENOUGH {
+        let start = sample.len();
+        let line = bytes.by_ref().take(ENOUGH as u64).read_until(b'\n', &mut sample);
+        if line.map_err(cannot("read", &source.path))? == 0 {
+            break;
+        }
+        if sample[start..].is_ascii() {
+            sample.truncate(start);
+        }
+    }
+    Ok(sample)
 }
 
 fn is_garbled(recent: [char; 4]) -> bool {

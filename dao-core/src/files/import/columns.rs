@@ -62,7 +62,7 @@ impl Reading {
             return Ok((0..width).collect());
         }
         let Some(header) = head.header(&self.layout, delimiter) else {
-            let reason = head.why_no_header(&self.layout);
+            let reason = head.why_no_header(&self.layout, delimiter);
             return Err(head.error.unwrap_or_else(|| self.source.error(reason)));
         };
         let path = self.source.path.clone();

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use super::Settings;
-use super::csv::{Dialect, Record};
+use super::csv::{Dialect, MAX_CELLS, Record};
 use super::source::{Lines, without_line_ending};
 use crate::error::{Error, Result, nearest};
 use crate::files::formula;
@@ -72,6 +72,10 @@ impl Head {
 
     /// The record that starts on a line, if it is well-formed, and the line after it.
     pub fn record(&self, line: usize, dialect: Dialect) -> Option<(Record, usize)> {
+        self.split(line, dialect).filter(|(record, _)| record.fault.is_none())
+    }
+
+    fn split(&self, line: usize, dialect: Dialect) -> Option<(Record, usize)> {
         let mut record = Record { text: self.lines.get(line)?.clone(), ..Record::default() };
         let mut next = line + 1;
         let more = |text: &mut String| {
@@ -79,7 +83,7 @@ impl Head {
             Ok(self.lines.get(next - 1).map(|line| text.push_str(line)).is_some())
         };
         record.split_csv(dialect, more).ok()?;
-        record.fault.is_none().then_some((record, next))
+        Some((record, next))
     }
 
     /// The well-formed records from a line on, without the empty ones.
@@ -163,10 +167,21 @@ impl Head {
         }
     }
 
-    pub fn why_no_header(&self, layout: &Layout) -> String {
+    pub fn why_no_header(&self, layout: &Layout, chosen: Option<u8>) -> String {
         let Some(first) = self.lines.iter().find(|line| !line.trim().is_empty()) else {
             return "the file is empty; it needs at least a header".into();
         };
+        let is_too_wide = |&line: &usize| {
+            let mut splits =
+                self.dialects(chosen).into_iter().filter_map(|it| self.split(line, it));
+            splits.any(|(record, _)| record.fault.is_some() && record.cells.len() == MAX_CELLS)
+        };
+        if let Some(line) = (0..self.lines.len()).find(is_too_wide) {
+            let line = line + 1;
+            return format!(
+                "line {line} has more than the {MAX_CELLS} columns that a file may have"
+            );
+        }
         let headers: Vec<_> = layout.fields.iter().map(|field| field.header).collect();
         format!(
             "found no header with the columns {}, and the file starts with {}; set `delimiter`, or turn `header` off",

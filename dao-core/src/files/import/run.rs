@@ -27,7 +27,7 @@ pub(super) async fn import(import: Import<'_>) -> Result<ImportReport> {
     let catalog = Arc::new(db.catalog(&entities).await?);
     let running = Arc::new(());
     let (alive, tables) = (Arc::downgrade(&running), Arc::clone(&catalog));
-    let readings = tokio::task::spawn_blocking(move || survey(origin, &tables, settings, &alive));
+    let readings = crate::threads::spawn(move || survey(origin, &tables, settings, &alive));
     let readings: Vec<_> = joined(readings).await?.into_iter().map(Arc::new).collect();
     let steps = order::plan(&catalog, &readings)?;
     ensure_reversible(&steps, settings)?;

@@ -85,6 +85,27 @@ impl<'a> Lexer<'a> {
         Ok(self.previous)
     }
 
+    /// Like [`Self::next`], for SQL that may hold semicolons and the database's own placeholders.
+    pub fn next_of_any(&mut self) -> Option<Lexeme> {
+        if !self.skip_blanks() || self.peek(0) == 0 {
+            return None;
+        }
+        let start = self.at;
+        let kind = match self.token() {
+            Ok(kind) => kind,
+            Err(Problem::Positional) => {
+                self.at += 1;
+                while self.peek(0).is_ascii_digit() {
+                    self.at += 1;
+                }
+                Kind::Parameter
+            }
+            Err(_) => return None,
+        };
+        self.previous = Some(Lexeme { kind, start, end: self.at });
+        self.previous
+    }
+
     /// The text of a token.
     pub const fn text(&self, lexeme: Lexeme) -> &'a [u8] {
         self.sql.split_at(lexeme.end).0.split_at(lexeme.start).1

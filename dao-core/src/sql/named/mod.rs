@@ -3,10 +3,20 @@
 mod check;
 mod effect;
 mod lexer;
+#[cfg(feature = "mysql")]
+mod operands;
+mod outline;
 mod postgres;
 mod render;
 
 pub use check::check_sql;
+#[cfg(feature = "mysql")]
+pub(crate) use operands::{Operand, Place, operands};
+#[cfg(feature = "postgres")]
+pub(crate) use outline::Outline;
+#[cfg(feature = "mysql")]
+pub(crate) use outline::before_returning;
+pub(crate) use outline::statements_beginning;
 pub(crate) use render::{Argument, Rendered, render};
 
 use self::lexer::{Kind, Lexer};

@@ -1,0 +1,103 @@
+//! Makes sure that a query which becomes part of another reads the table that it was made for.
+
+use std::panic::AssertUnwindSafe;
+use std::ptr;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+
+use super::{Database, Db};
+use crate::entity::EntityDef;
+use crate::error::{Error, Result};
+use crate::sql::{Access, Backend, Precondition, Statement};
+use crate::value::{DaoValue, ValueBuffer};
+
+/// The table of an inner query, on the pool that the query came from.
+pub(crate) struct Source {
+    /// Filters hold this, and nothing here is left half done by a panic.
+    database: AssertUnwindSafe<Arc<Database>>,
+    entity: &'static EntityDef,
+}
+
+impl Clone for Source {
+    fn clone(&self) -> Self {
+        Self { database: AssertUnwindSafe(Arc::clone(&self.database)), entity: self.entity }
+    }
+}
+
+impl PartialEq for Source {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.database, &other.database) && ptr::eq(self.entity, other.entity)
+    }
+}
+
+/// The sources on other pools that a pool is known to reach.
+static REACHED: Mutex<Vec<(Weak<Database>, Weak<Database>, &EntityDef)>> = Mutex::new(Vec::new());
+
+impl Db {
+    pub(crate) fn source(&self, entity: &'static EntityDef) -> Source {
+        Source { database: AssertUnwindSafe(Arc::clone(&self.database)), entity }
+    }
+
+    /// That this pool finds the same tables as the sources do, unless that goes without saying.
+    pub(crate) fn reaching(&self, sources: &[Source]) -> Option<Precondition> {
+        let is_foreign = |it: &&Source| it.database.pool.address() != self.database.pool.address();
+        let foreign: Vec<_> = sources.iter().filter(is_foreign).cloned().collect();
+        if foreign.is_empty() {
+            return None;
+        }
+        let here = Arc::clone(&self.database);
+        Some(Precondition(Arc::new(move || {
+            Box::pin(ensure_reaches(Arc::clone(&here), foreign.clone()))
+        })))
+    }
+}
+
+async fn ensure_reaches(here: Arc<Database>, sources: Vec<Source>) -> Result<()> {
+    let reached = || REACHED.lock().unwrap_or_else(PoisonError::into_inner);
+    for Source { database: AssertUnwindSafe(there), entity } in sources {
+        let (from, to) = (Arc::downgrade(&here), Arc::downgrade(&there));
+        if reached()
+            .iter()
+            .any(|it| it.0.ptr_eq(&from) && it.1.ptr_eq(&to) && ptr::eq(it.2, entity))
+        {
+            continue;
+        }
+        let is_same = there.pool.backend() == here.pool.backend()
+            && match place(&there, entity).await? {
+                Some(table) => Some(table) == place(&here, entity).await?,
+                None => false,
+            };
+        if !is_same {
+            let name = entity.type_name;
+            let message = format!("`in_query` was given a query of {name} on another database");
+            return Err(Error::input(message).hint("read its values first, and use `is_in`"));
+        }
+        let mut reached = reached();
+        reached.retain(|(from, to, _)| from.strong_count() > 0 && to.strong_count() > 0);
+        reached.push((from, to, entity));
+    }
+    Ok(())
+}
+
+/// Where a pool finds the entity's table, in words that do not depend on the way there. It is `None`
+/// for a database that only this pool can reach.
+async fn place(database: &Database, entity: &EntityDef) -> Result<Option<String>> {
+    let ask = |sql| Statement::new(Access::Read, sql).few_rows().bind_text(entity.schema);
+    let question = match database.pool.backend() {
+        Backend::Sqlite => ask(
+            "SELECT file FROM pragma_database_list WHERE name IN (?, 'main') ORDER BY seq DESC",
+        ),
+        Backend::Postgres => ask(
+            "SELECT concat_ws('/', extract(epoch FROM pg_postmaster_start_time()), current_database(), \
+             to_regclass(concat_ws('.', quote_ident($1), quote_ident($2)))::oid)",
+        )
+        .bind_text(entity.table),
+        Backend::MySql => ask(
+            "SELECT concat_ws('/', @@hostname, @@port, @@server_id, @@datadir, coalesce(?, database()))",
+        ),
+    };
+    // A transaction may have the pool's only connection.
+    let places = database.pool.open_extra().await?.fetch_all(&question).await?;
+    let first = places.iter().flat_map(ValueBuffer::iter).next();
+    let place = first.map(|row| row.read(0, String::from_value)).transpose()?;
+    Ok(place.filter(|place| !place.is_empty()))
+}
