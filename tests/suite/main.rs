@@ -4,6 +4,7 @@
 mod support;
 
 mod call_forms;
+mod columns;
 mod connecting;
 #[cfg(unix)]
 mod deployment;

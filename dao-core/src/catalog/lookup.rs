@@ -66,6 +66,43 @@ pub(crate) async fn has_schema(ask: &mut dyn Ask, name: &str) -> Result<bool> {
     Ok(!Question::new(sql).bind(name).values::<i64>(ask).await?.is_empty())
 }
 
+/// A time zone in which PostgreSQL's other clients work, and this session does not.
+pub(crate) struct OtherZone {
+    pub name: String,
+    /// The numbers of the views that turn an instant into a local time.
+    pub views: Vec<u32>,
+}
+
+pub(crate) async fn other_time_zone(ask: &mut dyn Ask) -> Result<Option<OtherZone>> {
+    // sqlx asks for UTC, which hides the server's zone. `initdb` gives the log the same one.
+    const ZONE: &str = "
+        SELECT zone, ARRAY(
+            SELECT ev_class FROM pg_rewrite r JOIN pg_class c ON c.oid = ev_class, pg_get_viewdef(c.oid) AS query
+            WHERE c.oid >= 16384 AND relkind = 'v' AND query !~* 'AT TIME ZONE|timezone[(]' AND (
+                query ~* 'CURRENT_DATE|LOCALTIME'
+                OR query ~* '::(date|text|time(stamp)?([(].[)])? without)|(date|date_trunc|date_part|extract|to_char)[(]'
+                AND (query ~* 'now[(]|_timestamp' OR EXISTS (
+                    SELECT FROM pg_depend JOIN pg_attribute ON attrelid = refobjid AND attnum = refobjsubid
+                    WHERE classid = 'pg_rewrite'::regclass AND objid = r.oid AND atttypid = 'timestamptz'::regtype))))
+        FROM coalesce((
+            SELECT substr(setting, 10) FROM pg_db_role_setting, unnest(setconfig) AS setting
+            WHERE setting ILIKE 'TimeZone=%'
+                AND setdatabase IN (0, (SELECT oid FROM pg_database WHERE datname = current_database()))
+                AND setrole IN (0, (SELECT oid FROM pg_roles WHERE rolname = session_user))
+            ORDER BY setrole = 0, setdatabase = 0 LIMIT 1), current_setting('log_timezone')) AS zone
+        WHERE EXISTS (
+            SELECT FROM unnest(ARRAY[now(), now() + interval '6 months']) AS at WHERE at::timestamp <> timezone(zone, at))";
+    let mut found = None;
+    if ask.backend() == Backend::Postgres {
+        let take = |cells: &mut super::reader::Cells<'_>| {
+            found = Some(OtherZone { name: cells.next()?, views: cells.next()? });
+            Ok(())
+        };
+        Question::new(ZONE).for_each(ask, take).await?;
+    }
+    Ok(found)
+}
+
 /// The names and expressions of the checks that PostgreSQL has not applied to the older rows.
 #[cfg(feature = "scaffold")]
 pub(crate) async fn unvalidated_checks(

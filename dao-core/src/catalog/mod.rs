@@ -1,7 +1,7 @@
 //! What a live database says about its tables. No other module asks it.
 //!
 //! A [`Catalog`] is read in a few queries however many tables there are. A `Db` remembers the
-//! [`Table`] of each entity whose facts have decided something.
+//! [`Table`] of each entity whose facts have decided something, and the [`Sketch`] of each in use.
 
 mod column_type;
 pub(crate) mod lookup;
@@ -9,6 +9,7 @@ pub(crate) mod mysql;
 pub(crate) mod postgres;
 mod postgres_types;
 mod reader;
+mod sketch;
 mod sqlite;
 mod sqlite_definition;
 mod table;
@@ -18,6 +19,7 @@ use std::sync::Arc;
 
 pub(crate) use column_type::{Affinity, ColumnType, mentions};
 pub(crate) use reader::{Ask, Question};
+pub(crate) use sketch::{Quirk, Quirks, Sketch, is_text};
 pub(crate) use table::{
     Column, ForeignKey, PostgresType, Sequence, Source, Table, TableName, Trigger, VirtualTable,
 };
@@ -43,6 +45,8 @@ pub(crate) struct Catalog {
     pub backend: Backend,
     /// The server's own, whichever one the connection was told to speak.
     pub dialect: Dialect,
+    /// Known only on MySQL and MariaDB.
+    pub version: (u32, u32),
     /// Sorted by schema and name.
     pub tables: Vec<Arc<Table>>,
     /// Whether `Orders` and `orders` are one table.
@@ -74,13 +78,13 @@ impl Catalog {
     async fn read_wanted(ask: &mut dyn Ask, wanted: Wanted<'_>) -> Result<Self> {
         let backend = ask.backend();
         let mut found = Tables::default();
-        let (dialect, ignores_table_case) = match backend {
-            Backend::Sqlite => {
-                sqlite::read(ask, wanted, &mut found).await.map(|()| (Dialect::Sqlite, true))
-            }
-            Backend::Postgres => {
-                postgres::read(ask, wanted, &mut found).await.map(|()| (Dialect::Postgres, false))
-            }
+        let (dialect, version, ignores_table_case) = match backend {
+            Backend::Sqlite => sqlite::read(ask, wanted, &mut found)
+                .await
+                .map(|()| (Dialect::Sqlite, (0, 0), true)),
+            Backend::Postgres => postgres::read(ask, wanted, &mut found)
+                .await
+                .map(|()| (Dialect::Postgres, (0, 0), false)),
             Backend::MySql => mysql::read(ask, wanted, &mut found).await,
         }
         .map_err(|error| error.context("cannot read the database's catalog"))?;
@@ -89,7 +93,7 @@ impl Catalog {
         for (position, table) in tables.iter().enumerate() {
             by_name.entry(lower_case(&table.name)).or_default().push(position);
         }
-        Ok(Self { backend, dialect, tables, ignores_table_case, by_name })
+        Ok(Self { backend, dialect, version, tables, ignores_table_case, by_name })
     }
 
     /// The table or view that the entity's statements reach.
@@ -154,12 +158,12 @@ impl Catalog {
 }
 
 impl Table {
-    /// Whether these facts still hold, in one short query. MySQL has no quick way to tell.
+    /// Whether these facts still hold, in one short query.
     pub async fn is_current(&self, ask: &mut dyn Ask, entity: &EntityDef) -> Result<bool> {
         let stamp = match ask.backend() {
             Backend::Sqlite => sqlite::stamp(ask, self).await?,
             Backend::Postgres => postgres::stamp(ask, entity).await?,
-            Backend::MySql => None,
+            Backend::MySql => mysql::stamp(ask, &self.schema, &self.name).await?,
         };
         Ok(stamp.is_some_and(|stamp| stamp == self.stamp))
     }

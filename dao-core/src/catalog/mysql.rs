@@ -9,8 +9,7 @@ use super::{Column, ColumnType, Sequence, Source, Table, Trigger, Wanted};
 use crate::backend::{Backend, Dialect};
 use crate::error::Result;
 
-const SESSION: &str =
-    "SELECT database(), @@lower_case_table_names <> 0, version() LIKE '%MariaDB%'";
+const SESSION: &str = "SELECT database(), @@lower_case_table_names <> 0, version()";
 
 // In these queries, `{table}` is a condition on the table's name, or nothing.
 const TABLES: &str = "
@@ -43,6 +42,21 @@ const MARIADB_CHECKS: &str = "
     SELECT constraint_schema, table_name, check_clause FROM information_schema.check_constraints
     WHERE constraint_schema = ? {table}";
 
+/// Of a table's columns, unique keys and triggers. Each `{of}` stands for a schema and a table.
+const STAMP: &str = "
+    SELECT concat_ws(' ',
+        (SELECT sum(crc32(concat_ws(' ', hex(column_name), hex(column_type), hex(is_nullable), hex(extra),
+            hex(column_default), hex(generation_expression)))) FROM information_schema.columns WHERE {of}),
+        (SELECT sum(crc32(concat_ws(' ', hex(index_name), hex(column_name))))
+            FROM information_schema.statistics WHERE {of} AND non_unique = 0),
+        (SELECT count(*) FROM information_schema.triggers WHERE event_object_schema = ? AND event_object_table = ?))";
+
+pub(super) async fn stamp(ask: &mut dyn Ask, schema: &str, table: &str) -> Result<Option<String>> {
+    let question = Question::new(STAMP.replace("{of}", "table_schema = ? AND table_name = ?"));
+    let question = (0..3).fold(question, |question, _| question.bind(schema).bind(table));
+    Ok(question.values(ask).await?.pop().flatten())
+}
+
 /// The declared type of a native enum or set column, as bytes, and NULL for any other column. Its
 /// parameters are the schema or NULL, the table and the column.
 ///
@@ -55,20 +69,22 @@ pub(crate) const ENUM_LIST: [&str; 4] = [
     ")",
 ];
 
-/// Returns which server it is, and whether it ignores the case of table names.
+/// Returns which server it is, its version, and whether it ignores the case of table names.
 pub(super) async fn read(
     ask: &mut dyn Ask,
     wanted: Wanted<'_>,
     tables: &mut Tables,
-) -> Result<(Dialect, bool)> {
-    let (mut current, mut ignores_case, mut server) = (None::<String>, false, Dialect::MySql);
+) -> Result<(Dialect, (u32, u32), bool)> {
+    let (mut current, mut ignores_case, mut release) = (None::<String>, false, String::new());
     Question::new(SESSION)
         .for_each(ask, |cells| {
-            (current, ignores_case) = (cells.next()?, cells.next()?);
-            server = if cells.next()? { Dialect::MariaDb } else { Dialect::MySql };
+            (current, ignores_case, release) = (cells.next()?, cells.next()?, cells.next()?);
             Ok(())
         })
         .await?;
+    let server = if release.contains("MariaDB") { Dialect::MariaDb } else { Dialect::MySql };
+    let mut numbers = release.split('.').map(|number| number.parse().unwrap_or_default());
+    let version = (numbers.next().unwrap_or_default(), numbers.next().unwrap_or_default());
     let current = current.as_deref();
     let (schemas, table): (BTreeSet<_>, _) = match wanted {
         Wanted::Schemas { schemas, .. } => (schemas.iter().copied().chain(current).collect(), None),
@@ -79,7 +95,7 @@ pub(super) async fn read(
             .read(ask, tables)
             .await?;
     }
-    Ok((server, ignores_case))
+    Ok((server, version, ignores_case))
 }
 
 struct Schema<'a> {
@@ -102,10 +118,16 @@ impl Schema<'_> {
     }
 
     async fn read(&self, ask: &mut dyn Ask, tables: &mut Tables) -> Result<()> {
+        // It comes first, so that a change in between makes it out of date.
+        let stamp = match self.table {
+            Some(table) => stamp(ask, self.name, table).await?.unwrap_or_default(),
+            None => String::new(),
+        };
         self.question(TABLES)
             .for_each(ask, |cells| {
                 let table = Table::new(Backend::MySql, cells.next()?, cells.next()?);
                 tables.add(Table {
+                    stamp: stamp.clone(),
                     visible: self.visible,
                     is_view: cells.next()?,
                     is_internal: cells.next()?,
@@ -175,7 +197,12 @@ impl Schema<'_> {
         } else {
             Source::Statement
         };
+        let default_sql = default.as_deref().and_then(|printed| match self.server {
+            Dialect::MariaDb => Some(printed.to_owned()),
+            _ => sql_of(printed, extra.contains("GENERATED"), &declared),
+        });
         Ok(Column {
+            default_sql,
             collation: cells.next()?,
             nullable,
             default,
@@ -185,6 +212,19 @@ impl Schema<'_> {
             ..Column::new(name, declared, ty)
         })
     }
+}
+
+/// MySQL prints a value without quotes, and an expression with backslashes before its own. Other
+/// characters than ASCII do not survive in an expression.
+fn sql_of(printed: &str, is_expression: bool, declared: &str) -> Option<String> {
+    let is_literal = declared.starts_with("bit")
+        || declared.contains("binary") && printed.len() > 2 && printed.starts_with("0x");
+    if is_literal || !is_expression {
+        let hex = || printed.bytes().map(|byte| format!("{byte:02x}")).collect::<String>();
+        return Some(if is_literal { printed.into() } else { format!("_utf8mb4 X'{}'", hex()) });
+    }
+    let parts: Vec<_> = printed.split(r"\\").map(|part| part.replace(r"\'", "'")).collect();
+    printed.is_ascii().then(|| parts.join(r"\"))
 }
 
 /// The sequence in a default that is ``nextval(`shop`.`ids`)`` and nothing more.
@@ -206,7 +246,7 @@ fn drop_period_from_keys(table: &mut Table) {
     }
 }
 
-fn column_type(name: &str, declared: &str) -> ColumnType {
+pub(super) fn column_type(name: &str, declared: &str) -> ColumnType {
     let integer = |bits| ColumnType::Integer { bits, signed: !declared.contains("unsigned") };
     let digits = size(declared).unwrap_or(0);
     match name {

@@ -45,6 +45,8 @@ const TABLES: &str = "
 
 const COLUMNS: &str = "
     SELECT t.nspname, t.relname, attname, format_type(atttypid, atttypmod), atttypid, attnotnull,
+        attnotnull AND (SELECT count(*) > 0 FROM pg_constraint
+            WHERE conrelid = t.oid AND contype = 'n' AND conkey[1] = attnum AND NOT convalidated),
         pg_get_expr(adbin, adrelid), attidentity::text, attgenerated <> '',
         (SELECT format('%I.%I', nspname, relname) FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
             WHERE c.oid = seqrelid),
@@ -160,6 +162,7 @@ pub(super) async fn read(ask: &mut dyn Ask, wanted: Wanted<'_>, tables: &mut Tab
 fn column(types: &Types, cells: &mut Cells<'_>) -> Result<Column> {
     let mut column = types.column(cells.next()?, cells.next()?, cells.next()?);
     column.nullable &= !cells.next::<bool>()?;
+    column.admits_null = cells.next()?;
     let default: Option<String> = cells.next()?;
     column.source = match (cells.next::<String>()?.as_str(), cells.next()?) {
         (_, true) => Source::Computed,
@@ -224,6 +227,14 @@ pub(super) async fn stamp(ask: &mut dyn Ask, entity: &EntityDef) -> Result<Optio
     let name = Backend::Postgres.quote_qualified(entity.schema, entity.table);
     let question = Question::new(format!("SELECT {}", stamp_of("$1"))).bind(&*name);
     Ok(question.values(ask).await?.pop().flatten())
+}
+
+/// How many rows this transaction has put into the entity's table, and those that inherit from it.
+pub(crate) async fn rows_inserted(ask: &mut dyn Ask, entity: &EntityDef) -> Result<u64> {
+    let sum = "SELECT coalesce(sum(pg_stat_get_xact_tuples_inserted(oid)), 0) FROM t";
+    let sql = ["WITH RECURSIVE chosen (oid) AS (", BY_NAME, WITH_DESCENDANTS, sum].concat();
+    let name = Backend::Postgres.quote_qualified(entity.schema, entity.table);
+    Ok(Question::new(sql).bind(&*name).values(ask).await?.pop().unwrap_or_default())
 }
 
 #[cfg(test)]

@@ -24,6 +24,8 @@ pub(crate) struct Question {
     pub params: Vec<Value<'static>>,
     /// Its failure is an answer too, and must not spoil a transaction.
     pub may_fail: bool,
+    /// Any first call asks it, so it is logged apart from the statements of calls.
+    pub is_routine: bool,
 }
 
 impl Question {

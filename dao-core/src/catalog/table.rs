@@ -60,11 +60,14 @@ pub(crate) struct Column {
     pub collation: Option<String>,
     /// Says little about a view's column.
     pub nullable: bool,
-    /// SQLite takes NULL in a key that is not declared `NOT NULL`, although that is rarely meant.
+    /// It is not nullable, and may hold NULL all the same. SQLite takes it in a key that is not
+    /// declared `NOT NULL`, and PostgreSQL keeps it in the older rows under `NOT VALID`.
     pub admits_null: bool,
     /// Or the expression of a computed column. As the database prints it, which is not always
     /// valid SQL.
     pub default: Option<String>,
+    /// Known only on MySQL: the default as SQL, if that can be told.
+    pub default_sql: Option<String>,
     pub source: Source,
     /// The sequence whose values the column takes as they are.
     pub sequence: Option<Sequence>,
@@ -238,6 +241,7 @@ impl Column {
             nullable: true,
             admits_null: false,
             default: None,
+            default_sql: None,
             source: Source::Statement,
             sequence: None,
             hidden: false,

@@ -4,6 +4,7 @@ use std::fmt;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
+use futures_util::TryFutureExt;
 use futures_util::stream::{FusedStream, Stream, StreamExt};
 
 use super::DaoFuture;
@@ -13,6 +14,13 @@ use crate::entity::{Entity, Row};
 use crate::error::Result;
 use crate::sql::Statement;
 use crate::value::ValueBuffer;
+
+/// A statement whose text may have to wait for the facts of its tables.
+pub(crate) type Pending = DaoFuture<'static, Statement>;
+
+pub(crate) fn ready(statement: Result<Statement>) -> Pending {
+    Box::pin(std::future::ready(statement))
+}
 
 /// Reads a row whose cells are all columns of `T`.
 #[inline]
@@ -37,7 +45,7 @@ pub(crate) fn extend<T>(
 /// Every row of the result.
 pub(crate) fn fetch_vec<T: Send + 'static>(
     db: &Db,
-    statement: Result<Statement>,
+    statement: Pending,
     decode: impl Fn(Row<'_>) -> Result<T> + Send + Sync + 'static,
 ) -> DaoFuture<'static, Vec<T>> {
     let db = db.clone();
@@ -53,20 +61,13 @@ pub(crate) fn one_entity<T: Entity>(batch: DaoFuture<'_, ValueBuffer>) -> DaoFut
     Box::pin(async move { entity(Row::new(&batch.await?, 0)) })
 }
 
-// These two are boxed so that their futures are not compiled again for each entity.
+// Boxed, so that its future is not compiled again for each entity.
 pub(crate) fn lend_rows<'a>(
     db: &'a Db,
-    statement: Result<Statement>,
+    statement: Pending,
     each: &'a mut (dyn FnMut(&ValueBuffer) -> Result<()> + Send),
 ) -> DaoFuture<'a, ()> {
-    Box::pin(async move { db.fetch_each(statement?, each).await })
-}
-
-pub(crate) fn first_batch(
-    db: &Db,
-    statement: Result<Statement>,
-) -> DaoFuture<'_, Option<ValueBuffer>> {
-    Box::pin(async move { Ok(db.fetch_all(statement?.few_rows()).await?.into_iter().next()) })
+    Box::pin(async move { db.fetch_each(statement.await?, each).await })
 }
 
 type Decode<T> = Box<dyn FnMut(&ValueBuffer, usize) -> Result<T> + Send>;
@@ -86,7 +87,7 @@ impl<T> RowStream<T> {
     /// `decode` gets a batch and the number of a row in it.
     pub(crate) fn new(
         db: &Db,
-        statement: Result<Statement>,
+        statement: Pending,
         decode: impl FnMut(&ValueBuffer, usize) -> Result<T> + Send + 'static,
     ) -> Self {
         Self {
@@ -103,11 +104,9 @@ impl<T> RowStream<T> {
     }
 }
 
-fn batches(db: &Db, statement: Result<Statement>) -> Batches<'static> {
-    match statement {
-        Ok(statement) => db.stream(statement),
-        Err(error) => futures_util::stream::iter([Err(error)]).boxed(),
-    }
+fn batches(db: &Db, statement: Pending) -> Batches<'static> {
+    let db = db.clone();
+    statement.map_ok(move |statement| db.stream(statement)).try_flatten_stream().boxed()
 }
 
 /// A stream of these rows, for a fake to return.

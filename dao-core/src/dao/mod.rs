@@ -14,6 +14,7 @@ use std::marker::PhantomData;
 use std::pin::Pin;
 
 pub use decode::RowStream;
+pub(crate) use decode::ready;
 pub use query::{
     Assignment, Columns, Cursor, Filter, IntoFilter, Numeric, Page, PageRequest, Projection, Query,
     Sort, Window,

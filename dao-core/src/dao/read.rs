@@ -1,6 +1,6 @@
 //! Reading by key, and reading everything.
 
-use super::decode::{self, RowStream, fetch_vec, first_batch};
+use super::decode::{self, Pending, RowStream, fetch_vec, ready};
 use super::{Dao, DaoFuture};
 use crate::db::Db;
 use crate::entity::{Entity, EntityDef, Keyed, Row};
@@ -54,22 +54,18 @@ impl<T: Entity> Dao<T> {
     where
         T: Keyed,
     {
-        let statement = rows_with_keys(
-            self.db.backend(),
-            T::def(),
-            &mut ids.into_iter().map(|id| id.to_key(Token)),
-        );
-        fetch_vec(&self.db, statement, decode::entity)
+        let keys = &mut ids.into_iter().map(|id| id.to_key(Token));
+        fetch_vec(&self.db, rows_with_keys(&self.db, T::def(), keys), decode::entity)
     }
 
     /// Every row, in the default order.
     pub fn all(&self) -> DaoFuture<'static, Vec<T>> {
-        fetch_vec(&self.db, all_rows(self.db.backend(), T::def()), decode::entity)
+        fetch_vec(&self.db, ready(all_rows(self.db.backend(), T::def())), decode::entity)
     }
 
     /// Every row, in the default order and in constant memory.
     pub fn stream(&self) -> RowStream<T> {
-        RowStream::new(&self.db, all_rows(self.db.backend(), T::def()), |batch, row| {
+        RowStream::new(&self.db, ready(all_rows(self.db.backend(), T::def())), |batch, row| {
             decode::entity(Row::new(batch, row))
         })
     }
@@ -110,7 +106,8 @@ async fn row_by_key(
     entity: &'static EntityDef,
     key: &[Value<'static>],
 ) -> Result<Option<ValueBuffer>> {
-    let mut sql = keyed_writer(db.backend(), entity, Fixed::Find, key);
+    let quirks = db.sketch(entity).await?.quirks;
+    let mut sql = keyed_writer(db.backend(), entity, Fixed::Find, key).knowing(&quirks);
     sql.push("SELECT ").select_list(0..entity.columns.len()).push(" FROM ").table();
     // A view's key is only a promise, and the second row shows that it was broken.
     sql.where_clause(&live_row_with(entity, key))?.push(" LIMIT 2");
@@ -143,29 +140,30 @@ pub(crate) fn get_row(
 }
 
 fn row_exists(db: &Db, entity: &'static EntityDef, key: Key) -> DaoFuture<'static, bool> {
-    let statement = key_values(entity, key).and_then(|key| {
-        let mut sql = keyed_writer(db.backend(), entity, Fixed::Exists, &key);
-        sql.push("SELECT 1 FROM ")
-            .table()
-            .where_clause(&live_row_with(entity, &key))?
-            .push(" LIMIT 1");
-        Ok(sql.finish(Access::Read))
-    });
     let db = db.clone();
-    Box::pin(async move { Ok(first_batch(&db, statement).await?.is_some()) })
+    Box::pin(async move {
+        let (key, quirks) = (key_values(entity, key)?, db.sketch(entity).await?.quirks);
+        let mut sql = keyed_writer(db.backend(), entity, Fixed::Exists, &key).knowing(&quirks);
+        sql.push("SELECT 1 FROM ").table().where_clause(&live_row_with(entity, &key))?;
+        sql.push(" LIMIT 1");
+        Ok(!db.fetch_all(sql.finish(Access::Read).few_rows()).await?.is_empty())
+    })
 }
 
 fn rows_with_keys(
-    backend: Backend,
+    db: &Db,
     entity: &'static EntityDef,
     keys: &mut dyn Iterator<Item = Key>,
-) -> Result<Statement> {
+) -> Pending {
     let mut values = Vec::new();
-    for key in keys {
-        values.extend(key_values(entity, key)?);
-    }
-    let condition = Condition::In { columns: entity.key.to_vec(), values }.and_live(entity);
-    Select::matching(entity, condition).render(backend, 0..entity.columns.len())
+    let mut add = |key| key_values(entity, key).map(|key| values.extend(key));
+    let (added, db) = (keys.map(&mut add).collect::<Result<()>>(), db.clone());
+    Box::pin(async move {
+        added?;
+        let sql = SqlWriter::new(db.backend(), entity).knowing(&db.sketch(entity).await?.quirks);
+        let condition = Condition::In { columns: entity.key.to_vec(), values }.and_live(entity);
+        Select::matching(entity, condition).render_with(sql, 0..entity.columns.len())
+    })
 }
 
 /// Reads every row that is not soft-deleted.

@@ -26,7 +26,7 @@ impl Db {
             return error;
         };
         let (backend, kind) = (self.backend(), error.kind());
-        let subject = format!("{} (table `{}`)", entity.type_name, entity.table);
+        let subject = entity.subject();
         if matches!(kind, ErrorKind::Schema | ErrorKind::Value | ErrorKind::Other)
             || kind == ErrorKind::NotNullViolation
         {

@@ -120,13 +120,8 @@ impl Db {
         Ok(())
     }
 
-    fn batches(&self, mut statement: Statement, holder: Holder) -> Batches<'static> {
+    fn batches(&self, statement: Statement, holder: Holder) -> Batches<'static> {
         let db = self.clone();
-        if let Some(precondition) = statement.precondition.take() {
-            let checked =
-                async move { precondition.check().await.map(|()| db.batches(statement, holder)) };
-            return Box::pin(futures_util::stream::once(checked).try_flatten());
-        }
         let Some(scope) = self.scope.clone() else { return db.read(statement, None) };
         Box::pin(try_stream! {
             let lease = db.lease(statement.access, holder).await?;
@@ -191,8 +186,10 @@ impl Db {
         started: Instant,
         error: Error,
     ) -> Error {
-        lease.landed(Some(&error));
-        log(&statement.sql[..statement.loggable], started, Some(&error));
+        let is_fatal = error.kind() == ErrorKind::Connection
+            || error.fault().is_some_and(|fault| fault.ends_transaction);
+        lease.landed(Some(&error).filter(|_| is_fatal || !statement.is_trial));
+        log_statement(statement, started, Some(&error));
         let error = Box::pin(self.explain(lease, statement, error)).await;
         if statement.access == Access::Write { self.in_doubt(error) } else { error }
     }
@@ -208,7 +205,15 @@ impl Db {
 
 fn succeeded(lease: &mut Lease, statement: &Statement, started: Instant) {
     lease.landed(None);
-    log(&statement.sql[..statement.loggable], started, None);
+    log_statement(statement, started, None);
+}
+
+fn log_statement(statement: &Statement, started: Instant, failure: Option<&Error>) {
+    let sql = &statement.sql[..statement.loggable];
+    match statement.is_routine {
+        true => tracing::debug!(target: "generic_dao::catalog", sql, duration = ?started.elapsed()),
+        false => log(sql, started, failure),
+    }
 }
 
 /// Only the kind of a failure is logged, because its message can quote a value.

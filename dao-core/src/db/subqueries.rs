@@ -5,9 +5,10 @@ use std::ptr;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use super::{Database, Db};
+use crate::catalog::Quirks;
 use crate::entity::EntityDef;
 use crate::error::{Error, Result};
-use crate::sql::{Access, Backend, Precondition, Statement};
+use crate::sql::{Access, Backend, Statement};
 use crate::value::{DaoValue, ValueBuffer};
 
 /// The table of an inner query, on the pool that the query came from.
@@ -37,44 +38,44 @@ impl Db {
         Source { database: AssertUnwindSafe(Arc::clone(&self.database)), entity }
     }
 
-    /// That this pool finds the same tables as the sources do, unless that goes without saying.
-    pub(crate) fn reaching(&self, sources: &[Source]) -> Option<Precondition> {
-        let is_foreign = |it: &&Source| it.database.pool.address() != self.database.pool.address();
-        let foreign: Vec<_> = sources.iter().filter(is_foreign).cloned().collect();
-        if foreign.is_empty() {
-            return None;
+    /// The quirks of a query's table and of its inner queries' tables. It fails if this pool would
+    /// find other tables than those came from.
+    pub(crate) async fn quirks(
+        &self,
+        entity: &'static EntityDef,
+        sources: &[Source],
+    ) -> Result<Quirks> {
+        let mut quirks = self.sketch(entity).await?.quirks;
+        for source in sources {
+            if source.database.pool.address() != self.database.pool.address() {
+                Box::pin(ensure_reaches(&self.database, source)).await?;
+            }
+            quirks = quirks.and(&self.sketch(source.entity).await?.quirks);
         }
-        let here = Arc::clone(&self.database);
-        Some(Precondition(Arc::new(move || {
-            Box::pin(ensure_reaches(Arc::clone(&here), foreign.clone()))
-        })))
+        Ok(quirks)
     }
 }
 
-async fn ensure_reaches(here: Arc<Database>, sources: Vec<Source>) -> Result<()> {
+async fn ensure_reaches(here: &Arc<Database>, source: &Source) -> Result<()> {
     let reached = || REACHED.lock().unwrap_or_else(PoisonError::into_inner);
-    for Source { database: AssertUnwindSafe(there), entity } in sources {
-        let (from, to) = (Arc::downgrade(&here), Arc::downgrade(&there));
-        if reached()
-            .iter()
-            .any(|it| it.0.ptr_eq(&from) && it.1.ptr_eq(&to) && ptr::eq(it.2, entity))
-        {
-            continue;
-        }
-        let is_same = there.pool.backend() == here.pool.backend()
-            && match place(&there, entity).await? {
-                Some(table) => Some(table) == place(&here, entity).await?,
-                None => false,
-            };
-        if !is_same {
-            let name = entity.type_name;
-            let message = format!("`in_query` was given a query of {name} on another database");
-            return Err(Error::input(message).hint("read its values first, and use `is_in`"));
-        }
-        let mut reached = reached();
-        reached.retain(|(from, to, _)| from.strong_count() > 0 && to.strong_count() > 0);
-        reached.push((from, to, entity));
+    let (there, entity) = (&*source.database, source.entity);
+    let (from, to) = (Arc::downgrade(here), Arc::downgrade(there));
+    if reached().iter().any(|it| it.0.ptr_eq(&from) && it.1.ptr_eq(&to) && ptr::eq(it.2, entity)) {
+        return Ok(());
     }
+    let is_same = there.pool.backend() == here.pool.backend()
+        && match place(there, entity).await? {
+            Some(table) => Some(table) == place(here, entity).await?,
+            None => false,
+        };
+    if !is_same {
+        let name = entity.type_name;
+        let message = format!("`in_query` was given a query of {name} on another database");
+        return Err(Error::input(message).hint("read its values first, and use `is_in`"));
+    }
+    let mut reached = reached();
+    reached.retain(|(from, to, _)| from.strong_count() > 0 && to.strong_count() > 0);
+    reached.push((from, to, entity));
     Ok(())
 }
 

@@ -3,43 +3,84 @@
 //! They are forgotten when a statement fails in a way that a changed table could explain, and when
 //! a script runs. What would go wrong without a sign asks for the [current](Db::current_table) ones.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::{Arc, PoisonError, RwLock, RwLockWriteGuard};
 
 use futures_util::future::BoxFuture;
+use tracing::instrument::{Instrument, WithSubscriber};
 
 use super::Db;
-use crate::catalog::{Ask, Catalog, Question, Table};
+use crate::catalog::{Ask, Catalog, Question, Sketch, Table};
 use crate::driver::Connection;
 use crate::entity::EntityDef;
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::sql::{Access, Backend, Statement};
 use crate::value::ValueBuffer;
 
 type ByName = HashMap<(Option<&'static str>, &'static str), Arc<Table>>;
 
 #[derive(Default)]
-pub(super) struct KnownTables(RwLock<ByName>);
+pub(super) struct KnownTables {
+    tables: RwLock<ByName>,
+    /// By the address of the entity.
+    sketches: RwLock<BTreeMap<usize, Sketch>>,
+}
+
+fn address(entity: &EntityDef) -> usize {
+    std::ptr::from_ref(entity).addr()
+}
+
+fn locked<T>(lock: &RwLock<T>) -> RwLockWriteGuard<'_, T> {
+    lock.write().unwrap_or_else(PoisonError::into_inner)
+}
 
 impl KnownTables {
     fn get(&self, entity: &EntityDef) -> Option<Arc<Table>> {
-        let known = self.0.read().unwrap_or_else(PoisonError::into_inner);
+        let known = self.tables.read().unwrap_or_else(PoisonError::into_inner);
         known.get(&(entity.schema, entity.table)).cloned()
     }
 
     fn set(&self, entity: &EntityDef, table: Option<&Arc<Table>>) {
-        match table {
-            Some(table) => self.all().insert((entity.schema, entity.table), Arc::clone(table)),
-            None => self.all().remove(&(entity.schema, entity.table)),
+        let (mut tables, name) = (locked(&self.tables), (entity.schema, entity.table));
+        let before = match table {
+            Some(table) => tables.insert(name, Arc::clone(table)),
+            None => tables.remove(&name),
         };
+        if table.is_none_or(|table| before.is_some_and(|before| before.stamp != table.stamp)) {
+            locked(&self.sketches).remove(&address(entity));
+        }
     }
 
-    fn all(&self) -> RwLockWriteGuard<'_, ByName> {
-        self.0.write().unwrap_or_else(PoisonError::into_inner)
+    #[inline]
+    fn sketch(&self, entity: &EntityDef) -> Option<Sketch> {
+        self.sketches.read().unwrap_or_else(PoisonError::into_inner).get(&address(entity)).cloned()
     }
 }
 
 impl Db {
+    /// What every call on the entity goes by. Without a table it is empty, and the call's own
+    /// statement says what is wrong.
+    pub(crate) async fn sketch(&self, entity: &'static EntityDef) -> Result<Sketch> {
+        match self.database.tables.sketch(entity) {
+            Some(sketch) if !sketch.quirks.refuse_text() => Ok(sketch),
+            _ => Box::pin(self.current_sketch(entity)).await,
+        }
+    }
+
+    pub(crate) async fn current_sketch(&self, entity: &'static EntityDef) -> Result<Sketch> {
+        let is_about_the_table = |error: &Error| {
+            self.backend() != Backend::Postgres
+                && matches!(error.kind(), ErrorKind::Schema | ErrorKind::Other)
+        };
+        let sketch = match Sketch::read(&mut &*self, entity).await {
+            Err(error) if is_about_the_table(&error) => None,
+            read => read.map_err(|error| error.context(entity.subject()))?,
+        };
+        let Some(sketch) = sketch else { return Ok(Sketch::default()) };
+        locked(&self.database.tables.sketches).insert(address(entity), sketch.clone());
+        Ok(sketch)
+    }
+
     /// The facts of the entity's table as they were last seen; `None` if the catalog lacks it.
     pub(crate) async fn table(&self, entity: &EntityDef) -> Result<Option<Arc<Table>>> {
         match self.database.tables.get(entity) {
@@ -76,22 +117,31 @@ impl Db {
     }
 
     pub(super) fn forget_tables(&self) {
-        self.database.tables.all().clear();
+        locked(&self.database.tables.tables).clear();
+        locked(&self.database.tables.sketches).clear();
     }
 
     /// Runs a read whose failure does not spoil the transaction, if this is one.
     pub(crate) async fn try_fetch(&self, statement: Statement) -> Result<Vec<ValueBuffer>> {
-        if !self.in_transaction() {
+        let statement = Statement { is_trial: true, ..statement };
+        if !self.in_transaction() || self.backend() != Backend::Postgres {
             return self.fetch_all(statement).await;
         }
-        let savepoint = self.begin().await?;
-        let rows = savepoint.fetch_all(statement).await;
-        savepoint.finish(rows).await
+        // As a task it goes on if the caller is dropped, which a read must be safe for.
+        let db = self.clone();
+        let trial = async move {
+            let savepoint = db.atomic().await?;
+            let rows = savepoint.fetch_all(statement).await;
+            savepoint.finish(rows).await
+        };
+        let ended = tokio::spawn(trial.in_current_span().with_current_subscriber()).await;
+        ended.map_err(|error| Error::message(ErrorKind::Other, error.to_string()))?
     }
 }
 
 fn statement(question: &Question) -> Statement {
     let statement = Statement::new(Access::Read, &*question.sql).few_rows();
+    let statement = Statement { is_routine: question.is_routine, ..statement };
     question.params.iter().fold(statement, |statement, value| statement.bind(value.borrowed()))
 }
 

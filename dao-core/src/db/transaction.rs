@@ -124,6 +124,20 @@ impl Db {
         Box::pin(self.open(TxOptions::new(), Opener::Library)).await
     }
 
+    /// A transaction beside this handle's own, on a connection outside the pool.
+    #[cfg(feature = "files")]
+    pub(crate) async fn begin_apart(&self) -> Result<Transaction> {
+        let mut connection = self.database.pool.open_extra().await?;
+        connection.begin(Isolation::ReadCommitted, false).await?;
+        let scope = Scope::outermost(connection, Isolation::ReadCommitted, false);
+        let outer = Db { scope: None, ..self.clone() };
+        Ok(Transaction {
+            db: Db { scope: Some(scope), ..self.clone() },
+            outer,
+            opener: Opener::User,
+        })
+    }
+
     /// The isolation level, if this handle is a transaction.
     pub(crate) fn isolation(&self) -> Option<Isolation> {
         self.scope.as_ref().map(Scope::isolation)

@@ -76,6 +76,11 @@ impl StatementCache {
 }
 
 impl EntityDef {
+    /// How an error of the database begins.
+    pub(crate) fn subject(&self) -> String {
+        format!("{} (table `{}`)", self.type_name, self.table)
+    }
+
     /// Whether both describe one struct.
     pub(crate) fn is(&self, other: &EntityDef) -> bool {
         std::ptr::eq(self, other)

@@ -1,11 +1,19 @@
 //! Comparing a column with a value by what the value means, not by how it is spelt.
 
+use super::spellings::SQLITE_FLOAT;
 use super::writer::OWN_TEXT;
-use super::{Backend, Comparison, SqlWriter, sqlite_dates, sqlite_decimals, storage};
+use super::{
+    Backend, Comparison, SqlWriter, mysql_columns, sqlite_dates, sqlite_decimals, storage,
+};
 use crate::catalog::mysql::ENUM_LIST;
+use crate::catalog::{ColumnType, Quirk};
 use crate::error::Result;
 use crate::value::decimal::Digits;
 use crate::value::{Value, ValueError, ValueKind};
+
+/// A text column's value if it is a number. MySQL takes any other text for 0.
+const MYSQL_NUMBER: &str =
+    "IF(CONVERT(@ USING utf8mb4) REGEXP '^[-+]?[.0-9]+([eE][-+]?[0-9]+)?$', @, NULL)";
 
 impl SqlWriter {
     /// The text depends on the value only if that is NULL or above `i64::MAX`.
@@ -24,11 +32,9 @@ impl SqlWriter {
             (Backend::MySql, ValueKind::Enum(_)) if op != Comparison::Eq => {
                 self.compare_mysql_enum(column, op, value)
             }
+            _ if op == Comparison::Eq => return self.equals(column, value),
             _ => {
-                let operand = match op {
-                    Comparison::Eq => self.equality_operand(column, value)?,
-                    _ => self.operand_value(column, value)?,
-                };
+                let operand = self.operand_value(column, value)?;
                 self.comparable(column).push(op.sql()).operand(column, operand)
             }
         };
@@ -39,10 +45,29 @@ impl SqlWriter {
     /// spelling they came in, so these are brought to one.
     pub fn comparable(&mut self, column: usize) -> &mut Self {
         let template = match (self.backend, self.entity.columns[column].stored_kind()) {
-            (Backend::Sqlite, ValueKind::Decimal) => &sqlite_decimals::KEY,
+            (Backend::Sqlite, ValueKind::Decimal) => {
+                return self
+                    .expression(column, &sqlite_decimals::key_of(&self.entity.columns[column]));
+            }
             (Backend::Sqlite, ValueKind::Time) => sqlite_dates::TIME_KEY,
             (Backend::Sqlite, kind) if sqlite_dates::is_date(kind) => &sqlite_dates::KEY,
             _ if storage::compares_as_text(self.backend, &self.entity.columns[column]) => OWN_TEXT,
+            (backend, kind) if self.quirk(column).is_some() => {
+                let is_float = matches!(kind, ValueKind::F32 | ValueKind::F64);
+                match self.quirk(column) {
+                    Some(Quirk::Converts(_)) if is_float => SQLITE_FLOAT,
+                    _ if backend != Backend::MySql => "@",
+                    Some(Quirk::Holds(ColumnType::Json)) => "CONCAT(@)",
+                    Some(Quirk::Holds(ColumnType::Text { .. })) if is_float => MYSQL_NUMBER,
+                    Some(Quirk::Holds(ColumnType::Text { .. })) if kind == ValueKind::Decimal => {
+                        return self
+                            .push("CAST(")
+                            .expression(column, MYSQL_NUMBER)
+                            .push(" AS DECIMAL(65, 30))");
+                    }
+                    _ => "@",
+                }
+            }
             _ => return self.column(column),
         };
         self.expression(column, template)
@@ -68,7 +93,11 @@ impl SqlWriter {
                 Digits::from_value(value).map(|digits| Value::Decimal(digits.to_text(0).into()))
             }
             _ => storage::for_column(self.backend, &self.entity.columns[column], value.borrowed())
-                .and_then(|value| storage::portable(self.backend, value)),
+                .and_then(|value| storage::portable(self.backend, value))
+                .and_then(|value| match self.mysql_type(column) {
+                    Some(ty) => mysql_columns::compared(ty, value),
+                    None => Ok(value),
+                }),
         };
         self.about(column, converted)
     }
@@ -79,8 +108,20 @@ impl SqlWriter {
             (Backend::Postgres, Value::Text(text)) if text.contains('\0') => Ok(Value::Null),
             (Backend::Sqlite, Value::Float(float)) if float.is_nan() => Ok(Value::Null),
             (Backend::MySql, Value::Float(float)) if !float.is_finite() => Ok(Value::Null),
-            _ => self.operand_value(column, value),
+            _ if self.quirks.is_empty() => self.operand_value(column, value),
+            (_, Value::Text(text)) if self.is_taken_for_another(column, text) => Ok(Value::Null),
+            _ => match (self.mysql_type(column), self.operand_value(column, value)) {
+                (Some(_), Err(_)) if matches!(value, Value::Text(_)) => Ok(Value::Null),
+                (Some(ty), Ok(operand)) => Ok(mysql_columns::spelt(ty, operand)),
+                (_, operand) => operand,
+            },
         }
+    }
+
+    /// The type of a MySQL column that holds another kind of value than its field.
+    #[inline]
+    fn mysql_type(&self, column: usize) -> Option<&ColumnType> {
+        mysql_columns::other_type(self.backend, self.quirk(column))
     }
 
     /// Names the column in the error of a conversion.
@@ -93,6 +134,15 @@ impl SqlWriter {
         let kind = self.entity.columns[column].stored_kind();
         if storage::compares_as_text(self.backend, &self.entity.columns[column]) {
             return self.bind(Some(column), value).push("::text");
+        }
+        if let (Value::Decimal(text), Some(ColumnType::Decimal { .. })) =
+            (&value, self.mysql_type(column))
+        {
+            let places = text.split_once('.').map_or(0, |(_, fraction)| fraction.len());
+            return self
+                .push("CAST(")
+                .stored(column, value)
+                .push(&format!(" AS DECIMAL(65, {places}))"));
         }
         let (before, after) = match self.backend {
             // The widest type, so that a number beyond a narrow column's range is simply not found.

@@ -23,10 +23,7 @@ impl SqlWriter {
                 self.days_and(column, values.iter().skip(position).step_by(columns.len()));
             }
         }
-        let operands = values.iter().zip(columns.iter().cycle());
-        let operands = operands
-            .map(|(value, &column)| self.equality_operand(column, value))
-            .collect::<Result<Vec<_>>>()?;
+        let operands = self.spelt_rows(columns, values)?;
         match self.backend {
             Backend::Postgres if self.fit_arrays(columns) => self.in_arrays(columns, &operands),
             _ => self.in_rows(columns, &operands),
@@ -130,8 +127,8 @@ impl SqlWriter {
 }
 
 impl Backend {
-    /// For a list with more values than a statement can have parameters. Only digits and
-    /// letters of it reach the text: numbers in decimal, any other character in hexadecimal.
+    /// For a list with more values than a statement can have parameters. Only digits, hyphens
+    /// and letters of it reach the text: numbers in decimal, any other character in hexadecimal.
     pub(crate) fn literal(self, value: &Value<'_>) -> String {
         let hex = |bytes: &[u8]| -> String {
             let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]);
@@ -144,6 +141,11 @@ impl Backend {
             (_, Value::Float(float)) => format!("{float:e}"),
             (_, Value::Decimal(text)) if Digits::parse(text).is_some() => text.to_string(),
             (_, Value::Bytes(bytes)) => format!("X'{}'", hex(bytes)),
+            (Backend::Sqlite, Value::Text(text))
+                if text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-') =>
+            {
+                format!("'{text}'")
+            }
             // Bytes would be read in the file's encoding, which may be UTF-16.
             (Backend::Sqlite, text) => {
                 let escaped = |unit: u16| match u8::try_from(unit) {

@@ -3,10 +3,12 @@
 mod comparison;
 mod condition;
 mod list;
+pub(crate) mod mysql_columns;
 pub(crate) mod named;
 mod order;
 mod pattern;
 mod select;
+mod spellings;
 mod sqlite_dates;
 mod sqlite_decimals;
 mod statement;
@@ -19,7 +21,7 @@ pub(crate) use pattern::TextMatch;
 pub(crate) use select::{RowLock, Select};
 #[cfg(feature = "sqlite")]
 pub(crate) use sqlite_dates::NO_DATE;
-pub(crate) use statement::{Access, Param, Precondition, Statement};
+pub(crate) use statement::{Access, Param, Statement};
 pub(crate) use writer::{Fixed, SqlWriter};
 
 pub use crate::backend::{Backend, Dialect};

@@ -3,7 +3,9 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::LazyLock;
 
-use super::{Backend, SqlWriter};
+use super::writer::OWN_TEXT;
+use super::{Backend, SqlWriter, storage};
+use crate::catalog::mentions;
 use crate::error::{Error, Result};
 use crate::value::{Value, ValueError};
 
@@ -216,9 +218,16 @@ impl SqlWriter {
         if text.contains('\0') {
             return self.push("1 = 0");
         }
+        let is_cast = storage::text_cast(self.backend, &self.entity.columns[column]).is_some();
+        // The index on a `citext` column is on its cast, which gives its own text too.
+        let is_citext = self.entity.columns[column]
+            .sql_type_on(self.backend)
+            .is_some_and(|name| mentions(name, &["citext"]));
+        let as_text = if is_cast && !is_citext { OWN_TEXT } else { "@::text" };
         if !how.ignores_case() {
             return self
-                .expression(column, "@::text LIKE ")
+                .expression(column, as_text)
+                .push(" LIKE ")
                 .text(&like(pieces))
                 .push(DETERMINISTIC)
                 .push(" ESCAPE '!'");
@@ -226,9 +235,14 @@ impl SqlWriter {
         let whole = how == TextMatch::EqualsIgnoringCase;
         // For the usual index on `lower(column)`. Past ASCII, `lower` depends on the locale.
         if whole && text.is_ascii() {
-            self.expression(column, "lower(@::text) = lower(").text(text).push(") AND ");
+            self.push("lower(")
+                .expression(column, as_text)
+                .push(") = lower(")
+                .text(text)
+                .push(") AND ");
         }
-        self.expression(column, "@::text ~ ")
+        self.expression(column, as_text)
+            .push(" ~ ")
             .text(&any_case(Backend::Postgres, text, whole))
             .push(DETERMINISTIC)
     }

@@ -19,7 +19,13 @@ use crate::value::{Date, DateTime, Value, ValueKind};
 /// The first two cases are shortcuts for what this library writes. SQLite's own functions round to
 /// the millisecond and know few forms of offset, so the seconds and the offset go around them.
 /// A number that no field reads fails the statement, by a JSON path that SQLite repeats in its error.
-pub(super) static KEY: LazyLock<String> = LazyLock::new(|| {
+pub(super) static KEY: LazyLock<String> =
+    LazyLock::new(|| key(&format!("json_extract(0, '{NO_DATE}' || @)")));
+
+/// The same, but NULL for such a number.
+pub(super) static QUIET_KEY: LazyLock<String> = LazyLock::new(|| key("NULL"));
+
+fn key(no_date: &str) -> String {
     let is_read = |seconds: &str| {
         let ranges =
             UNIX_SECONDS.map(|r| format!("{seconds} BETWEEN {} AND {}", r.start(), r.end()));
@@ -32,7 +38,7 @@ pub(super) static KEY: LazyLock<String> = LazyLock::new(|| {
         WHEN typeof(@) = 'integer' AND {} AND @ NOT BETWEEN {} AND {} \
             THEN datetime(@, 'unixepoch') || '.000000' \
         WHEN typeof(@) = 'real' AND {} THEN strftime('%Y-%m-%d %H:%M:%f000', @) \
-        WHEN typeof(@) IN ('integer', 'real') THEN json_extract(0, '{NO_DATE}' || @) \
+        WHEN typeof(@) IN ('integer', 'real') THEN {no_date} \
         ELSE coalesce(strftime('%Y-%m-%d %H:%M', substr(@, 1, 16), \
         (-60 * substr(ltrim(substr(@, 17), ' :.0123456789'), 1, 3) \
         - iif(instr(substr(@, 17), '-'), -1, 1) \
@@ -43,7 +49,7 @@ pub(super) static KEY: LazyLock<String> = LazyLock::new(|| {
         JULIAN_DAYS.end(),
         is_read("unixepoch(@)"),
     )
-});
+}
 
 /// Stands before the number in the error that [`KEY`] raises.
 pub(crate) const NO_DATE: &str = "expected a date, found ";

@@ -3,9 +3,11 @@
 //! Floats settle every comparison that is not close, through an index where there is one. The rest
 //! is settled by a key: text that sorts as the exact number does.
 
+use std::borrow::Cow;
 use std::sync::LazyLock;
 
 use super::{Comparison, SqlWriter};
+use crate::entity::ColumnDef;
 use crate::error::Result;
 use crate::value::decimal::Digits;
 use crate::value::{Value, ValueKind};
@@ -16,7 +18,7 @@ const BIAS: isize = 500_000;
 const CLOSE: f64 = 1e-13;
 
 /// The SQL for [`key`].
-pub(super) static KEY: LazyLock<String> = LazyLock::new(|| {
+static KEY: LazyLock<String> = LazyLock::new(|| {
     let mantissa = "ltrim(substr(@, 1, instr(lower(@) || 'e', 'e') - 1), '+-0')";
     let magnitude = format!(
         "({BIAS} + substr(@, instr(lower(@) || 'e', 'e') + 1) + instr({mantissa} || '.', '.') - 1 \
@@ -31,6 +33,15 @@ pub(super) static KEY: LazyLock<String> = LazyLock::new(|| {
          WHEN @ GLOB '-*' THEN '0' || {mirrored} || '~' ELSE '2' || {magnitude} END"
     )
 });
+
+/// The same for a field, which reads only 15 digits of a float that is finer than its `scale`.
+pub(super) fn key_of(field: &ColumnDef) -> Cow<'static, str> {
+    static OF_NUMBER: LazyLock<String> = LazyLock::new(|| KEY.replace('@', "number"));
+    let Some(scale) = field.scale else { return Cow::Borrowed(&KEY) };
+    let is_noisy = format!("typeof(@) = 'real' AND round(@, {scale}) <> @");
+    let number = format!("iif({is_noisy}, printf('%.15g', @), @)");
+    format!("(SELECT {} FROM (SELECT {number} AS number))", *OF_NUMBER).into()
+}
 
 /// The sign, the exponent and the significant digits; mirrored for a negative number.
 pub(super) fn key(number: &Digits) -> String {
@@ -88,7 +99,7 @@ impl SqlWriter {
         Ok(())
     }
 
-    /// The key has 15 digits of a float, as a field with a `scale` does. One without reads them all.
+    /// A field without a `scale` reads all digits of a float, which SQLite may not print.
     fn exact_float(&self, column: usize, number: &Digits) -> Option<f64> {
         number.to_float().filter(|_| self.entity.columns[column].scale.is_none())
     }

@@ -1,12 +1,9 @@
 //! A rendered statement, ready for a driver.
 
-use std::fmt;
 use std::sync::Arc;
 
-use futures_util::future::BoxFuture;
-
 use crate::entity::EntityDef;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::value::{Value, ValueError};
 
 /// Whether a statement can change anything. A read may be abandoned or repeated; a write may not.
@@ -44,23 +41,10 @@ pub(crate) struct Statement {
     pub named_columns: bool,
     /// How much of the text may be logged; the rest holds values.
     pub loggable: usize,
-    pub precondition: Option<Precondition>,
-}
-
-/// What must hold before rows are read, and takes a database to find out.
-#[derive(Clone)]
-pub(crate) struct Precondition(pub Arc<dyn Fn() -> BoxFuture<'static, Result<()>> + Send + Sync>);
-
-impl Precondition {
-    pub fn check(&self) -> BoxFuture<'static, Result<()>> {
-        self.0()
-    }
-}
-
-impl fmt::Debug for Precondition {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Precondition")
-    }
+    /// Its failure is an answer, which a transaction does not hold against later statements.
+    pub is_trial: bool,
+    /// The library asks it of any table that it meets.
+    pub is_routine: bool,
 }
 
 impl Statement {
@@ -77,7 +61,8 @@ impl Statement {
             is_quick: false,
             reusable: true,
             named_columns: false,
-            precondition: None,
+            is_trial: false,
+            is_routine: false,
         }
     }
 

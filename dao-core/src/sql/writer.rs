@@ -3,6 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use super::{Access, Backend, Param, Statement, storage};
+use crate::catalog::{Quirk, Quirks};
 use crate::entity::{EntityDef, StatementCache};
 use crate::value::Value;
 
@@ -27,6 +28,7 @@ const _: () = assert!((Fixed::Delete as usize + 1) * 3 <= StatementCache::SLOTS)
 pub(crate) struct SqlWriter {
     pub backend: Backend,
     pub entity: &'static EntityDef,
+    pub(super) quirks: Quirks,
     text: String,
     params: Vec<Param>,
     slot: Option<&'static OnceLock<Arc<str>>>,
@@ -34,7 +36,7 @@ pub(crate) struct SqlWriter {
     text_is_known: bool,
     reusable: bool,
     loggable: Option<usize>,
-    in_subquery: bool,
+    pub(super) in_subquery: bool,
 }
 
 impl SqlWriter {
@@ -42,6 +44,7 @@ impl SqlWriter {
         Self {
             backend,
             entity,
+            quirks: Quirks::default(),
             text: String::new(),
             params: Vec::new(),
             slot: None,
@@ -56,6 +59,20 @@ impl SqlWriter {
     pub fn fixed(backend: Backend, entity: &'static EntityDef, statement: Fixed) -> Self {
         let slot = entity.statements.slot(statement as usize * 3 + backend as usize);
         Self { slot: Some(slot), text_is_known: slot.get().is_some(), ..Self::new(backend, entity) }
+    }
+
+    /// Has comparisons suit the columns as they are. It comes before any text.
+    #[inline]
+    pub fn knowing(self, quirks: &Quirks) -> Self {
+        match quirks.is_empty() {
+            true => self,
+            false => Self { quirks: quirks.clone(), slot: None, text_is_known: false, ..self },
+        }
+    }
+
+    #[inline]
+    pub(super) fn quirk(&self, column: usize) -> Option<&Quirk> {
+        self.quirks.of(&self.entity.columns[column])
     }
 
     /// Adds SQL. Names go through [`Self::ident`] and values through [`Self::bind`].

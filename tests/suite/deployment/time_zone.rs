@@ -42,6 +42,34 @@ on! { [postgres]
         assert_eq!(text(&db.connect(keeping()).await, local).await, "2024-01-02 05:00:00");
     }
 
+    async fn check_names_what_the_databases_zone_would_change(db: TestDb) {
+        #[derive(GenericDao)]
+        #[dao(table = "days", view, order_column = "day", no_register)]
+        struct Day {
+            day: Option<chrono::NaiveDate>,
+        }
+        #[derive(GenericDao)]
+        #[dao(table = "instants", view, order_column = "at", no_register)]
+        struct Instant {
+            at: Option<DateTime<Utc>>,
+        }
+        db.run("CREATE TABLE events (id BIGINT PRIMARY KEY, at TIMESTAMPTZ NOT NULL DEFAULT now(), made TIMESTAMP DEFAULT now(),
+                in_utc TIMESTAMP DEFAULT (now() AT TIME ZONE 'UTC'), day DATE DEFAULT CURRENT_DATE, plain DATE);
+            CREATE VIEW days AS SELECT at::date AS day FROM events; CREATE VIEW instants AS SELECT at FROM events").await;
+        let warnings = async |zone: &str, builder| {
+            db.run(&format!("ALTER DATABASE {} SET TimeZone = '{zone}'", db.name)).await;
+            let report = registry!(db.connect(builder).await; Event, Day, Instant).check().await.unwrap();
+            for problem in report.problems() {
+                assert!(problem.kind == generic_dao::ProblemKind::TimeZone && problem.message.contains(zone), "{problem}");
+            }
+            Vec::from_iter(report.problems().iter().map(|it| it.column.clone().unwrap_or(it.table.into())))
+        };
+        assert_eq!(warnings("Asia/Kolkata", Db::builder()).await, ["days", "made", "day"]);
+        assert_eq!(warnings("Europe/London", Db::builder()).await.len(), 3);
+        assert!(warnings("Asia/Kolkata", Db::builder().keep_time_zone(true)).await.is_empty());
+        assert!(warnings("Etc/GMT", Db::builder()).await.is_empty());
+    }
+
     async fn a_zone_that_the_account_cannot_see_is_not_guessed(db: TestDb) {
         let url = format!("{}?options[role]=pg_signal_backend", db.url);
         let refused = Db::builder().keep_time_zone(true).connect(url).await;

@@ -1,6 +1,7 @@
 //! The ground moves: each kind of call goes on rightly after its session or its table has changed.
 
 mod altered;
+mod rights;
 mod scripts;
 
 use generic_dao::Db;

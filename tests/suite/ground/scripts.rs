@@ -54,8 +54,8 @@ fn upsetting(db: &TestDb) -> &'static str {
          SET IntervalStyle = sql_standard; SET extra_float_digits = -3; SET row_security = off; \
          SELECT pg_catalog.set_config('search_path', '', false); SET client_encoding = LATIN1",
         "SET autocommit = 0, foreign_key_checks = 0, unique_checks = 0, sql_mode = '', \
-         time_zone = '+09:00', sql_select_limit = 1, sql_auto_is_null = 1; SET NAMES latin1; \
-         /*M! SET check_constraint_checks = 0 */",
+         time_zone = '+09:00', sql_select_limit = 1, sql_auto_is_null = 1; SET NAMES latin1 \
+         /*M! , check_constraint_checks = 0 */",
     )
 }
 

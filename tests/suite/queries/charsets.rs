@@ -87,6 +87,16 @@ on! { [mysql]
         }
     }
 
+    async fn a_column_that_was_converted_takes_what_it_lacked(db: TestDb) {
+        people(&db, CHARSETS[0]).await;
+        let people = db.connect(Db::builder().max_connections(1)).await.dao::<Person>();
+        people.insert(&person("a", "é")).await.unwrap();
+        assert_eq!(people.find("Ł").await.unwrap(), None);
+        db.run("ALTER TABLE people CONVERT TO CHARACTER SET utf8mb4").await;
+        let stored = people.insert(&person("Ł", "Ł")).await.unwrap();
+        assert_eq!(people.find("Ł").await.unwrap(), Some(stored));
+    }
+
     async fn a_text_that_its_column_cannot_hold_is_refused_by_field(db: TestDb) {
         for charset @ (_, held, lacked) in CHARSETS {
             people(&db, charset).await;

@@ -87,10 +87,12 @@ on! { [postgres, mysql]
 on! { [mysql]
     async fn a_table_that_cannot_roll_back_is_loaded_last_if_asked(db: TestDb) {
         let tables = "CREATE TABLE egg (id INT PRIMARY KEY, hen INT NOT NULL) ENGINE = MyISAM;
-            CREATE TABLE hen (id INT PRIMARY KEY, egg INT NOT NULL);
-            CREATE TRIGGER lay AFTER INSERT ON hen FOR EACH ROW REPLACE INTO egg VALUES (NEW.egg, NEW.id);";
+            CREATE TABLE hen (id INT PRIMARY KEY, egg INT NOT NULL);";
+        // MySQL's GTIDs forbid a statement that writes to both kinds.
+        let trigger = "CREATE TRIGGER lay AFTER INSERT ON hen FOR EACH ROW REPLACE INTO egg VALUES (NEW.egg, NEW.id);";
+        let tables = &[tables, if db.is_mariadb() { trigger } else { "" }].concat();
         let registry = registry!(db; Hen, Egg);
-        let (twin, folder) = exported(&db, tables, "INSERT INTO hen VALUES (1, 2); UPDATE egg SET hen = 5;", &registry).await;
+        let (twin, folder) = exported(&db, tables, "INSERT INTO hen VALUES (1, 2); REPLACE INTO egg VALUES (2, 5);", &registry).await;
         let import = || registry.with_db(&twin).import(&folder);
         fails(import().await, ErrorKind::Schema, &["`egg` uses MyISAM", "set `allow_irreversible`"]);
 

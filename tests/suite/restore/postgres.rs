@@ -93,9 +93,10 @@ on! { [postgres]
             SET LOCAL extra_float_digits = -5; SET LOCAL array_nulls = off; SET LOCAL xmloption = document";
         let (from, to) = (db.begin().await.unwrap(), twin.begin().await.unwrap());
         for tx in [&from, &to] {
-            // Past `execute_script`, which has its own say about settings.
-            let mut native = tx.connection().await.unwrap();
-            generic_dao::sqlx::raw_sql(odd).execute(native.postgres().unwrap()).await.unwrap();
+            // What a script sets would be put back.
+            for set in odd.split(';') {
+                tx.sql(set).execute().await.unwrap();
+            }
         }
         let folder = db.folder().join("odd");
         registry!(from; Spelt).export(&folder).await.unwrap();

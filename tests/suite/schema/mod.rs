@@ -1,5 +1,6 @@
 //! Creating tables, checking entities against them, and scaffolding entities from them.
 
+mod adopted;
 mod check;
 mod command_line;
 mod constraints;

@@ -120,7 +120,6 @@ impl TestDb {
     }
 
     /// The major and the minor version, as in `db.version() >= (11, 4)`.
-    #[allow(dead_code)]
     pub fn version(&self) -> (u32, u32) {
         let mut numbers = self.release.split(|letter: char| !letter.is_ascii_digit());
         let mut next = || numbers.next().and_then(|number| number.parse().ok()).unwrap_or(0);

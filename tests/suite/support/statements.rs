@@ -1,8 +1,9 @@
 //! The statements that a call sends, by the library's log.
 
 use std::fmt::Debug;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, LazyLock, Mutex};
 
+use tracing::Dispatch;
 use tracing::field::{Field, Visit};
 use tracing::instrument::WithSubscriber;
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
@@ -27,6 +28,10 @@ impl<S: tracing::Subscriber> Layer<S> for Statements {
 }
 
 pub async fn statements_of(work: impl Future) -> Vec<String> {
+    // While there is one subscriber, a thread without it can turn an event off for all threads.
+    static SECOND: LazyLock<Dispatch> =
+        LazyLock::new(|| Dispatch::new(tracing_subscriber::registry()));
+    LazyLock::force(&SECOND);
     let statements = Statements::default();
     work.with_subscriber(tracing_subscriber::registry().with(statements.clone())).await;
     statements.0.lock().unwrap().clone()

@@ -2,9 +2,11 @@
 
 mod batches;
 mod constraints;
+mod foreseen;
 mod keys;
 mod races;
 mod single;
+mod skipped;
 mod tables;
 
 use generic_dao::prelude::*;

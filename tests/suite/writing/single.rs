@@ -1,8 +1,8 @@
 //! Writes of one row.
 
 use futures_util::future::try_join_all;
+use generic_dao::ErrorKind;
 use generic_dao::prelude::*;
-use generic_dao::{Dialect, ErrorKind};
 
 use super::{NewUser, User, dialects, new_user, users};
 use crate::support::fails;
@@ -76,13 +76,7 @@ on_all! {
     async fn a_table_without_a_key_takes_inserts(db: TestDb) {
         db.run("CREATE TABLE visits (page {text} UNIQUE, hits INTEGER)").await;
         let (visits, visit) = (db.dao::<Visit>(), |hits| Visit { page: "/".into(), hits });
-        if db.is_mysql() {
-            // As `docs/databases.md` says, it cannot find the row again.
-            fails(visits.insert(&visit(1)).await, ErrorKind::Schema, &["no key", "insert_many"]);
-            assert_eq!(visits.insert_many(&[visit(1)]).await.unwrap(), 1);
-        } else {
-            assert_eq!(visits.insert(&visit(1)).await.unwrap(), visit(1));
-        }
+        assert_eq!(visits.insert(&visit(1)).await.unwrap(), visit(1));
         assert_eq!(visits.upsert_by(Visit::PAGE, &visit(2)).await.unwrap(), visit(2));
         assert_eq!(visits.all().await.unwrap(), [visit(2)]);
     }
@@ -145,30 +139,6 @@ on_all! {
             assert_eq!(ids, [ids[0]; 8]);
         }
         assert_eq!(users.count().await.unwrap(), 5);
-    }
-}
-
-on! { [mysql]
-    async fn mysql_8_refuses_a_row_it_could_not_find_again(db: TestDb) {
-        #[derive(Debug, GenericDao)]
-        #[dao(table = "tokens", no_register)]
-        struct Token {
-            #[dao(id, generated)]
-            id: String,
-        }
-        db.run("CREATE TABLE visits (page {text}, hits INTEGER);
-                CREATE TABLE tokens (id CHAR(36) DEFAULT (uuid()) PRIMARY KEY, n INTEGER AUTO_INCREMENT UNIQUE)").await;
-        let mysql = db.connect(Db::builder().dialect(Dialect::MySql)).await;
-        fails(mysql.dao::<Visit>().insert(&Visit { page: "/".into(), hits: 1 }).await, ErrorKind::Schema, &["no key", "insert_many"]);
-        fails(mysql.dao::<Token>().insert(&NewToken {}).await, ErrorKind::Schema, &["AUTO_INCREMENT"]);
-        assert_eq!(db.dao::<Visit>().count().await.unwrap() + db.dao::<Token>().count().await.unwrap(), 0);
-        let token = if db.is_mysql() {
-            db.dao::<Token>().insert_many(&[NewToken {}]).await.unwrap();
-            db.dao::<Token>().query().one().await
-        } else {
-            db.dao::<Token>().insert(&NewToken {}).await
-        };
-        assert_eq!(token.unwrap().id.len(), 36);
     }
 }
 

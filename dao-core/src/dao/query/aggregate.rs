@@ -115,8 +115,7 @@ impl Total {
 
 impl Plan {
     fn total(&self, column: usize) -> DaoFuture<'static, Total> {
-        let plan = self.choosing(&[column]);
-        self.run(async move {
+        self.choosing(&[column]).run(async move |plan| {
             let def = &plan.entity().columns[column];
             let is_float = matches!(def.kind(), ValueKind::F32 | ValueKind::F64);
             let (sum, count) = match plan.db.backend() {
@@ -179,8 +178,7 @@ impl Plan {
 
     /// By sorting, since `min` and `max` know neither every type nor the order of a native enum.
     fn extreme(&self, column: usize, descending: bool) -> DaoFuture<'static, Rows> {
-        let plan = self.choosing(&[column]);
-        self.run(async move {
+        self.choosing(&[column]).run(async move |plan| {
             comparable(plan.entity(), column)?;
             let (mut select, mut sql) = (plan.select()?, plan.writer());
             let order = [OrderTerm { column, descending }];

@@ -96,17 +96,20 @@ impl Plan {
     }
 
     fn update(&self, assignments: Vec<Untyped>) -> DaoFuture<'static, u64> {
-        let (db, entity, rows) = (self.db.clone(), self.entity(), self.rows_to_write("update"));
+        let (entity, rows) = (self.entity(), self.rows_to_write("update"));
         let change = move |Untyped { column, value, change }| {
             Ok(change(column, value.map_err(|reason| entity.value_error(column, None, reason))?))
         };
         let changes: Result<_> = assignments.into_iter().map(change).collect();
-        self.run(async move { update_where(&db, entity, rows?, changes?).await })
+        self.unfiltered().run(async move |plan| {
+            update_where(&plan.db, entity, plan.quirks, rows?, changes?).await
+        })
     }
 
     fn delete(&self) -> DaoFuture<'static, u64> {
-        let (db, entity, rows) = (self.db.clone(), self.entity(), self.rows_to_write("delete"));
-        self.run(async move { delete_where(&db, entity, rows?).await })
+        let (entity, rows) = (self.entity(), self.rows_to_write("delete"));
+        self.unfiltered()
+            .run(async move |plan| delete_where(&plan.db, entity, plan.quirks, rows?).await)
     }
 }
 

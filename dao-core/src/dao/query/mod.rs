@@ -25,12 +25,12 @@ pub use scroll::Window;
 pub use sort::Sort;
 
 use self::plan::{Plan, Rows};
-use super::decode::lend_rows;
+use super::decode::{Pending, lend_rows};
 use super::{Dao, DaoFuture, RowStream};
 use crate::db::Db;
 use crate::entity::{Entity, Keyed, Row};
 use crate::error::Result;
-use crate::sql::{RowLock, Statement};
+use crate::sql::RowLock;
 use crate::value::{IntoKey, Token};
 
 /// Some rows of entity `T` in a total order, each read as an `R`.
@@ -151,7 +151,7 @@ impl<T, R> Query<T, R> {
     }
 
     /// Reads the rows; for a `Query<T>`, with all columns in the entity's order.
-    pub(crate) fn statement(&self) -> Result<Statement> {
+    pub(crate) fn statement(&self) -> Pending {
         self.plan.statement()
     }
 }
@@ -236,7 +236,7 @@ impl<T, R> Clone for Query<T, R> {
 /// Shows the SQL, without the values.
 impl<T, R> fmt::Debug for Query<T, R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.statement() {
+        match self.plan.select().and_then(|select| self.plan.render(&select)) {
             Ok(statement) => write!(f, "Query({})", &statement.sql[..statement.loggable]),
             Err(error) => write!(f, "Query({:?} error)", error.kind()),
         }

@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use super::filter::Tree;
 use super::operators::comparable;
+use crate::catalog::Quirks;
 use crate::dao::DaoFuture;
+use crate::dao::decode::Pending;
 use crate::dao::read::{Key, key_values};
 use crate::db::Db;
 use crate::entity::{EntityDef, OrderTerm, Row};
@@ -26,6 +28,8 @@ pub(super) struct Plan {
     pub offset: u64,
     pub lock: Option<RowLock>,
     pub with_deleted: bool,
+    /// Known once it runs.
+    pub quirks: Quirks,
 }
 
 /// The columns that the cells of a result belong to.
@@ -134,6 +138,7 @@ impl Plan {
             offset: 0,
             lock: None,
             with_deleted: false,
+            quirks: Quirks::default(),
         }
     }
 
@@ -142,7 +147,7 @@ impl Plan {
     }
 
     pub fn writer(&self) -> SqlWriter {
-        SqlWriter::new(self.db.backend(), self.entity())
+        SqlWriter::new(self.db.backend(), self.entity()).knowing(&self.quirks)
     }
 
     pub fn narrow(&mut self, filter: Tree) {
@@ -188,26 +193,34 @@ impl Plan {
         Ok(select)
     }
 
-    pub fn statement(&self) -> Result<Statement> {
-        let precondition = self.db.reaching(&self.filter.sources);
-        Ok(Statement { precondition, ..self.render(&self.select()?)? })
+    pub fn statement(&self) -> Pending {
+        let select = self.select();
+        self.unfiltered().run(async move |plan| plan.render(&select?))
     }
 
-    /// Work with the query's filter. It is refused if an inner query is from another database.
-    pub fn run<R: 'static>(
-        &self,
-        work: impl Future<Output = Result<R>> + Send + 'static,
-    ) -> DaoFuture<'static, R> {
-        let work: DaoFuture<'static, R> = Box::pin(work);
-        let Some(precondition) = self.db.reaching(&self.filter.sources) else { return work };
+    /// Enough to run a [`Select`] that has the filter already.
+    pub fn unfiltered(&self) -> Self {
+        let filter = Tree::UNSET.reading(self.filter.sources.iter().cloned());
+        let plan = Self::new(&self.db, self.entity());
+        Self { shape: self.shape.clone(), filter, ..plan }
+    }
+
+    /// Does the work once the query's tables are known.
+    pub fn run<R: 'static, F>(
+        mut self,
+        work: impl FnOnce(Self) -> F + Send + 'static,
+    ) -> DaoFuture<'static, R>
+    where
+        F: Future<Output = Result<R>> + Send,
+    {
         Box::pin(async move {
-            precondition.check().await?;
-            work.await
+            self.quirks = self.db.quirks(self.entity(), &self.filter.sources).await?;
+            work(self).await
         })
     }
 
-    fn render(&self, select: &Select) -> Result<Statement> {
-        Ok(sized(select.render(self.db.backend(), self.shape.columns())?, select))
+    pub fn render(&self, select: &Select) -> Result<Statement> {
+        Ok(sized(select.render_with(self.writer(), self.shape.columns())?, select))
     }
 
     pub fn into_subquery(self, column: usize) -> Result<Tree> {
@@ -219,9 +232,10 @@ impl Plan {
     }
 
     pub fn rows(&self, select: Result<Select>) -> DaoFuture<'static, Rows> {
-        let (db, mut rows) = (self.db.clone(), Rows::new(self.shape.clone()));
-        let statement = select.and_then(|select| self.render(&select));
-        self.run(async move { rows.fetch(&db, statement?).await.map(|()| rows) })
+        self.unfiltered().run(async move |plan| {
+            let mut rows = Rows::new(plan.shape.clone());
+            rows.fetch(&plan.db, plan.render(&select?)?).await.map(|()| rows)
+        })
     }
 
     pub fn first(&self) -> DaoFuture<'static, Rows> {
@@ -260,18 +274,19 @@ impl Plan {
     }
 
     pub fn count(&self, select: Result<Select>) -> DaoFuture<'static, u64> {
-        let (db, mut sql) = (self.db.clone(), self.writer());
-        self.run(async move {
+        self.unfiltered().run(async move |plan| {
+            let mut sql = plan.writer();
             sql.push("SELECT count(*)").unordered_rows(&select?, 0)?;
-            Ok(db.fetch_value(sql.finish(Access::Read)).await?.unwrap_or_default())
+            Ok(plan.db.fetch_value(sql.finish(Access::Read)).await?.unwrap_or_default())
         })
     }
 
     pub fn exists(&self) -> DaoFuture<'static, bool> {
-        let (db, mut sql, select) = (self.db.clone(), self.writer(), self.select());
-        self.run(async move {
+        let select = self.select();
+        self.unfiltered().run(async move |plan| {
+            let mut sql = plan.writer();
             sql.push("SELECT 1").rows_in_order(&select?.at_most(1), &[])?;
-            Ok(db.fetch_value::<i64>(sql.finish(Access::Read)).await?.is_some())
+            Ok(plan.db.fetch_value::<i64>(sql.finish(Access::Read)).await?.is_some())
         })
     }
 }

@@ -138,7 +138,7 @@ impl Plan {
         values: Result<Vec<Value<'static>>>,
     ) -> DaoFuture<'static, Grouped> {
         let plan = Self { shape: self.shape.including([column]), ..self.clone() };
-        self.run(async move { plan.group(plan.unsliced(call)?, column, values?).await })
+        plan.run(async move |plan| plan.group(plan.unsliced(call)?, column, values?).await)
     }
 
     async fn group(
@@ -161,7 +161,7 @@ impl Plan {
         let reading = |condition| {
             let select =
                 Select { condition: select.condition.clone().and(condition), ..select.clone() };
-            select.render(self.db.backend(), self.shape.columns())
+            select.render_with(self.writer(), self.shape.columns())
         };
         let mut rows = Rows::new(self.shape.clone());
         if !wanted.is_empty() {

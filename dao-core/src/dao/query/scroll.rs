@@ -63,8 +63,8 @@ type Found = (Rows, Option<Cursor>, Option<Cursor>);
 
 impl Plan {
     fn scroll(&self, size: u64, cursor: Option<&Cursor>) -> DaoFuture<'static, Found> {
-        let (plan, from) = (self.clone(), cursor.map(Cursor::place).transpose());
-        self.run(async move {
+        let from = cursor.map(Cursor::place).transpose();
+        self.clone().run(async move |plan| {
             check_size(size)?;
             Scroll::new(plan, from?)?.window(size).await
         })

@@ -4,7 +4,7 @@ use std::any::TypeId;
 
 use super::Sql;
 use super::shape::{FromRow, Reader, Shape};
-use crate::dao::{DaoFuture, RowStream};
+use crate::dao::{DaoFuture, RowStream, ready};
 use crate::entity::Row;
 use crate::error::{Error, ErrorKind, Result};
 use crate::sql::named::{Rendered, render};
@@ -23,9 +23,7 @@ enum Wanted {
 impl Sql {
     fn render(&self) -> Result<Rendered> {
         let (db, text) = (&self.db, self.text.as_str());
-        let mut rendered = render(db.backend(), db.in_transaction(), text, &self.arguments)?;
-        rendered.statement.entity = self.entity;
-        Ok(rendered)
+        render(db.backend(), db.in_transaction(), text, &self.arguments, self.entity)
     }
 
     /// For a `#[sql]` method that returns an `Option`. A lone NULL, as from `max`, is `None` too.
@@ -56,13 +54,18 @@ impl Sql {
     }
 
     /// The statement of a call that reads rows. A write that has none is refused before it runs.
-    fn with_rows(&self) -> Result<Statement> {
+    fn with_rows(&self, shape: Shape) -> Result<Statement> {
         match self.render()? {
             Rendered { only_counts: true, .. } => Err(Error::input(
                 "the statement writes and returns no rows",
             )
             .hint("add `RETURNING`, or use `execute` (in a `#[sql]` method, `Result<u64>`)")),
-            Rendered { statement, .. } => Ok(statement),
+            Rendered { statement, .. } => {
+                Ok(match shape.with_own_text(self.db.backend(), &statement.sql) {
+                    Some(sql) => Statement { loggable: sql.len(), sql: sql.into(), ..statement },
+                    None => statement,
+                })
+            }
         }
     }
 }
@@ -96,7 +99,9 @@ pub(super) fn one<R: Send + 'static>(
 
 pub(super) fn stream<R: 'static>(sql: &Sql, shape: Shape, read: Read<R>) -> RowStream<R> {
     let mut reader = Reader::new(shape);
-    RowStream::new(&sql.db, sql.with_rows(), move |batch, index| read(&reader.row(batch, index)?))
+    RowStream::new(&sql.db, ready(sql.with_rows(shape)), move |batch, index| {
+        read(&reader.row(batch, index)?)
+    })
 }
 
 pub(super) fn execute(sql: Sql) -> DaoFuture<'static, u64> {
@@ -122,7 +127,7 @@ fn lend_rows<'a>(
     each: &'a mut (dyn FnMut(&Row<'_>) -> Result<()> + Send),
 ) -> DaoFuture<'a, ()> {
     Box::pin(async move {
-        let mut statement = sql.with_rows()?;
+        let mut statement = sql.with_rows(shape)?;
         statement.few_rows = wanted != Wanted::All;
         let can_stop = statement.access == Access::Read;
         let (mut reader, mut seen) = (Reader::new(shape), 0_u64);

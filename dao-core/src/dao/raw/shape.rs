@@ -2,6 +2,8 @@
 
 use crate::entity::{EntityDef, Row};
 use crate::error::{Error, ErrorKind, Result, nearest};
+use crate::sql::Backend;
+use crate::sql::named::{AS_TEXT, with_own_text};
 use crate::value::{DaoValue, Field, ValueBuffer};
 
 /// A type that a row of [`Db::sql`](crate::Db::sql) can be read into.
@@ -98,6 +100,18 @@ impl Reader {
 }
 
 impl Shape {
+    /// The statement to send instead, if a field needs its column as text.
+    pub(super) fn with_own_text(self, backend: Backend, sql: &str) -> Option<String> {
+        match self {
+            _ if backend != Backend::Postgres => None,
+            Shape::Entity(entity) => with_own_text(backend, sql, entity, 0..entity.columns.len()),
+            Shape::Part(_, entity, columns) => {
+                with_own_text(backend, sql, entity, columns.iter().copied())
+            }
+            Shape::Cells(_) | Shape::Named(..) => None,
+        }
+    }
+
     fn locate(self, found: &[String]) -> Result<Vec<usize>> {
         let (type_name, wanted): (_, Vec<_>) = match self {
             Shape::Cells(count) if count == found.len() => return Ok((0..count).collect()),
@@ -127,6 +141,9 @@ fn cell_named(name: &str, wanted: &[&str], found: &[String]) -> Result<usize> {
     let cells_where = |test: &dyn Fn(&str) -> bool| -> Vec<_> {
         (0..found.len()).filter(|&cell| test(&found[cell])).collect()
     };
+    if let [text] = cells_where(&|other| other.strip_prefix(AS_TEXT) == Some(name))[..] {
+        return Ok(text);
+    }
     let mut cells = cells_where(&|other| other == name);
     if cells.is_empty() {
         cells =

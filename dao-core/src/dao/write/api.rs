@@ -2,7 +2,7 @@
 
 use super::batch::Receiver;
 use super::record::Records;
-use super::{Given, Target};
+use super::{Given, Target, Write};
 use crate::dao::read::{Key, key_values};
 use crate::dao::{Dao, DaoFuture, decode};
 use crate::db::Db;
@@ -154,14 +154,19 @@ fn was_written(error: crate::Error) -> crate::Error {
     error.hint("the row was written, and this is about reading it back")
 }
 
-/// A write whose own transaction meets a table that was altered runs once more.
-async fn following_changes<R, F>(db: &Db, write: impl Fn() -> F) -> Result<R>
+/// Runs a write. One whose own transaction meets a table that was altered runs once more.
+async fn following_changes<R, F>(
+    db: &Db,
+    target: Target,
+    given: Given,
+    work: impl Fn(Write) -> F,
+) -> Result<R>
 where
     F: Future<Output = Result<R>>,
 {
     let mut may_repeat = !db.in_transaction();
     loop {
-        match write().await {
+        match work(target.on(db, given.clone()).await?).await {
             Err(error) if may_repeat && error.fault().is_some_and(|fault| fault.is_outdated) => {}
             result => return result,
         }
@@ -173,16 +178,16 @@ where
 
 fn insert<'a>(db: &Db, target: Target, new: &'a dyn Record) -> DaoFuture<'a, ValueBuffer> {
     let db = db.clone();
-    Box::pin(async move {
-        following_changes(&db, || target.on(db.clone(), Given::New).insert(new)).await
-    })
+    Box::pin(
+        async move { following_changes(&db, target, Given::New, |write| write.insert(new)).await },
+    )
 }
 
 fn update<'a>(db: &Db, target: Target, row: &'a dyn Record) -> DaoFuture<'a, ValueBuffer> {
     let db = db.clone();
-    Box::pin(async move {
-        following_changes(&db, || target.on(db.clone(), Given::Row).update(row)).await
-    })
+    Box::pin(
+        async move { following_changes(&db, target, Given::Row, |write| write.update(row)).await },
+    )
 }
 
 fn upsert<'a>(
@@ -198,7 +203,7 @@ fn upsert<'a>(
         } else {
             (Given::Row, target.entity.key)
         };
-        target.on(db, given).upsert(record, by).await
+        target.on(&db, given).await?.upsert(record, by).await
     })
 }
 
@@ -206,8 +211,7 @@ fn delete(db: &Db, target: Target, key: Key, purge: bool) -> DaoFuture<'static, 
     let db = db.clone();
     Box::pin(async move {
         let key = key_values(target.entity, key)?;
-        following_changes(&db, || target.on(db.clone(), Given::Row).delete(key.clone(), purge))
-            .await
+        following_changes(&db, target, Given::Row, |write| write.delete(key.clone(), purge)).await
     })
 }
 
@@ -215,7 +219,7 @@ fn restore(db: &Db, target: Target, key: Key) -> DaoFuture<'static, bool> {
     let db = db.clone();
     Box::pin(async move {
         let key = key_values(target.entity, key)?;
-        following_changes(&db, || target.on(db.clone(), Given::Row).restore(key.clone())).await
+        following_changes(&db, target, Given::Row, |write| write.restore(key.clone())).await
     })
 }
 
@@ -227,10 +231,13 @@ fn insert_many<'a>(
 ) -> DaoFuture<'a, u64> {
     let db = db.clone();
     Box::pin(async move {
-        let (write, new) = (|| target.on(db.clone(), Given::New), &*new);
+        let new = &*new;
         match receiver {
-            Some(_) => write().insert_many(new, receiver).await,
-            None => following_changes(&db, || write().insert_many(new, None)).await,
+            Some(_) => target.on(&db, Given::New).await?.insert_many(new, receiver).await,
+            None => {
+                following_changes(&db, target, Given::New, |write| write.insert_many(new, None))
+                    .await
+            }
         }
     })
 }
@@ -239,11 +246,11 @@ fn update_many<'a>(db: &Db, target: Target, rows: Box<dyn Records + 'a>) -> DaoF
     let db = db.clone();
     Box::pin(async move {
         let rows = &*rows;
-        following_changes(&db, || target.on(db.clone(), Given::Row).update_many(rows)).await
+        following_changes(&db, target, Given::Row, |write| write.update_many(rows)).await
     })
 }
 
 fn upsert_many<'a>(db: &Db, target: Target, rows: Box<dyn Records + 'a>) -> DaoFuture<'a, u64> {
     let db = db.clone();
-    Box::pin(async move { target.on(db, Given::Row).upsert_many(&*rows).await })
+    Box::pin(async move { target.on(&db, Given::Row).await?.upsert_many(&*rows).await })
 }

@@ -34,17 +34,17 @@ impl Write {
             let Some(receiver) = receiver else {
                 return match write.hooks {
                     Some(_) => write.insert_each(records).await.map(|rows| rows.len() as u64),
-                    None => Ok(write
-                        .insert_staged(&mut records.iter(), false)
-                        .await?
-                        .outcome
-                        .rows_affected),
+                    None => write.insert_counted(records).await,
                 };
             };
             let rows = if write.goes_row_by_row() || !write.can_return_inserted().await? {
                 write.insert_each(records).await?
             } else {
-                write.insert_staged(&mut records.iter(), true).await?.outcome.returned
+                let rows = write.insert_staged(&mut records.iter(), true).await?.outcome.returned;
+                if rows.iter().map(ValueBuffer::rows).sum::<usize>() < records.count() {
+                    return Err(write.not_kept());
+                }
+                rows
             };
             for row in &rows {
                 // A later row of the batch may have taken this one's flag.
@@ -115,7 +115,7 @@ impl Write {
             // Taking a flag raises the version of the row that had it, which may be in the batch too.
             records.sort_by_key(|record| self.sets_flag(*record));
         }
-        if upsert {
+        if upsert && !records.is_empty() {
             self.expect_races().await?;
         }
         for chunk in records.chunks(CHUNK_ROWS) {

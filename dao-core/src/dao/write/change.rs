@@ -1,10 +1,11 @@
 //! Changing some columns of all rows that match a condition.
 
 use super::{Given, Needs, Target, Write};
+use crate::catalog::Quirks;
 use crate::db::Db;
 use crate::entity::{EntityDef, Role};
 use crate::error::{Error, Result};
-use crate::sql::{Access, Condition};
+use crate::sql::Condition;
 use crate::value::Value;
 
 /// What happens to one column.
@@ -25,6 +26,7 @@ impl Change {
 pub(crate) async fn update_where(
     db: &Db,
     entity: &'static EntityDef,
+    quirks: Quirks,
     condition: Condition,
     changes: Vec<Change>,
 ) -> Result<u64> {
@@ -45,7 +47,8 @@ pub(crate) async fn update_where(
     if changes.is_empty() {
         return Ok(0);
     }
-    let write = Target::unhooked(entity).on(db.clone(), Given::New);
+    let mut write = Target::unhooked(entity).on(db, Given::New).await?;
+    write.sketch.quirks = quirks;
     let needs = Needs {
         atomic: write.adds_in_rust(&changes) || !write.unbounded_sums(&changes).is_empty(),
         exclusive_lock: write.changes_flags(&changes),
@@ -85,6 +88,6 @@ impl Write {
             }
         }
         sql.where_clause(condition)?;
-        Ok(self.db.execute(&sql.finish(Access::Write)).await?.rows_affected)
+        self.execute(sql).await
     }
 }

@@ -4,20 +4,22 @@ use super::hooks::Event;
 use super::record::Values;
 use super::update::Aim;
 use super::{Change, Given, Needs, Target, Write};
-use crate::dao::read::keyed_writer;
+use crate::catalog::Quirks;
 use crate::db::Db;
 use crate::entity::{EntityDef, Role};
 use crate::error::Result;
-use crate::sql::{Access, Condition, Fixed, SqlWriter};
+use crate::sql::{Condition, Fixed, SqlWriter};
 use crate::value::Value;
 
 /// Deletes the matching rows or, if the entity has `deleted_at`, marks those that are not yet marked.
 pub(crate) async fn delete_where(
     db: &Db,
     entity: &'static EntityDef,
+    quirks: Quirks,
     condition: Condition,
 ) -> Result<u64> {
-    let write = Target::unhooked(entity).on(db.clone(), Given::New);
+    let mut write = Target::unhooked(entity).on(db, Given::New).await?;
+    write.sketch.quirks = quirks;
     let needs = Needs { atomic: false, exclusive_lock: write.requires_flags() };
     Box::pin(
         write.guarded(needs, async |write| write.remove(write.writer(), condition, false).await),
@@ -41,7 +43,7 @@ impl Write {
                     watched = Some(row);
                 }
             }
-            let sql = keyed_writer(write.backend(), write.entity, Fixed::Delete, &key);
+            let sql = write.keyed_writer(Fixed::Delete, &key);
             let removed =
                 write.remove(sql, Condition::matching(write.entity.key, key), purge).await?;
             if let Some(row) = &watched {
@@ -63,7 +65,7 @@ impl Write {
                 .await;
         }
         sql.push("DELETE FROM ").table().where_clause(&condition)?;
-        Ok(self.db.execute(&sql.finish(Access::Write)).await?.rows_affected)
+        self.execute(sql).await
     }
 
     /// Says whether there was a marked row. Bringing it back is an update.

@@ -1,13 +1,11 @@
 //! Inserting one row and reading it back.
 
-use std::sync::Arc;
-
+use super::foreseen::Sent;
 use super::hooks::Event;
 use super::record::Values;
 use super::{Given, Needs, Write};
-use crate::catalog::{Source, Table};
 use crate::entity::{Record, Role};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
 use crate::sql::{Access, Backend, Dialect, Fixed, SqlWriter, Statement};
 use crate::value::{Value, ValueBuffer, ValueError};
 
@@ -22,7 +20,7 @@ impl Write {
 
     /// Whether `INSERT … RETURNING` gives the row as stored.
     pub(super) async fn can_return_inserted(&self) -> Result<bool> {
-        Ok(self.has_returning().await? && !self.must_read_back())
+        Ok(self.has_returning().await? && !self.must_read_back() && !self.sketch.may_skip_inserts)
     }
 
     async fn has_returning(&self) -> Result<bool> {
@@ -55,72 +53,16 @@ impl Write {
         for (&column, value) in columns.iter().zip(&values) {
             self.ensure_exact(column, value).await?;
         }
-        let no_row = || {
-            Error::message(
-                ErrorKind::Other,
-                format!(
-                    "{}: the database did not keep the inserted row as it was sent; a trigger or rule may have diverted it",
-                    self.entity.type_name
-                ),
-            )
-        };
-
-        if self.has_returning().await? {
-            let statement = self.insert_statement(&columns, 1, values, true).few_rows();
-            let row = self.db.fetch_all(statement).await?.into_iter().next().ok_or_else(no_row)?;
-            return if self.must_read_back() { self.read_again(&row).await } else { Ok(row) };
+        if !self.has_returning().await? {
+            return Box::pin(self.insert_without_returning(record, Sent { columns, values })).await;
         }
-
-        let counted = self.counted_key_column(&columns).await?;
-        let outcome = self.db.execute(&self.insert_statement(&columns, 1, values, false)).await?;
-        let mut key = self.values(record, self.entity.key)?;
-        if let Some(position) = counted {
-            key[position] = match self.backend() {
-                Backend::Sqlite => {
-                    let question = Statement::new(Access::Read, "SELECT last_insert_rowid()");
-                    self.db.fetch_value(question).await?.map_or(Value::Null, Value::Int)
-                }
-                _ => Value::unsigned(outcome.last_insert_id),
-            };
+        let before = self.rows_in_family().await?;
+        let statement = self.insert_statement(&columns, 1, values, true).few_rows();
+        match self.db.fetch_all(statement).await?.into_iter().next() {
+            Some(row) if self.must_read_back() => self.read_again(&row).await,
+            Some(row) => Ok(row),
+            None => Box::pin(self.diverted_row(record, &columns, before)).await,
         }
-        self.lock_row(self.entity.key, &key).await?.ok_or_else(no_row)
-    }
-
-    /// Without `RETURNING`, the new row must be found by its key. This gives the position of the
-    /// part that the database counts up, if any, and refuses a key that cannot be known.
-    async fn counted_key_column(&self, inserted: &[usize]) -> Result<Option<usize>> {
-        let key = self.entity.key;
-        let supplied: Vec<_> =
-            (0..key.len()).filter(|&position| !inserted.contains(&key[position])).collect();
-        match supplied[..] {
-            [] if !key.is_empty() => Ok(None),
-            [position] if self.counts_up(key[position]).await? => Ok(Some(position)),
-            _ => {
-                let reason = if key.is_empty() {
-                    "it has no key"
-                } else {
-                    "its key comes from a default rather than `AUTO_INCREMENT`"
-                };
-                let message = format!(
-                    "MySQL cannot return a new {}, because {reason}; nothing was written",
-                    self.entity.type_name
-                );
-                Err(Error::message(ErrorKind::Schema, message)
-                    .hint("use `insert_many`, which returns no rows"))
-            }
-        }
-    }
-
-    async fn counts_up(&self, column: usize) -> Result<bool> {
-        // If the column is missing, the insert says so better.
-        let counts = |table: Option<Arc<Table>>| {
-            let column = table.as_ref().and_then(|t| t.column(self.entity.columns[column].name));
-            column
-                .is_none_or(|column| column.source == Source::Identity && column.sequence.is_none())
-        };
-        Ok(self.backend() == Backend::Sqlite
-            || counts(self.db.table(self.entity).await?)
-            || counts(self.db.current_table(self.entity).await?))
     }
 
     pub(super) fn inserted_columns(&self) -> Vec<usize> {
@@ -151,6 +93,13 @@ impl Write {
         !matches!(self.given, Given::New)
     }
 
+    /// Whether no column that the database would supply was added at the end.
+    fn is_usual_insert(&self, columns: &[usize]) -> bool {
+        columns
+            .last()
+            .is_none_or(|&last| !matches!(self.role(last), Role::Generated | Role::Computed))
+    }
+
     /// An `INSERT` of this many rows. Parameters past the end of `values` are left NULL, for a
     /// driver to fill in.
     pub(super) fn insert_statement(
@@ -163,7 +112,9 @@ impl Write {
         let (backend, fixed) =
             (self.backend(), if returning { Fixed::InsertReturning } else { Fixed::Insert });
         let mut sql = match self.given {
-            Given::New if rows == 1 => SqlWriter::fixed(backend, self.entity, fixed),
+            Given::New if rows == 1 && self.is_usual_insert(columns) => {
+                SqlWriter::fixed(backend, self.entity, fixed)
+            }
             _ => self.writer(),
         };
         sql.push("INSERT INTO ").table();

@@ -57,7 +57,7 @@ impl Loader {
         };
         let fixed = columns.iter().copied().filter(is_fixed).collect();
         let given = Given::Verbatim { columns: columns.into(), fixed };
-        let write = Target::unhooked(entity).on(db.clone(), given);
+        let write = Target::unhooked(entity).on(db, given).await?;
         Ok(Self {
             columns: columns.to_vec(),
             on_conflict,

@@ -7,6 +7,7 @@ mod change;
 mod delete;
 mod exact;
 mod exclusive;
+mod foreseen;
 mod hooks;
 mod increment;
 mod insert;
@@ -14,6 +15,7 @@ mod insert;
 mod loader;
 mod record;
 mod sequence;
+mod skipped;
 mod staged;
 mod together;
 mod update;
@@ -29,10 +31,12 @@ pub(crate) use loader::{Loader, OnConflict};
 
 use self::exclusive::Touched;
 use self::hooks::HookTable;
+use crate::catalog::Sketch;
+use crate::dao::read::keyed_writer;
 use crate::db::Db;
 use crate::entity::{EntityDef, Record, Role, Writable};
 use crate::error::{Error, ErrorKind, Result};
-use crate::sql::{Access, Backend, Condition, SqlWriter, storage};
+use crate::sql::{Access, Backend, Condition, Fixed, SqlWriter, mysql_columns, storage};
 use crate::value::{DateTime, Value, ValueBuffer, ValueError, ValueKind};
 
 /// The columns of an insert that the caller has values for.
@@ -53,6 +57,7 @@ struct Write {
     entity: &'static EntityDef,
     hooks: Option<&'static HookTable>,
     given: Given,
+    sketch: Sketch,
     /// The same for every row of the write.
     now: Option<DateTime>,
     /// Present once the lock for `exclusive` flags is held.
@@ -77,13 +82,23 @@ impl Target {
         Self { entity, hooks: None }
     }
 
-    fn on(self, db: Db, given: Given) -> Write {
+    async fn on(self, db: &Db, given: Given) -> Result<Write> {
+        let sketch = db.sketch(self.entity).await?;
         let stamped = |role| matches!(role, Role::CreatedAt | Role::UpdatedAt | Role::DeletedAt);
         let needs_clock = self.entity.columns.iter().any(|column| stamped(column.role));
         let now =
             needs_clock.then(|| DateTime::from_chrono(chrono::Utc::now().naive_utc())).flatten();
         let (Self { entity, hooks }, owes_sequences) = (self, matches!(given, Given::Row));
-        Write { db, entity, hooks, given, now, touched: None, owes_sequences }
+        Ok(Write {
+            db: db.clone(),
+            entity,
+            hooks,
+            given,
+            sketch,
+            now,
+            touched: None,
+            owes_sequences,
+        })
     }
 }
 
@@ -129,7 +144,22 @@ impl Write {
     }
 
     fn writer(&self) -> SqlWriter {
-        SqlWriter::new(self.backend(), self.entity)
+        SqlWriter::new(self.backend(), self.entity).knowing(&self.sketch.quirks)
+    }
+
+    /// The writer for a fixed statement that compares the key.
+    fn keyed_writer(&self, statement: Fixed, key: &[Value<'_>]) -> SqlWriter {
+        keyed_writer(self.backend(), self.entity, statement, key).knowing(&self.sketch.quirks)
+    }
+
+    /// Runs an update or a delete, and gives the number of rows that it reached.
+    async fn execute(&self, sql: SqlWriter) -> Result<u64> {
+        let mut statement = sql.finish(Access::Write);
+        if !self.sketch.is_sqlite_view {
+            return Ok(self.db.execute(&statement).await?.rows_affected);
+        }
+        statement.sql = format!("{} RETURNING 1", statement.sql).into();
+        Ok(self.db.fetch_all(statement).await?.iter().map(|rows| rows.rows() as u64).sum())
     }
 
     fn has_rules(&self) -> bool {
@@ -178,6 +208,10 @@ impl Write {
             Ok(value) => storage::for_write(backend, def, value),
             Err(reason) => Err(reason),
         }
+        .and_then(|value| match mysql_columns::other_type(backend, self.sketch.quirks.of(def)) {
+            Some(ty) => mysql_columns::written(ty, value),
+            None => Ok(value),
+        })
         .map_err(|reason| self.refused(record, column, reason))
     }
 
@@ -201,6 +235,18 @@ impl Write {
         condition: &Condition,
         limit: Option<u32>,
     ) -> Result<Vec<ValueBuffer>> {
+        // A SQLite transaction has the whole database already.
+        let lock = if self.backend() == Backend::Sqlite { "" } else { " FOR UPDATE" };
+        self.read_rows(columns, condition, limit, lock).await
+    }
+
+    async fn read_rows(
+        &self,
+        columns: &[usize],
+        condition: &Condition,
+        limit: Option<u32>,
+        lock: &str,
+    ) -> Result<Vec<ValueBuffer>> {
         let mut sql = self.writer();
         sql.push("SELECT ")
             .select_list(columns.iter().copied())
@@ -210,8 +256,7 @@ impl Write {
         if let Some(limit) = limit {
             sql.push(" LIMIT ").push(itoa::Buffer::new().format(limit));
         }
-        // A SQLite transaction has the whole database already.
-        sql.push(if self.backend() == Backend::Sqlite { "" } else { " FOR UPDATE" });
+        sql.push(lock);
         let statement = sql.finish(Access::Read);
         self.db.fetch_all(if limit.is_some() { statement.few_rows() } else { statement }).await
     }
@@ -227,6 +272,22 @@ impl Write {
             .lock_rows(&all, &Condition::matching(columns, values.iter().cloned()), Some(2))
             .await?;
         self.at_most_one(found, columns, values)
+    }
+
+    /// The row that this transaction has just inserted. That is locked already, and asking for a
+    /// lock takes the right to update.
+    async fn own_row(&self, itself: &Condition) -> Result<ValueBuffer> {
+        let mut found =
+            self.read_rows(&Vec::from_iter(self.all_columns()), itself, Some(2), "").await?;
+        match found.iter().map(ValueBuffer::rows).sum() {
+            0 => Err(self.not_kept()),
+            1_usize => Ok(found.swap_remove(0)),
+            _ => {
+                let message =
+                    format!("several rows of {} have the new one's key", self.entity.type_name);
+                Err(Error::message(ErrorKind::TooManyRows, message))
+            }
+        }
     }
 
     fn at_most_one(

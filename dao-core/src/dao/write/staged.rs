@@ -42,6 +42,7 @@ impl Staged {
         for &column in &self.columns {
             let value = write.inserted_value(record, column);
             if let Ok(plain) = value.as_ref().map(Value::plain)
+                && write.sketch.quirks.of(&write.entity.columns[column]).is_none()
                 && storage::is_stored_as_is(&write.entity.columns[column], plain)
                 && self.cells.push_plain(plain)
             {
@@ -89,7 +90,8 @@ impl Staged {
                     connection.execute_runs(statement, runs)
                 })
                 .await?;
-            self.outcome.rows_affected += done.rows_affected;
+            self.outcome.rows_affected +=
+                if write.sketch.is_sqlite_view { (end - next) as u64 } else { done.rows_affected };
             self.outcome.returned.extend(done.returned);
             next = end;
         }

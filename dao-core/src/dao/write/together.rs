@@ -62,7 +62,9 @@ impl Write {
             return Ok(false);
         }
         self.reserve_keys(&absent).await?;
-        self.insert_staged(&mut absent.into_iter(), false).await.map(|_| true)
+        let staged = self.insert_staged(&mut absent.iter().copied(), false).await?;
+        // An import looks afterwards at what triggers made of its rows.
+        Ok(staged.outcome.rows_affected == absent.len() as u64 || !self.has_rules())
     }
 
     /// Says whether each record updated a row of its own.
@@ -87,11 +89,13 @@ impl Write {
                 return Ok(self.update_in_runs(&columns, rows).await? == chunk.len() as u64);
             }
             Dialect::Postgres => (CHUNK_ROWS, Self::update_from_values),
-            Dialect::MariaDb => (ROWS_PER_CASE, Self::update_by_case),
+            Dialect::MariaDb if has_one_type_in_each_column(&rows) => {
+                (ROWS_PER_CASE, Self::update_by_case)
+            }
             // MySQL 8 fixes the type of a `CASE` before it has seen the parameters.
-            Dialect::MySql => return Ok(false),
+            Dialect::MariaDb | Dialect::MySql => return Ok(false),
         };
-        let params_per_row = (columns.len() + 1) * (self.entity.key.len() + 2);
+        let params_per_row = write(self, &columns, &rows[..1])?.param_count();
         let most = most.min(self.backend().max_params() / params_per_row).max(1);
         let mut rest = &rows[..];
         while !rest.is_empty() {
@@ -109,6 +113,9 @@ impl Write {
     async fn update_in_runs(&self, columns: &[usize], rows: Vec<Updated<'_>>) -> Result<u64> {
         let mut gathered = None;
         for (values, aim) in rows {
+            for (&column, value) in columns.iter().zip(&values) {
+                self.ensure_exact(column, value).await?;
+            }
             let statement = self.update_sql(columns, values, &aim, false)?.finish(Access::Write);
             let (first, cells) = gathered.get_or_insert_with(|| {
                 (statement.clone(), ValueBuffer::new(statement.params.len()))
@@ -120,7 +127,6 @@ impl Write {
             cells.end_row();
         }
         let Some((statement, cells)) = gathered else { return Ok(0) };
-        self.ensure_all_exact(columns, &cells).await?;
         let runs = Runs { rows: 0..cells.rows(), cells: Arc::new(cells), returning: false };
         Ok(self
             .db
@@ -132,14 +138,30 @@ impl Write {
     fn update_from_values(&self, columns: &[usize], rows: &[Updated<'_>]) -> Result<SqlWriter> {
         let compared: Vec<_> =
             self.entity.key.iter().copied().chain(self.column_with(Role::Version)).collect();
-        let all: Vec<_> = columns.iter().chain(&compared).copied().collect();
-        let given = |position: usize| format!("given.column{}", position + 1);
         let mut sql = self.writer();
+        let others = |sql: &SqlWriter, column: usize, value: &Value<'_>| match self.has_rules() {
+            true => sql.all_other_spellings(column, value),
+            false => Vec::new(),
+        };
+        // The other spellings of the values come last. A cell that has one of them stays.
+        let respelt = |&column: &usize| vec![column; others(&sql, column, &Value::Null).len()];
+        let respelt: Vec<_> = columns.iter().flat_map(respelt).collect();
+        let all = [columns, &compared, &respelt].concat();
+        let given = |position: usize| format!("given.column{}", position + 1);
         sql.push("UPDATE ").table().push(" AS stored SET ").separated(
             ", ",
             columns.iter().enumerate(),
             |sql, (position, &column)| {
-                sql.column(column).push(" = ").push(&given(position));
+                let spellings =
+                    (all.len() - respelt.len()..all.len()).filter(|&at| all[at] == column);
+                let (spellings, value) = (Vec::from_iter(spellings.map(given)), given(position));
+                sql.column(column).push(" = ");
+                if spellings.is_empty() {
+                    sql.push(&value);
+                } else {
+                    sql.expression(column, "CASE WHEN stored.@ IN (").push(&spellings.join(", "));
+                    sql.expression(column, ") THEN stored.@ ELSE ").push(&value).push(" END");
+                }
             },
         );
         // The first row is all NULL and matches nothing; it gives the parameters their types.
@@ -150,7 +172,10 @@ impl Write {
             let key = self.entity.key.iter().zip(&aim.values);
             let key = key.map(|(&column, value)| sql.equality_operand(column, value));
             let key = key.collect::<Result<Vec<_>>>()?;
-            let values = values.iter().chain(&key).chain(&aim.version);
+            let spellings =
+                columns.iter().zip(values).flat_map(|(&at, value)| others(&sql, at, value));
+            let spellings: Vec<_> = spellings.collect();
+            let values = values.iter().chain(&key).chain(&aim.version).chain(&spellings);
             sql.push("), (").separated(", ", all.iter().zip(values), |sql, (&column, value)| {
                 sql.stored(column, value.borrowed());
             });
@@ -176,10 +201,15 @@ impl Write {
         sql.push("UPDATE ").table().push(" SET ");
         for (position, &column) in columns.iter().enumerate() {
             sql.push(if position == 0 { "" } else { ", " }).column(column).push(" = CASE");
-            for (values, aim) in rows {
+            // A NULL parameter would make text of all the others, so its row is left to the missing
+            // `ELSE`. Another row stands in, which keeps the statement's text the same.
+            let is_null = |row: &&Updated<'_>| row.0[position].is_null();
+            let stand_in = rows.iter().find(|row| !is_null(row));
+            for row in rows {
+                let (values, aim) = stand_in.filter(|_| is_null(&row)).unwrap_or(row);
                 sql.push(" WHEN ")
                     .condition(&Condition::matching(aim.columns, aim.values.iter().cloned()))?;
-                sql.push(" THEN ").stored(column, values[position].borrowed());
+                self.assign(sql.push(" THEN "), column, values[position].borrowed())?;
             }
             sql.push(" END");
         }
@@ -188,6 +218,15 @@ impl Write {
         ))?;
         Ok(sql)
     }
+}
+
+/// A `CASE` converts its values to one type, which a column may store otherwise than their own.
+fn has_one_type_in_each_column(rows: &[Updated<'_>]) -> bool {
+    (0..rows[0].0.len()).all(|position| {
+        let values = rows.iter().map(|row| &row.0[position]).filter(|value| !value.is_null());
+        let mut types = values.map(std::mem::discriminant);
+        types.next().is_none_or(|first| types.all(|other| other == first))
+    })
 }
 
 /// The stored values of an update, and the row they are for.

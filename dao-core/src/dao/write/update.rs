@@ -2,7 +2,6 @@
 
 use super::hooks::Event;
 use super::{Given, Needs, Write};
-use crate::dao::read::keyed_writer;
 use crate::entity::{Record, Role};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sql::{Access, Backend, Condition, Fixed, SqlWriter};
@@ -23,7 +22,7 @@ pub(super) struct Aim<'a> {
 impl Write {
     pub(super) async fn update(self, record: &dyn Record) -> Result<ValueBuffer> {
         let needs = Needs {
-            atomic: !self.can_return_updated().await?,
+            atomic: !self.can_return_updated().await? || self.sketch.may_skip_updates,
             exclusive_lock: self.may_break_flags([record]),
         };
         let aim = self.aim_at(record, self.entity.key)?;
@@ -65,9 +64,11 @@ impl Write {
         let columns = self.updated_columns(aim.restores);
         let mut written = None;
         if !columns.is_empty() {
-            let values = self.updated_values(record, &columns, aim)?;
-            for (&column, value) in columns.iter().zip(&values) {
-                self.ensure_exact(column, value).await?;
+            let mut values = self.updated_values(record, &columns, aim)?;
+            for (&column, value) in columns.iter().zip(&mut values) {
+                if let Err(refusal) = self.ensure_exact(column, value).await {
+                    *value = Box::pin(self.held_cell(record, aim, column)).await?.ok_or(refusal)?;
+                }
             }
             let returning = self.can_return_updated().await?;
             let mut sql = self.update_sql(&columns, values, aim, returning)?;
@@ -98,7 +99,7 @@ impl Write {
         }
         let not_found = || self.entity.not_found(&aim.values);
         if written == Some(false) && aim.version.is_none() {
-            return Err(not_found());
+            return Box::pin(self.skipped_row(record, aim)).await;
         }
         let row = self.lock_row(aim.columns, &aim.values).await?.ok_or_else(not_found)?;
         match written {
@@ -106,6 +107,18 @@ impl Write {
             Some(false) => Err(self.stale(aim, &row)),
             _ => Ok(row),
         }
+    }
+
+    /// The stored cell, if it reads as the record's value. That fits its column, if nothing else does.
+    async fn held_cell(
+        &self,
+        record: &dyn Record,
+        aim: &Aim<'_>,
+        column: usize,
+    ) -> Result<Option<Value<'static>>> {
+        let row = self.lock_row(aim.columns, &aim.values).await?;
+        let row = row.filter(|row| self.holds(row, record, column));
+        Ok(row.and_then(|row| row.get(0, column).ok().map(Value::into_owned)))
     }
 
     #[cold]
@@ -170,6 +183,20 @@ impl Write {
         if aim.restores || !self.has_rules() { condition } else { condition.and_live(self.entity) }
     }
 
+    /// The new value of a column. An import writes the file's spelling, whichever the cell has.
+    pub(super) fn assign(
+        &self,
+        sql: &mut SqlWriter,
+        column: usize,
+        value: Value<'_>,
+    ) -> Result<()> {
+        match self.has_rules() {
+            true => _ = sql.unless_held(column, value)?,
+            false => _ = sql.stored(column, value),
+        }
+        Ok(())
+    }
+
     /// The `UPDATE` of one row. `returning` says that the caller goes on with `RETURNING`.
     pub(super) fn update_sql(
         &self,
@@ -183,18 +210,14 @@ impl Write {
             && aim.columns == self.entity.key
             && returning == self.usually_returns_updated();
         let mut sql = match &aim.version {
-            None | Some(Value::Int(_)) if is_usual => {
-                keyed_writer(self.backend(), self.entity, Fixed::Update, &aim.values)
-            }
+            None | Some(Value::Int(_)) if is_usual => self.keyed_writer(Fixed::Update, &aim.values),
             _ => self.writer(),
         };
-        sql.push("UPDATE ").table().push(" SET ").separated(
-            ", ",
-            columns.iter().zip(values),
-            |sql, (&column, value)| {
-                sql.column(column).push(" = ").stored(column, value);
-            },
-        );
+        sql.push("UPDATE ").table().push(" SET ");
+        for (position, (&column, value)) in columns.iter().zip(values).enumerate() {
+            sql.push(if position == 0 { "" } else { ", " }).column(column).push(" = ");
+            self.assign(&mut sql, column, value)?;
+        }
         sql.where_clause(&self.aimed_at(aim))?;
         Ok(sql)
     }

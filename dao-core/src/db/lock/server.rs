@@ -106,13 +106,6 @@ impl Db {
                 let seconds = if scope.isolation() == Isolation::ReadCommitted { 2 } else { 0 };
                 self.wait_on_own_connection(&key, true, Some(seconds)).await.map(drop)
             }
-            // As a script, it is taken again if the transaction has to begin again.
-            (Backend::Postgres, Some(scope)) if scope.depth() == 0 && !scope.holds(&key) => {
-                let sql = format!("SELECT pg_advisory_xact_lock({})", key.advisory_arguments());
-                self.lease(Access::Read, Holder::Statement).await?.script(&sql).await?;
-                scope.keep(key, None);
-                Ok(())
-            }
             _ => self.lock_for_transaction(key).await,
         }
     }
@@ -143,6 +136,13 @@ impl Db {
             }
         }
         let outermost = scope.depth() == 0;
+        // As a script, it is taken again if the transaction has to begin again.
+        if self.backend() == Backend::Postgres && outermost {
+            let sql = format!("SELECT pg_advisory_xact_lock({})", key.advisory_arguments());
+            lease.script(&sql).await?;
+            scope.keep(key.clone(), None);
+            return Ok(true);
+        }
         // PostgreSQL frees a transaction's lock when the savepoint it was taken in rolls back.
         let for_session = self.backend() == Backend::MySql || sessions && !outermost;
         let wait = question(match self.backend() {

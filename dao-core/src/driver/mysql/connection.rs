@@ -46,9 +46,15 @@ impl MySqlConnection {
     /// The statement to send after this one failed, or else the error to report. `statement` is the
     /// one that the caller gave.
     async fn second_try(&mut self, statement: &Statement, error: Error) -> Result<Statement> {
-        match collided(&error) && self.duplicates.locking(statement).is_some() {
-            true => Ok(statement.clone()),
-            false => Box::pin(charsets::adapt(&mut self.held, statement, error)).await,
+        if collided(&error) && self.duplicates.locking(statement).is_some() {
+            return Ok(statement.clone());
+        }
+        match Box::pin(charsets::adapt(&mut self.held, statement, error)).await {
+            // MySQL keeps the character set that a parameter's column had when it was prepared.
+            Err(error) if number_of(&error) == Some(3988) && error.fields().is_empty() => {
+                self.forget_statements().await.map(|()| statement.clone())
+            }
+            adapted => adapted,
         }
     }
 

@@ -25,9 +25,12 @@ use crate::sql::Backend;
 
 /// Without the first mode a server may cut a value short and only warn. Without the second, it
 /// replaces a key of 0 with a generated one. The rest undoes what a server may be configured to do:
-/// store NULL for empty text, leave a lone write uncommitted, and begin anew at each commit.
-const EXACT_WRITES: &str = "SET SESSION autocommit = 1, completion_type = 0, sql_mode = CONCAT(\
-    REPLACE(@@sql_mode, 'EMPTY_STRING_IS_NULL', 'STRICT_ALL_TABLES'), \
+/// leave a lone write uncommitted, begin anew at each commit, cut a result short, take the last key
+/// for NULL, store NULL for empty text, and pad the text that is read.
+const EXACT_VALUES: &str = "SET SESSION autocommit = 1, completion_type = 0, \
+    sql_select_limit = 18446744073709551615, sql_auto_is_null = 0, sql_mode = CONCAT(\
+    REPLACE(REPLACE(@@sql_mode, 'EMPTY_STRING_IS_NULL', 'STRICT_ALL_TABLES'), \
+        'PAD_CHAR_TO_FULL_LENGTH', 'STRICT_ALL_TABLES'), \
     ',STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO')";
 
 pub(crate) struct MySqlPool {
@@ -52,7 +55,7 @@ impl MySqlPool {
         })?;
         sqlx::Connection::close(first).await?;
         let pool = ping_when_idle(pool_options::<MySql>(config)).after_connect(|connection, _| {
-            Box::pin(async { connection.execute(EXACT_WRITES).await.map(drop) })
+            Box::pin(async { connection.execute(EXACT_VALUES).await.map(drop) })
         });
         Ok(Self::new(Connections::own(pool.connect_lazy_with(options))))
     }

@@ -41,17 +41,21 @@ pub(super) fn decode(mut bytes: &[u8]) -> Result<Value<'static>, ValueError> {
 
 pub(super) fn encode(value: &Value<'_>, out: &mut Vec<u8>) -> Result<(), ValueError> {
     let mut push = |words: &[u16]| out.extend(words.iter().flat_map(|word| word.to_be_bytes()));
-    if let Value::Float(float) = value
-        && !float.is_finite()
-    {
-        let infinity = if *float > 0.0 { INFINITY } else { NEGATIVE_INFINITY };
+    let float = match value {
+        Value::Float(float) => Some(*float),
+        // As a text field reads them.
+        Value::Text(text) if matches!(&**text, "NaN" | "inf" | "-inf") => text.parse().ok(),
+        _ => None,
+    };
+    if let Some(float) = float.filter(|float| !float.is_finite()) {
+        let infinity = if float > 0.0 { INFINITY } else { NEGATIVE_INFINITY };
         push(&[0, 0, if float.is_nan() { NAN } else { infinity }, 0]);
         return Ok(());
     }
     let Digits { negative, whole, fraction } = Digits::from_value(value)?;
     // A column without a scale of its own keeps the value's trailing zeros.
     let written_scale = match value {
-        Value::Decimal(text) if !text.contains(['e', 'E']) => {
+        Value::Decimal(text) | Value::Text(text) if !text.contains(['e', 'E']) => {
             text.split_once('.').map_or(0, |(_, digits)| digits.len())
         }
         _ => 0,

@@ -124,19 +124,39 @@ async fn guarded(connection: &mut PgConnection, statement: &Statement) -> Result
         return Ok(sql.into());
     }
     let outline = Outline::of(sql);
+    if !outline.reads_or_writes_rows() {
+        return Ok(sql.into());
+    }
     // The columns come first: if one is altered in between, the guard is the part that is out of date.
     let guard = guard(connection, &outline, statement.entity).await?;
     if guard.is_empty() {
         return Ok(sql.into());
     }
-    let plain = prepare(connection, unseen(sql)).await?;
-    let mut parameters = parameter_types(&plain).iter().zip(1..);
-    let Some((ty, number)) = parameters.find_map(|(ty, number)| Some((sql_name(ty)?, number)))
-    else {
+    let Some((number, ty)) = first_plain_parameter(connection, sql).await? else {
         return Ok(sql.into());
     };
     let wrapped = format!("(CASE WHEN true{guard} THEN ${number}::{ty} END)");
     Ok(outline.replacing(&format!("${number}"), &wrapped))
+}
+
+/// The number and the type of the first parameter whose type is a built-in one. SQL's own `PREPARE`
+/// tells, because sqlx would keep the statement.
+async fn first_plain_parameter(
+    connection: &mut PgConnection,
+    sql: &str,
+) -> Result<Option<(String, String)>> {
+    let name = format!("generic_dao_{}", fastrand::u64(..));
+    let script = format!(
+        "PREPARE {name} AS {sql}\n; \
+         SELECT number, format('pg_catalog.%I', base.typname) FROM pg_catalog.pg_prepared_statements \
+             CROSS JOIN unnest(parameter_types) WITH ORDINALITY AS parameter (ty, number) \
+             JOIN pg_catalog.pg_type own ON own.oid = ty \
+             JOIN pg_catalog.pg_type base ON base.oid IN (own.oid, own.typbasetype) \
+         WHERE name = '{name}' AND base.typtype = 'b' AND base.oid < {FIRST_USER_OID} \
+         ORDER BY number LIMIT 1; DEALLOCATE {name}"
+    );
+    let rows = connection.fetch_all(sqlx::raw_sql(AssertSqlSafe(script))).await?;
+    rows.first().map(|row| Ok((row.try_get_unchecked(0)?, row.try_get_unchecked(1)?))).transpose()
 }
 
 /// A comparison for each column that the statement names. Arrays compare only within one type.

@@ -12,7 +12,7 @@ pub(super) struct Restart {
     begin: String,
     /// The arguments of the advisory locks that were granted before its snapshot.
     locks: Vec<String>,
-    /// The library's own scripts, which set and end savepoints.
+    /// The library's own scripts, which set and end savepoints, and take locks.
     scripts: String,
 }
 
@@ -30,8 +30,10 @@ impl Restart {
     /// unless later reads must agree with it.
     pub fn after(self, statement: &Statement) -> Option<Self> {
         let is_ours = statement.reusable && !statement.named_columns;
-        let is_plain =
-            || self.isolation == Isolation::ReadCommitted && !statement.sql.contains(" FOR UPDATE");
+        // Another could have the lock in between, and change what was read under it.
+        let is_locked =
+            || self.scripts.contains("pg_advisory") || statement.sql.contains(" FOR UPDATE");
+        let is_plain = || self.isolation == Isolation::ReadCommitted && !is_locked();
         let is_read = statement.access == Access::Read && !statement.sql.contains("set_config(");
         (is_ours && is_read && (statement.entity.is_none() || is_plain())).then_some(self)
     }

@@ -7,6 +7,7 @@ mod staging;
 mod worker;
 
 use std::fmt;
+use std::future::ready;
 use std::path::{Path, PathBuf};
 use std::pin::Pin;
 
@@ -52,7 +53,7 @@ use crate::sql::{Condition, Select, Statement};
 #[must_use = "an export does nothing until it is awaited"]
 pub struct Export<'a> {
     db: Db,
-    sources: Result<Vec<Source>>,
+    sources: DaoFuture<'static, Vec<Source>>,
     target: Target<'a>,
     choices: Choices,
     line_ending: LineEnding,
@@ -89,10 +90,14 @@ impl Source {
 }
 
 impl<'a> Export<'a> {
-    fn new(db: &Db, sources: Result<Vec<Source>>, target: Target<'a>) -> Self {
+    fn new(
+        db: &Db,
+        sources: impl Future<Output = Result<Vec<Source>>> + Send + 'static,
+        target: Target<'a>,
+    ) -> Self {
         Self {
             db: db.clone(),
-            sources,
+            sources: Box::pin(sources),
             target,
             choices: Choices::default(),
             line_ending: LineEnding::default(),
@@ -101,7 +106,7 @@ impl<'a> Export<'a> {
     }
 
     fn of_table(db: &Db, entity: &'static EntityDef, target: Target<'a>) -> Self {
-        Self::new(db, Source::table(db, entity).map(|source| vec![source]), target)
+        Self::new(db, ready(Source::table(db, entity).map(|source| vec![source])), target)
     }
 
     /// The format. The default is CSV or, for a single file, what its extension says.
@@ -189,7 +194,7 @@ impl Registry {
     /// that transaction, so there it takes repeatable read or more to get one snapshot.
     pub fn export(&self, folder: impl AsRef<Path>) -> Export<'static> {
         let sources = self.entities().iter().map(|entity| Source::table(self.db(), entity.0));
-        Export::new(self.db(), sources.collect(), Target::Folder(folder.as_ref().into()))
+        Export::new(self.db(), ready(sources.collect()), Target::Folder(folder.as_ref().into()))
     }
 }
 
@@ -220,9 +225,10 @@ impl<T: Entity, R> Query<T, R> {
     }
 
     fn export_into<'a>(&self, target: Target<'a>) -> Export<'a> {
+        let (entity, columns, statement) = (T::def(), self.columns(), self.statement());
         let source =
-            |statement| vec![Source { entity: T::def(), columns: self.columns(), statement }];
-        Export::new(self.db(), self.statement().map(source), target)
+            async move { Ok(vec![Source { entity, columns, statement: statement.await? }]) };
+        Export::new(self.db(), source, target)
     }
 }
 

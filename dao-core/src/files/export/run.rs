@@ -23,7 +23,7 @@ use crate::value::ValueBuffer;
 pub(super) async fn export(export: Export<'_>) -> Result<ExportReport> {
     let style = export.style()?;
     let Export { db, sources, target, mut observer, .. } = export;
-    let sources = sources?;
+    let sources = sources.await?;
     let encoders = sources
         .iter()
         .map(|source| {

@@ -272,7 +272,8 @@ impl Watched<'_> {
     }
 
     async fn delete(&self, db: &Db, rows: Condition) -> Result<()> {
-        let mut sql = SqlWriter::new(db.backend(), self.entity());
+        let quirks = db.sketch(self.entity()).await?.quirks;
+        let mut sql = SqlWriter::new(db.backend(), self.entity()).knowing(&quirks);
         sql.push("DELETE FROM ").table().where_clause(&rows)?.single_use();
         db.execute(&sql.finish(Access::Write)).await.map(drop)
     }

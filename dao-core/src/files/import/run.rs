@@ -17,6 +17,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::files::report::Observer;
 use crate::files::settings::{Differences, FOR_IMPORT, MONEY};
 use crate::files::{Progress, joined};
+use crate::sql::{Access, Statement};
 
 pub(super) async fn import(import: Import<'_>) -> Result<ImportReport> {
     let Import { db, origin, settings, mut observer } = import;
@@ -213,8 +214,13 @@ impl<'a> Run<'a> {
     ) -> Result<()> {
         let step = &self.plan.steps[position];
         let overwrites = repair.clear(position, file).await?;
-        let lenient = Lenient::begin(self.db, step.reading).await?;
-        let mut load = Load::new(self.db, step, self.dry_run, &mut self.bad_rows);
+        let apart = match file.irreversible && keeps_engines_apart(self.db).await? {
+            true => Some(self.db.begin_apart().await?),
+            false => None,
+        };
+        let db = apart.as_deref().unwrap_or(self.db);
+        let lenient = Lenient::begin(db, step.reading).await?;
+        let mut load = Load::new(db, step, self.dry_run, &mut self.bad_rows);
         load.overwrites |= overwrites;
         let loaded = async {
             if file.irreversible {
@@ -239,7 +245,10 @@ impl<'a> Run<'a> {
         .await;
         (file.rows, file.guarded_cells) = (load.rows, load.guarded_cells);
         let ended = self.end_lenient(lenient, step).await;
-        loaded.and(ended)
+        match apart {
+            Some(apart) => apart.finish(loaded.and(ended)).await,
+            None => loaded.and(ended),
+        }
     }
 
     async fn end_lenient(&mut self, lenient: Option<Lenient>, step: &'a Step<'a>) -> Result<()> {
@@ -251,6 +260,12 @@ impl<'a> Run<'a> {
         }
         Ok(())
     }
+}
+
+/// With GTIDs, MySQL refuses a transaction that writes to tables with and without transactions.
+async fn keeps_engines_apart(db: &Db) -> Result<bool> {
+    let sql = "SHOW VARIABLES WHERE Variable_name = 'enforce_gtid_consistency' AND Value = 'ON'";
+    Ok(!db.fetch_all(Statement::new(Access::Read, sql).few_rows()).await?.is_empty())
 }
 
 /// Whether the first amount of money is not as an export writes it, but in the server's locale.

@@ -2,6 +2,7 @@
 
 mod reads;
 mod report;
+mod time_zone;
 mod types;
 
 #[cfg(feature = "cli")]
@@ -12,7 +13,7 @@ pub(super) use types::misfit;
 
 use super::ddl::may_go_without;
 use super::probe;
-use crate::catalog::{Catalog, Column, Source, Table, VirtualTable};
+use crate::catalog::{Catalog, Column, Source, Table, VirtualTable, lookup};
 use crate::entity::{ColumnDef, EntityDef, Role};
 use crate::error::{Error, Result, nearest};
 use crate::registry::Registry;
@@ -63,6 +64,9 @@ impl Registry {
                 }
             }
         }
+        if let Some(zone) = Box::pin(lookup::other_time_zone(&mut self.db())).await? {
+            complete.iter_mut().for_each(|(table, checker)| checker.time_zone(table, &zone));
+        }
         reads::try_all(self.db(), &mut complete).await?;
         let problems = checkers.into_iter().flat_map(|checker| checker.problems).collect();
         Ok(CheckReport { entities: entities.len(), problems })
@@ -100,6 +104,17 @@ impl Checker<'_> {
                 types::misfit(catalog.dialect, field, column, is_written)
             {
                 self.add(severity, ProblemKind::Type, Subject::Field(field), message);
+            } else if is_written
+                && field.dialect_types.of(catalog.dialect).is_none()
+                && types::may_change_floats(
+                    (catalog.dialect, catalog.version),
+                    field.kind(),
+                    &column.ty,
+                )
+            {
+                let message = "this version of MySQL can change the last digit of a float in JSON; \
+                    a text column keeps it, and `sql_type(mysql = \"json\")` accepts that";
+                self.warning(ProblemKind::Type, Subject::Field(field), message);
             }
             // A view says nothing reliable about NULLs, defaults or constraints.
             if !table.is_view {
@@ -199,6 +214,13 @@ impl Checker<'_> {
             self.error(kind, subject, message);
         } else if !column.nullable && field.role == Role::DeletedAt {
             self.error(kind, subject, "the column is NOT NULL, so no row can be undeleted");
+        } else if column.admits_null
+            && !field.ty.nullable
+            && self.catalog.backend == Backend::Postgres
+        {
+            let message = "its NOT NULL is NOT VALID, so older rows can hold NULL; \
+                validate the constraint, or make the field an `Option`";
+            self.warning(kind, subject, message);
         } else if !column.nullable
             && !column.admits_null
             && field.ty.nullable

@@ -157,4 +157,6 @@ pub enum ProblemKind {
     Unreadable,
     /// The table has rows or values that reads and exports do not see.
     HiddenRows,
+    /// The database works out a value in another time zone than for its other clients.
+    TimeZone,
 }

@@ -39,6 +39,17 @@ pub(in crate::schema) fn misfit(
     Some((severity, format!("the field is {kind} and the column is `{declared}`: {reason}")))
 }
 
+/// The JSON parser of MySQL 8.0 gets about one float in ten wrong. That of 9.7 does not.
+pub(super) fn may_change_floats(
+    (dialect, version): (Dialect, (u32, u32)),
+    field: ValueKind,
+    column: &ColumnType,
+) -> bool {
+    use ValueKind::{Array, F32, F64, Json};
+    let has_floats = matches!(field, Array(F32 | F64 | Json)) || !matches!(field, Array(_));
+    dialect == Dialect::MySql && version < (9, 7) && *column == ColumnType::Json && has_floats
+}
+
 fn error(reason: impl Into<String>) -> Misfit {
     Some((Severity::Error, reason.into()))
 }
@@ -344,5 +355,21 @@ impl Pair<'_> {
         warning(
             "SQLite would turn text such as `007` into a number, so that is refused; a TEXT column keeps it",
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_an_older_mysql_changes_the_floats_in_a_document() {
+        let (old, json) = ((Dialect::MySql, (8, 0)), &ColumnType::Json);
+        assert!(may_change_floats(old, ValueKind::Json, json));
+        assert!(may_change_floats(old, ValueKind::Array(&ValueKind::F64), json));
+        assert!(!may_change_floats(old, ValueKind::Array(&ValueKind::I64), json));
+        assert!(!may_change_floats(old, ValueKind::Json, &ColumnType::Bool));
+        assert!(!may_change_floats((Dialect::MySql, (9, 7)), ValueKind::Json, json));
+        assert!(!may_change_floats((Dialect::MariaDb, (8, 0)), ValueKind::Json, json));
     }
 }

@@ -1,6 +1,7 @@
 //! SQL that the user wrote, with `:name` parameters.
 
 mod check;
+mod columns;
 mod effect;
 mod lexer;
 #[cfg(feature = "mysql")]
@@ -10,6 +11,7 @@ mod postgres;
 mod render;
 
 pub use check::check_sql;
+pub(crate) use columns::{AS_TEXT, with_own_text};
 #[cfg(feature = "mysql")]
 pub(crate) use operands::{Operand, Place, operands};
 #[cfg(feature = "postgres")]

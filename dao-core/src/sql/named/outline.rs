@@ -4,6 +4,9 @@ use super::Token;
 use super::lexer::{Kind, Lexer};
 use crate::sql::Backend;
 
+/// How PostgreSQL's queries and writes begin.
+pub(super) const ROW_STATEMENTS: &str = "select insert update delete merge values table with (";
+
 /// The tokens up to the end, or up to a quote that is never closed.
 pub(super) fn tokens(backend: Backend, sql: &str) -> impl Iterator<Item = Token<'_>> {
     let mut lexer = Lexer::new(backend, sql);
@@ -44,6 +47,11 @@ pub(crate) struct Outline<'a> {
 impl<'a> Outline<'a> {
     pub fn of(sql: &'a str) -> Self {
         Self { sql, tokens: super::Tokens(tokens(Backend::Postgres, sql).collect()) }
+    }
+
+    /// Whether it is a statement that `PREPARE` takes.
+    pub fn reads_or_writes_rows(&self) -> bool {
+        self.tokens.near(0, 0, ROW_STATEMENTS)
     }
 
     /// The name that a token would be, as the catalog spells it.

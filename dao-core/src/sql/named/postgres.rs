@@ -60,7 +60,7 @@ impl Tokens<'_> {
     }
 
     /// The parenthesis that encloses the token at `index`.
-    fn opening(&self, index: usize) -> Option<usize> {
+    pub(super) fn opening(&self, index: usize) -> Option<usize> {
         let mut depth = 0;
         self.0[..index].iter().rposition(|token| {
             depth += i32::from(token.is(")")) - i32::from(token.is("("));

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::Tokens;
 use super::lexer::{Kind, is_name};
 use super::postgres::{self, Place};
+use crate::entity::EntityDef;
 use crate::error::{Error, Result, nearest};
 use crate::sql::list::LONGEST_CACHED;
 use crate::sql::{Access, Backend, Statement, storage};
@@ -32,6 +33,7 @@ pub(crate) fn render(
     in_transaction: bool,
     sql: &str,
     arguments: &[Argument],
+    entity: Option<&'static EntityDef>,
 ) -> Result<Rendered> {
     let tokens = Tokens::of(backend, sql)?;
     tokens.ensure_allowed(backend, in_transaction)?;
@@ -40,6 +42,8 @@ pub(crate) fn render(
     let mut writer =
         Writer { backend, sql, copied: 0, text: String::new(), statement, secret: None };
     for (index, argument) in uses {
+        let stored = entity.and_then(|it| tokens.in_stored_form(backend, it, index, argument));
+        let argument = stored.as_ref().unwrap_or(argument);
         writer.parameter(&tokens, index, argument).map_err(|reason| {
             Error::from(reason).context(format_args!("parameter `:{}`", argument.name))
         })?;
@@ -54,6 +58,7 @@ pub(crate) fn render(
         sql: text.into(),
         access: tokens.access(backend, in_transaction),
         named_columns: true,
+        entity,
         ..writer.statement
     };
     let changes_rows = tokens.changes_rows();

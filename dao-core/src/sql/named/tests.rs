@@ -95,7 +95,7 @@ fn malformed_text_is_refused() {
 #[test]
 fn only_what_cannot_write_is_a_read() {
     let access = |backend, in_transaction, sql| {
-        render(backend, in_transaction, sql, &[]).unwrap().statement.access
+        render(backend, in_transaction, sql, &[], None).unwrap().statement.access
     };
     for backend in ALL {
         for sql in [
@@ -127,7 +127,7 @@ fn arbitrary_text_is_rendered_or_refused_as_input() {
     for_all((text, any::<bool>()), |(sql, is_list)| {
         for backend in ALL {
             let found = names(backend, &sql).unwrap_or_default();
-            match render(backend, false, &sql, &arguments(found.clone(), is_list)) {
+            match render(backend, false, &sql, &arguments(found.clone(), is_list), None) {
                 Ok(rendered) => assert_eq!(rendered.statement.params.len(), found.len()),
                 Err(error) => assert_eq!(error.kind(), ErrorKind::Input),
             }
@@ -147,7 +147,8 @@ fn arbitrary_text_in_quotes_stays_as_it_is() {
             let escaped = if backend == MySql { text.replace('\\', "\\\\") } else { text.clone() };
             let quoted = format!("'{}' AS {}", escaped.replace('\'', "''"), backend.quote(&text));
             let sql = format!("SELECT {quoted} LIMIT :n");
-            let rendered = render(backend, false, &sql, &arguments(vec!["n"], false)).unwrap();
+            let rendered =
+                render(backend, false, &sql, &arguments(vec!["n"], false), None).unwrap();
             let mark = if backend == Postgres { "CAST($1 AS int8)" } else { "?" };
             assert_eq!(*rendered.statement.sql, format!("SELECT {quoted} LIMIT {mark}"));
         }
