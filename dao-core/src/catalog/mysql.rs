@@ -154,6 +154,7 @@ impl Schema<'_> {
                     on_insert: cells.next()?,
                     on_update: cells.next()?,
                     always: false,
+                    waits_for_commit: false,
                     source: cells.next::<Option<String>>()?.unwrap_or_default(),
                 });
                 Ok(())

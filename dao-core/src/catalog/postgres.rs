@@ -70,21 +70,23 @@ const UNIQUE_KEYS: &str = "
     WHERE indisunique AND indisvalid AND indpred IS NULL AND place <= indnkeyatts
     ORDER BY place";
 
-/// The copies that a key has for each partition, on either side, are left out.
+/// The copies that a key has for each partition, on either side, are left out. So are a key that is
+/// `NOT ENFORCED` and a `PERIOD`, which is not compared for equality; both came with PostgreSQL 18.
 const FOREIGN_KEYS: &str = "
     SELECT t.nspname, t.relname, conname, own.attname, n.nspname, parent.relname, other.attname,
         condeferrable, convalidated, pg_has_role(t.relowner, 'USAGE')
-    FROM t JOIN pg_constraint ON conrelid = t.oid AND contype = 'f'
+    FROM t JOIN pg_constraint c ON conrelid = t.oid AND contype = 'f'
         JOIN pg_class parent ON parent.oid = confrelid JOIN pg_namespace n ON n.oid = parent.relnamespace
         CROSS JOIN unnest(conkey, confkey) WITH ORDINALITY AS k (own_number, other_number, place)
         JOIN pg_attribute own ON own.attrelid = conrelid AND own.attnum = own_number
         JOIN pg_attribute other ON other.attrelid = confrelid AND other.attnum = other_number
-    WHERE conparentid = 0
+    WHERE conparentid = 0 AND NOT to_jsonb(c) @> '{\"conenforced\": false}'
+        AND NOT (to_jsonb(c) @> '{\"conperiod\": true}' AND place = cardinality(conkey))
     ORDER BY t.oid, conname, place";
 
 /// Those that fire. The bits of `tgtype` are 1 for each row, 2 before, 4 insert and 16 update.
 const TRIGGERS: &str = "
-    SELECT nspname, relname, tgname, tgtype & 3 = 3, tgtype & 4 = 4, tgtype & 16 = 16, tgenabled = 'A',
+    SELECT nspname, relname, tgname, tgtype & 3 = 3, tgtype & 4 = 4, tgtype & 16 = 16, tgenabled = 'A', tginitdeferred,
         (SELECT prosrc FROM pg_proc WHERE pg_proc.oid = tgfoid)
     FROM t JOIN pg_trigger g ON tgrelid = t.oid
     WHERE tgenabled IN ('O', 'A') AND (NOT tgisinternal OR tgconstraint = 0)
@@ -150,6 +152,7 @@ pub(super) async fn read(ask: &mut dyn Ask, wanted: Wanted<'_>, tables: &mut Tab
                 on_insert: cells.next()?,
                 on_update: cells.next()?,
                 always: cells.next()?,
+                waits_for_commit: cells.next()?,
                 source: cells.next()?,
             });
             Ok(())

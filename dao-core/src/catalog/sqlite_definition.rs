@@ -14,6 +14,7 @@ pub(super) fn trigger(name: String, table: TableName, sql: String) -> Trigger {
         on_insert: is(event, "insert"),
         on_update: is(event, "update"),
         always: false,
+        waits_for_commit: false,
         source: sql,
     }
 }

@@ -121,6 +121,8 @@ pub(crate) struct Trigger {
     pub on_update: bool,
     /// PostgreSQL's `ENABLE ALWAYS`.
     pub always: bool,
+    /// PostgreSQL's `INITIALLY DEFERRED`.
+    pub waits_for_commit: bool,
     /// Its body; on SQLite, the statement that creates it.
     pub source: String,
 }

@@ -135,3 +135,48 @@ on! { [mysql]
         assert_eq!(client(&twin, "SELECT count(*) FROM shirt"), "0");
     }
 }
+
+on_all! {
+    async fn rows_before_their_parents_load_where_a_null_cannot_stand_in(db: TestDb) {
+        #[derive(GenericDao)]
+        #[dao(table = "node", no_register)]
+        struct Node {
+            #[dao(id)]
+            id: i32,
+            parent: Option<i32>,
+        }
+        let table = "CREATE TABLE node (id INTEGER PRIMARY KEY, parent INTEGER, FOREIGN KEY (parent) REFERENCES node (id),
+            CHECK (id = 9 OR parent IS NOT NULL));";
+        let (twin, folder) = exported(&db, table, "INSERT INTO node VALUES (9, NULL), (5, 9), (1, 5);", &registry!(db; Node)).await;
+        let file = twin.folder().join("node.csv");
+        fs::write(&file, "id,parent\n1,5\n5,7\n9,\n").unwrap();
+        fails(twin.dao::<Node>().import(file).await, ErrorKind::ForeignKeyViolation, &["line 3"]);
+
+        let import = || registry!(twin; Node).import(&folder);
+        assert_eq!(import().dry_run().await.unwrap().bad_rows().len(), 0);
+        import().await.unwrap();
+        dump::assert_same(&dump::rows(&db), &dump::rows(&twin));
+    }
+}
+
+on! { [postgres]
+    async fn a_key_with_a_period_is_met_by_a_longer_one(db: TestDb) {
+        #[derive(GenericDao)]
+        #[dao(table = "stay", no_register)]
+        struct Stay {
+            #[dao(id)]
+            room: i32,
+            #[dao(sql_type(postgres = "daterange"))]
+            days: String,
+        }
+        if db.version().0 < 18 {
+            return;
+        }
+        client(&db, "CREATE EXTENSION btree_gist; CREATE TABLE room (id int, days daterange, PRIMARY KEY (id, days WITHOUT OVERLAPS));
+            CREATE TABLE stay (room int PRIMARY KEY, days daterange NOT NULL, FOREIGN KEY (room, PERIOD days) REFERENCES room (id, PERIOD days) DEFERRABLE);
+            INSERT INTO room VALUES (1, '[2020-01-01,)');");
+        let file = db.folder().join("stay.csv");
+        fs::write(&file, "room,days\n1,\"[2021-01-01,2021-01-05)\"\n").unwrap();
+        assert_eq!(db.dao::<Stay>().import(file).dry_run().await.unwrap().bad_rows().len(), 0);
+    }
+}

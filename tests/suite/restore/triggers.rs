@@ -2,11 +2,12 @@
 
 use std::fs;
 
+use generic_dao::ErrorKind;
 use generic_dao::prelude::*;
 
 use super::dump::{self, client};
 use super::exported;
-use crate::support::TestDb;
+use crate::support::{TestDb, fails};
 
 #[derive(GenericDao)]
 #[dao(table = "note", no_register)]
@@ -120,5 +121,70 @@ on! { [postgres]
         assert_eq!(differing, [("note", true), ("tally", false)]);
         tx.commit().await.unwrap();
         assert_eq!(client(&twin, "SELECT note FROM tally"), "2");
+    }
+}
+
+const PLAIN_TABLES: &str =
+    "CREATE TABLE note (id INTEGER PRIMARY KEY, stamp INTEGER NOT NULL CHECK (stamp >= 0));
+    CREATE TABLE tally (id {id}, note INTEGER NOT NULL);";
+
+on! { [sqlite, postgres]
+    async fn a_whole_export_is_loaded_without_the_triggers_that_make_it_break_a_constraint(db: TestDb) {
+        let take = "UPDATE note SET stamp = stamp - 8 WHERE id = NEW.note;";
+        let trigger = db.pick(
+            format!("CREATE TRIGGER take AFTER INSERT ON tally BEGIN {take} END;"),
+            format!("CREATE FUNCTION take() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN {take} RETURN NULL; END $$;
+                CREATE TRIGGER take AFTER INSERT ON tally FOR EACH ROW EXECUTE FUNCTION take();"),
+            String::new(),
+        );
+        let rows = "INSERT INTO note VALUES (1, 10), (2, 20); INSERT INTO tally (note) VALUES (1);";
+        let registry = registry!(db; Note, Tally);
+        let (twin, folder) = exported(&db, &[PLAIN_TABLES, &trigger].concat(), rows, &registry).await;
+        let import = || registry.with_db(&twin).import(&folder);
+
+        // The triggers may have to fill a table without a file, or to keep one that has rows.
+        for (change, undo) in [("CREATE TABLE log (note INTEGER)", "DROP TABLE log"), ("INSERT INTO note VALUES (7, 7)", "DELETE FROM note")] {
+            client(&twin, change);
+            fails(import().await, ErrorKind::CheckViolation, &["tally.csv, line 2"]);
+            client(&twin, undo);
+        }
+        assert_eq!(import().dry_run().await.unwrap().bad_rows().len(), 0);
+        let report = import().await.unwrap();
+        assert_eq!(report.files()[1].triggers, ["take"], "{report}");
+        dump::assert_same(&dump::rows(&db), &dump::rows(&twin));
+        assert_eq!(client(&twin, "INSERT INTO tally (note) VALUES (2); SELECT stamp FROM note WHERE id = 2;"), "12");
+    }
+}
+
+on_all! {
+    async fn what_a_trigger_looks_up_is_loaded_first_and_its_refusal_stands(db: TestDb) {
+        let lacks = "NOT EXISTS (SELECT 1 FROM tally WHERE note = NEW.id)";
+        let trigger = db.pick(
+            format!("CREATE TRIGGER guard BEFORE INSERT ON note WHEN {lacks} BEGIN SELECT RAISE(ABORT, 'no tally'); END;"),
+            format!("CREATE FUNCTION guard() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN IF {lacks} THEN RAISE 'no tally'; END IF; RETURN NEW; END $$;
+                CREATE TRIGGER guard BEFORE INSERT ON note FOR EACH ROW EXECUTE FUNCTION guard();"),
+            format!("\nDELIMITER //\nCREATE TRIGGER guard BEFORE INSERT ON note FOR EACH ROW IF {lacks} THEN SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = 'no tally'; END IF//"),
+        );
+        let rows = "INSERT INTO tally (note) VALUES (1); INSERT INTO note VALUES (1, 1);";
+        let registry = registry!(db; Note, Tally);
+        let (twin, folder) = exported(&db, &[PLAIN_TABLES, &trigger].concat(), rows, &registry).await;
+        registry.with_db(&twin).import(&folder).await.unwrap();
+        dump::assert_same(&dump::rows(&db), &dump::rows(&twin));
+
+        client(&db, "DELETE FROM tally");
+        client(&twin, "DELETE FROM tally; DELETE FROM note;");
+        registry.export(&folder).await.unwrap();
+        fails(registry.with_db(&twin).import(&folder).await, ErrorKind::Other, &["no tally"]);
+    }
+}
+
+on! { [postgres]
+    async fn what_a_trigger_would_write_at_the_commit_is_put_right_too(db: TestDb) {
+        let trigger = "CREATE FUNCTION tally() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN INSERT INTO tally (note) VALUES (NEW.id); RETURN NULL; END $$;
+            CREATE CONSTRAINT TRIGGER late AFTER INSERT ON note INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION tally();";
+        let registry = registry!(db; Note, Tally);
+        let (twin, folder) = exported(&db, &[PLAIN_TABLES, trigger].concat(), "INSERT INTO note VALUES (1, 1);", &registry).await;
+        registry.with_db(&twin).import(&folder).await.unwrap();
+        dump::assert_same(&dump::rows(&db), &dump::rows(&twin));
     }
 }

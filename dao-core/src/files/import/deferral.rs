@@ -26,14 +26,21 @@ impl<'a> Deferral<'a> {
         Self { db, catalog, has_begun: false, altered: Vec::new(), skipped: Vec::new() }
     }
 
-    /// Lets the step's rows in without their parents. On MySQL that lasts until the variable is
-    /// restored, and elsewhere until the outermost transaction ends.
-    pub async fn begin(&mut self, step: &'a Step<'a>) -> Result<Option<ChangedVariable>> {
+    /// Lets the step's rows in without the parents of these keys. On MySQL that lasts until the
+    /// variable is restored, and elsewhere until the outermost transaction ends.
+    pub async fn begin(
+        &mut self,
+        step: &'a Step<'a>,
+        keys: &'a [Key<'a>],
+    ) -> Result<Option<ChangedVariable>> {
+        if keys.is_empty() {
+            return Ok(None);
+        }
         self.has_begun = true;
         match self.db.backend() {
             Backend::Sqlite => self.db.run_own("PRAGMA defer_foreign_keys = ON").await?,
             Backend::Postgres => {
-                for key in step.deferred.iter().filter(|key| !key.key.deferrable) {
+                for key in keys.iter().filter(|key| !key.key.deferrable) {
                     self.db.run_own(&alter(key, "DEFERRABLE")).await?;
                     self.altered.push(key);
                 }

@@ -18,6 +18,8 @@ pub(super) struct Step<'a> {
     pub held_back: Vec<HeldBack>,
     /// If rows refer to rows that come later: the keys whose checks are put off.
     pub deferred: Vec<Key<'a>>,
+    /// The keys that `held_back` is for.
+    pub held_keys: Vec<Key<'a>>,
 }
 
 /// A foreign key of a file's table, or of a partition of that.
@@ -47,7 +49,7 @@ struct Link<'a> {
 enum Remedy<'a> {
     /// The database does not enforce the link.
     Unneeded,
-    HoldBack(Vec<HeldBack>),
+    HoldBack(Vec<HeldBack>, Key<'a>),
     Defer(Key<'a>),
     None,
 }
@@ -56,11 +58,17 @@ impl Remedy<'_> {
     fn cost(&self) -> Option<u8> {
         Some(match self {
             Remedy::Unneeded => 0,
-            Remedy::HoldBack(_) => 1,
+            Remedy::HoldBack(..) => 1,
             Remedy::Defer(deferred) if deferred.key.deferrable => 2,
             Remedy::Defer(_) => 3,
             Remedy::None => return None,
         })
+    }
+}
+
+impl Key<'_> {
+    pub fn can_be_put_off(&self) -> bool {
+        self.key.deferrable || self.key.may_alter || self.table.backend == Backend::MySql
     }
 }
 
@@ -93,7 +101,10 @@ pub(super) fn plan<'a>(
         left.remove(&next);
         for link in std::mem::take(&mut links[next]) {
             match link.remedy {
-                Remedy::HoldBack(columns) => step.held_back.extend(columns),
+                Remedy::HoldBack(columns, key) => {
+                    step.held_back.extend(columns);
+                    step.held_keys.push(key);
+                }
                 Remedy::Defer(key) => step.deferred.push(key),
                 Remedy::Unneeded | Remedy::None => {}
             }
@@ -145,12 +156,23 @@ fn link_files<'a>(
                 keys.push(key);
             }
         }
-        steps.push(Some(Step { reading, keys, held_back: Vec::new(), deferred: Vec::new() }));
+        steps.push(Some(Step {
+            reading,
+            keys,
+            held_back: Vec::new(),
+            deferred: Vec::new(),
+            held_keys: Vec::new(),
+        }));
         links.push(own);
     }
-    // What a trigger inserts could collide with rows that are loaded already.
+    // What a trigger inserts could collide with rows that are loaded already, and what it looks up
+    // should be there.
     for (file, reading) in readings.iter().enumerate() {
         for table in members(reading) {
+            for source in triggers::consulted(catalog, table) {
+                let link = |parent| Link { parent, remedy: Remedy::Unneeded };
+                links[file].extend(files_in(&source.full_name()).into_iter().map(link));
+            }
             for target in triggers::inserted_into(catalog, table) {
                 for filled in files_in(&target.full_name()) {
                     links[filled].push(Link { parent: file, remedy: Remedy::Unneeded });
@@ -197,15 +219,12 @@ fn remedy<'a>(catalog: &Catalog, reading: &Reading, key: &Key<'a>) -> Remedy<'a>
     if key.columns.is_none() {
         return Remedy::Unneeded;
     }
-    let ForeignKey { deferrable, may_alter, .. } = *key.key;
     match held_back(catalog, reading, key) {
         // While a check is put off, SQLite searches the child table for each parent that is inserted.
-        Some(columns) if !deferrable || catalog.backend == Backend::Sqlite => {
-            Remedy::HoldBack(columns)
+        Some(columns) if !key.key.deferrable || catalog.backend == Backend::Sqlite => {
+            Remedy::HoldBack(columns, key.clone())
         }
-        _ if deferrable || may_alter || catalog.backend == Backend::MySql => {
-            Remedy::Defer(key.clone())
-        }
+        _ if key.can_be_put_off() => Remedy::Defer(key.clone()),
         _ => Remedy::None,
     }
 }

@@ -100,7 +100,40 @@ impl<'a> Repair<'a> {
         Ok(!cleared && table.pair.has_key())
     }
 
+    /// Suspends the triggers of all tables if all were empty, and gives the SQL that brings them back.
+    pub async fn suspend_all(&self, steps: &[Step<'_>]) -> Result<Option<String>> {
+        let claimed = self.watched.iter().filter(|table| table.may_rewrite);
+        if claimed.count() < steps.iter().filter(|step| step.reading.is_loaded()).count() {
+            return Ok(None);
+        }
+        let mut tables =
+            Vec::from_iter(self.watched.iter().flat_map(|t| t.members.iter().copied()));
+        tables.sort_by_key(|table| table.full_name());
+        tables.dedup_by_key(|table| table.full_name());
+        match triggers::suspension(self.db.backend(), &tables) {
+            Some((suspend, resume)) if !suspend.is_empty() => {
+                Ok(try_own(self.db, &suspend).await?.then_some(resume))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// What a trigger wrote at the commit would come after the comparison. One that refuses is left
+    /// to do so then.
+    async fn fire_waiting_triggers(&self) -> Result<()> {
+        let waiting = self.fired.iter().filter(|trigger| trigger.waits_for_commit);
+        let name = |t: &&Trigger| Backend::Postgres.quote_qualified(Some(&t.table.schema), &t.name);
+        let names = Vec::from_iter(waiting.map(name)).join(", ");
+        if !names.is_empty() && !self.watched.is_empty() {
+            let sql =
+                format!("SET CONSTRAINTS {names} IMMEDIATE; SET CONSTRAINTS {names} DEFERRED");
+            try_own(self.db, &sql).await?;
+        }
+        Ok(())
+    }
+
     pub async fn finish(&self, files: &mut [ImportedFile]) -> Result<()> {
+        self.fire_waiting_triggers().await?;
         // What each table is to hold: its file's rows, or as near to them as they could be brought.
         let mut goals = Vec::new();
         for table in &self.watched {

@@ -1,23 +1,24 @@
 //! An import from its start to its commit.
 
+use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
 use super::batches::Batches;
 use super::deferral::Deferral;
 use super::lenient::{self, Lenient};
-use super::load::{BadRows, Load, Pass};
-use super::order::{self, Step};
+use super::load::{BadRows, Load, Pass, is_refusal};
+use super::order::{self, Key, Step};
 use super::repair::Repair;
 use super::source::{Alive, Source};
 use super::survey::Reading;
 use super::{Import, ImportReport, ImportedFile, Origin, Settings, folder, text_index};
-use crate::catalog::Catalog;
+use crate::catalog::{Catalog, Table, VirtualTable};
 use crate::db::Db;
 use crate::error::{Error, ErrorKind, Result};
 use crate::files::report::Observer;
 use crate::files::settings::{Differences, FOR_IMPORT, MONEY};
 use crate::files::{Progress, joined};
-use crate::sql::{Access, Statement};
+use crate::sql::{Access, Backend, Statement};
 
 pub(super) async fn import(import: Import<'_>) -> Result<ImportReport> {
     let Import { db, origin, settings, mut observer } = import;
@@ -32,17 +33,48 @@ pub(super) async fn import(import: Import<'_>) -> Result<ImportReport> {
     let readings: Vec<_> = joined(readings).await?.into_iter().map(Arc::new).collect();
     let steps = order::plan(&catalog, &readings)?;
     ensure_reversible(&steps, settings)?;
-    let plan = Plan { catalog: &catalog, steps: &steps, is_folder };
+    let plan = Plan { catalog: &catalog, steps: &steps, is_folder, without_triggers: false };
 
+    let outcome = attempt(&db, plan, settings.dry_run, &mut observer).await;
+    if breaks_constraint(&outcome) && plan.can_do_without_triggers() {
+        // A trigger that takes from a stock or gives out keys does so a second time.
+        let plan = Plan { without_triggers: true, ..plan };
+        match attempt(&db, plan, settings.dry_run, &mut observer).await {
+            Ok(report) if report.bad_rows.is_empty() => return Ok(report),
+            Err(error) if !is_refusal(&error) => return Err(error),
+            _ => {}
+        }
+    }
+    outcome
+}
+
+/// Not if a trigger itself has refused a row, which it may be there for.
+fn breaks_constraint(outcome: &Result<ImportReport>) -> bool {
+    use ErrorKind::{CheckViolation, ForeignKeyViolation, NotNullViolation, UniqueViolation};
+    let is_constraint = |kind| {
+        matches!(kind, CheckViolation | ForeignKeyViolation | NotNullViolation | UniqueViolation)
+    };
+    match outcome {
+        Ok(report) => report.bad_rows.first().is_some_and(|row| is_constraint(row.kind)),
+        Err(error) => is_constraint(error.kind()),
+    }
+}
+
+async fn attempt(
+    db: &Db,
+    plan: Plan<'_>,
+    dry_run: bool,
+    observer: &mut Observer<'_>,
+) -> Result<ImportReport> {
     let transaction = db.begin().await?;
-    let report = Run::new(&transaction, plan, settings.dry_run).run(&mut observer).await;
-    if settings.dry_run || report.is_err() {
+    let report = Run::new(&transaction, plan, dry_run).run(observer).await;
+    if dry_run || report.is_err() {
         let rolled_back = transaction.rollback().await;
         return report.and_then(|report| rolled_back.map(|()| report));
     }
     match transaction.commit().await {
         Err(error) if error.kind() == ErrorKind::ForeignKeyViolation => {
-            Err(row_refused_at_commit(&db, plan).await.unwrap_or(error))
+            Err(row_refused_at_commit(db, plan).await.unwrap_or(error))
         }
         committed => committed.and(report),
     }
@@ -93,6 +125,33 @@ struct Plan<'a> {
     /// Those that cannot be undone come last.
     steps: &'a [Step<'a>],
     is_folder: bool,
+    without_triggers: bool,
+}
+
+impl Plan<'_> {
+    /// Whether the files are an unchanged export of every table, so that all that the triggers have
+    /// to write is in them.
+    fn can_do_without_triggers(&self) -> bool {
+        let filed = self.steps.iter().filter_map(|step| step.reading.table.as_deref());
+        let filed: HashSet<_> = filed.map(Table::full_name).collect();
+        let schemas: HashSet<_> = filed.iter().map(|name| &name.schema).collect();
+        let needs_file = |table: &&Arc<Table>| {
+            let is_derived = matches!(
+                table.virtual_table,
+                Some(VirtualTable::TextIndexOf(_) | VirtualTable::Other)
+            );
+            schemas.contains(&table.schema)
+                && !(table.is_view
+                    || table.is_internal
+                    || is_derived
+                    || table.name == "_sqlx_migrations")
+        };
+        let tables = &self.catalog.tables;
+        self.catalog.backend != Backend::MySql
+            && self.steps.iter().all(|step| step.reading.is_verified)
+            && tables.iter().any(|table| !table.triggers.is_empty())
+            && tables.iter().filter(needs_file).all(|table| filed.contains(&table.full_name()))
+    }
 }
 
 struct Run<'a> {
@@ -139,7 +198,7 @@ impl<'a> Run<'a> {
     }
 
     async fn load_all(&mut self, observer: &mut Observer<'_>) -> Result<()> {
-        let (db, Plan { catalog, steps, is_folder }) = (self.db, self.plan);
+        let (db, Plan { catalog, steps, is_folder, without_triggers }) = (self.db, self.plan);
         let mut settings = Differences::find(db, &FOR_IMPORT).await?;
         if settings.includes(MONEY) && has_local_money(steps).await? {
             settings.leave(MONEY);
@@ -147,6 +206,11 @@ impl<'a> Run<'a> {
         settings.level(db).await?;
         let text_indexes = text_index::outdated_by(db, catalog, steps).await?;
         let repair = Repair::begin(db, catalog, steps, is_folder).await?;
+        let unsuspended = || Error::message(ErrorKind::CheckViolation, "the triggers have to fire");
+        let resume = match without_triggers {
+            true => Some(repair.suspend_all(steps).await?.ok_or_else(unsuspended)?),
+            false => None,
+        };
 
         let reversible = steps.partition_point(|step| step.irreversible_engine().is_none());
         for position in 0..reversible {
@@ -170,6 +234,14 @@ impl<'a> Run<'a> {
         }
 
         self.deferral.end().await?;
+        if let Some(resume) = resume {
+            db.run_own(&resume).await?;
+            for (file, step) in self.files.iter_mut().zip(steps).filter(|(file, _)| file.rows > 0) {
+                let own = step.reading.table.iter().flat_map(|table| &table.triggers);
+                let names = own.filter(|trigger| trigger.on_insert).map(|t| t.name.clone());
+                file.triggers = Vec::from_iter(BTreeSet::from_iter(names));
+            }
+        }
         repair.finish(&mut self.files).await?;
         for reading in &self.unchecked {
             lenient::verify(db, reading).await?;
@@ -231,12 +303,24 @@ impl<'a> Run<'a> {
             if has_remedy && load.in_bulk(Pass::Without(&[]), tell).await?.is_none() {
                 return Ok(());
             }
-            self.unfinished.extend((!step.held_back.is_empty()).then_some(step));
-            let checks = match step.deferred.is_empty() {
-                true => None,
-                false => self.deferral.begin(step).await?,
-            };
-            let loaded = load.run(Pass::Without(&step.held_back), tell).await;
+            let mut checks = self.deferral.begin(step, &step.deferred).await?;
+            let loaded = async {
+                let (held, keys) = (Pass::Without(&step.held_back), &step.held_keys);
+                if keys.is_empty() || !keys.iter().all(Key::can_be_put_off) {
+                    self.unfinished.extend((!keys.is_empty()).then_some(step));
+                    return load.run(held, tell).await;
+                }
+                if load.in_bulk(held, tell).await?.is_none() {
+                    self.unfinished.push(step);
+                    return Ok(());
+                }
+                // A check, a unique index or a trigger can object to a stand-in.
+                if checks.is_none() {
+                    checks = self.deferral.begin(step, keys).await?;
+                }
+                load.run(Pass::Without(&[]), tell).await
+            }
+            .await;
             match checks {
                 Some(checks) => loaded.and(checks.restore().await),
                 None => loaded,

@@ -20,6 +20,16 @@ pub(super) fn inserted_into<'c>(catalog: &'c Catalog, table: &'c Table) -> Vec<&
     targets.flat_map(|(_, name)| catalog.called_like(name)).collect()
 }
 
+/// The other tables that its insert triggers look things up in, likewise.
+pub(super) fn consulted<'c>(catalog: &'c Catalog, table: &'c Table) -> Vec<&'c Table> {
+    let reads = |word: &str| ["from", "join"].iter().any(|verb| word.eq_ignore_ascii_case(verb));
+    let sources = table.triggers.iter().filter(|trigger| trigger.on_insert).flat_map(names);
+    let sources = sources.filter(|(before, _)| reads(before));
+    let filled = inserted_into(catalog, table);
+    let is_filled = |other: &Table| filled.iter().any(|known| std::ptr::eq(*known, other));
+    sources.flat_map(|(_, name)| catalog.called_like(name)).filter(|t| !is_filled(t)).collect()
+}
+
 /// The names of the triggers that could have changed a table's rows, out of those that fired.
 pub(super) fn suspects(table: &Table, fired: &[&Trigger]) -> Vec<String> {
     let writes_to_it = |(before, name): (&str, &str)| {
