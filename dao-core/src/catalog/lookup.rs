@@ -112,7 +112,8 @@ pub(crate) async fn unvalidated_checks(
     const CHECKS: &str = "
         SELECT conname, coalesce(pg_get_expr(conbin, conrelid), (
             SELECT format('%I IS NOT NULL', attname) FROM pg_attribute WHERE attrelid = conrelid AND attnum = conkey[1]))
-        FROM pg_constraint WHERE conrelid = to_regclass($1) AND contype IN ('c', 'n') AND NOT convalidated";
+        FROM pg_constraint c WHERE conrelid = to_regclass($1) AND contype IN ('c', 'n') AND NOT convalidated
+            AND NOT to_jsonb(c) @> '{\"conenforced\": false}'";
     let mut checks = Vec::new();
     if ask.backend() == Backend::Postgres {
         let add = |cells: &mut super::reader::Cells<'_>| {

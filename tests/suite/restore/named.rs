@@ -175,3 +175,60 @@ on! { [postgres]
         assert!(report.is_ok() && report.to_string().contains("permission denied"), "{report}");
     }
 }
+
+on_all! {
+    async fn a_view_that_fails_for_a_row_gets_no_struct(db: TestDb) {
+        let number = db.pick("abs(-9223372036854775807 - id)", "1 / (id - 1)", "(SELECT id FROM a_word)");
+        client(&db, &format!("CREATE TABLE a_word (id INTEGER PRIMARY KEY); INSERT INTO a_word VALUES (1), (2);
+            CREATE VIEW report AS SELECT {number} AS number FROM a_word;"));
+        let (source, warnings) = scaffold(&db);
+        assert_has(&warnings, &["\"report\": left out"]);
+        assert!(!source.contains("struct Report"), "{source}");
+    }
+
+    async fn a_foreign_key_that_holds_only_by_its_collation_is_named(db: TestDb) {
+        let (setup, text) = db.pick(
+            ("", "TEXT COLLATE NOCASE"),
+            ("CREATE EXTENSION citext;", "citext"),
+            ("", "VARCHAR(9) CHARACTER SET utf8mb4 COLLATE utf8mb4_general_ci"),
+        );
+        client(&db, &format!("{setup} CREATE TABLE tag (name {text} NOT NULL PRIMARY KEY);
+            CREATE TABLE uses (tag {text}, FOREIGN KEY (tag) REFERENCES tag (name));
+            INSERT INTO tag VALUES ('Ab'); INSERT INTO uses VALUES ('Ab'), ('aB');"));
+        assert_has(&scaffold(&db).0, &["\"uses\": 1 of its rows match \"tag\" only by the collation"]);
+    }
+
+    async fn a_table_of_which_an_import_brings_back_only_a_part_is_named(db: TestDb) {
+        let (tables, said) = db.pick(
+            ("CREATE VIRTUAL TABLE page USING fts4(body, languageid=language)", "lacks the `languageid`"),
+            ("CREATE TABLE ones (one int GENERATED ALWAYS AS (1) STORED)", "all of its columns are computed"),
+            ("CREATE TABLE stock (id INT); CREATE TABLE sale (id INT);
+              CREATE TRIGGER take AFTER INSERT ON sale FOR EACH ROW UPDATE stock SET id = id - 1", "trigger \"take\" fires during an import"),
+        );
+        client(&db, tables);
+        assert_has(&scaffold(&db).0, &[said]);
+    }
+}
+
+on! { [mysql]
+    async fn a_merge_table_is_not_loaded_and_decimals_in_json_are_named(db: TestDb) {
+        client(&db, "CREATE TABLE part (id INT) ENGINE = MyISAM; CREATE TABLE whole (id INT) ENGINE = MERGE UNION = (part) INSERT_METHOD = LAST;
+            CREATE TABLE doc (id INT PRIMARY KEY, exact JSON, plain JSON);
+            INSERT INTO doc VALUES (1, JSON_ARRAY(1.50), '[1.50, 10.0, 1e300, 0.30000000000000004]');");
+        let (source, warnings) = scaffold(&db);
+        assert!(source.lines().any(|line| line.contains("table = \"whole\"") && line.contains("view")), "{source}");
+        assert_eq!(warnings.contains("\"exact\" has decimals"), db.is_mysql(), "{warnings}");
+        assert!(!warnings.contains("plain"), "{warnings}");
+    }
+}
+
+on! { [postgres]
+    async fn constraints_that_are_not_enforced_refuse_nothing(db: TestDb) {
+        if db.version().0 >= 18 {
+            client(&db, "CREATE TABLE node (id int PRIMARY KEY CHECK (id > 1) NOT ENFORCED, parent int REFERENCES node NOT ENFORCED);
+                INSERT INTO node VALUES (1, 7);");
+            let (source, warnings) = scaffold(&db);
+            assert!(warnings.is_empty() && !source.contains("references"), "{warnings}{source}");
+        }
+    }
+}

@@ -3,7 +3,7 @@
 use super::candidate::{Candidate, DECIMAL_DIGITS, Shape};
 use crate::catalog::{Affinity, Column, ColumnType};
 use crate::sql::{Backend, Dialect, storage};
-use crate::value::{UnixUnit, Value, ValueError, ValueKind};
+use crate::value::{UnixUnit, Value, ValueError, ValueKind, document};
 
 /// PostgreSQL's `"char"` and `xml`. They are sent as text, but one is a byte and the other has no
 /// order or equality.
@@ -21,6 +21,8 @@ pub(super) struct Choice<'c> {
     /// Why a value cannot even be exported.
     pub undecodable: Option<ValueError>,
     pub has_null: bool,
+    /// Whether MySQL has a number in a document that its parser would not give back.
+    pub has_json_decimals: bool,
     /// The characters of the longest text, or the most bytes.
     pub longest: usize,
     /// The other databases that could not store a value.
@@ -42,6 +44,7 @@ impl<'c> Choice<'c> {
             has_misfit: false,
             undecodable: None,
             has_null: false,
+            has_json_decimals: false,
             longest: 0,
             refused_by: Vec::new(),
             has_order: true,
@@ -81,6 +84,11 @@ impl<'c> Choice<'c> {
             other => other.heap_size(),
         });
         let (column, dialect) = (self.column, self.dialect);
+        if let (Dialect::MySql, ColumnType::Json, Value::Json(text) | Value::Text(text)) =
+            (dialect, &column.ty, &cell)
+        {
+            self.has_json_decimals |= document::numbers(text).any(is_decimal);
+        }
         let is_cast =
             |candidate: &Candidate| dialect == Dialect::Postgres && candidate.own_type.is_some();
         let mut fitting = Vec::with_capacity(self.candidates.len());
@@ -95,6 +103,14 @@ impl<'c> Choice<'c> {
             fitting.push(value.is_some() || is_cast(candidate));
         }
         if !fitting.contains(&true) {
+            // One of MySQL's dates that do not exist.
+            let is_date = matches!(column.ty, ColumnType::Date | ColumnType::Timestamp { .. });
+            if is_date
+                && !self.refused_by.contains(&Backend::Postgres)
+                && dialect != Dialect::Postgres
+            {
+                self.refused_by.push(Backend::Postgres);
+            }
             self.has_misfit = true;
             return self.candidates.iter_mut().for_each(|candidate| candidate.verbatim = true);
         }
@@ -113,6 +129,14 @@ impl<'c> Choice<'c> {
             self.undecodable.get_or_insert(reason);
         }
     }
+}
+
+/// MySQL prints a float with its fewest digits, and a whole one with `.0`.
+fn is_decimal(number: &str) -> bool {
+    let is_padded = |(_, fraction): (&str, &str)| {
+        fraction.len() > 1 && fraction.ends_with('0') && !fraction.contains('e')
+    };
+    !document::survives_parsing(number) || number.split_once('.').is_some_and(is_padded)
 }
 
 fn note_refusals(refused_by: &mut Vec<Backend>, own: Dialect, value: &Value<'_>) {

@@ -1,7 +1,9 @@
 //! What an export of the entities would lack, and what an import of it would refuse.
 
 use super::Findings;
-use crate::catalog::{Catalog, Table, lookup};
+use crate::catalog::{
+    Catalog, ColumnType, ForeignKey, Source, Table, VirtualTable, lookup, mentions,
+};
 use crate::db::Db;
 use crate::error::Result;
 use crate::schema::probe;
@@ -24,6 +26,22 @@ pub(super) fn of_table(table: &Table, has_key: bool, findings: &mut Findings) {
             format_args!("{engine} cannot roll back, so import needs `allow_irreversible`"),
         );
     }
+    if table.columns.iter().all(|column| column.source == Source::Computed) {
+        findings.warn(table, "all of its columns are computed, so import cannot add its rows");
+    }
+    let is_text_table = table.virtual_table == Some(VirtualTable::Text);
+    if is_text_table && mentions(&table.stamp, &["languageid"]) {
+        findings.warn(table, "an export lacks the `languageid` of its rows");
+    }
+    for trigger in table.triggers.iter().filter(|trigger| trigger.on_insert) {
+        let says = |words: &[&str]| mentions(&trigger.source, words);
+        // Elsewhere an import suspends the triggers that make it break a constraint.
+        let can_collide = table.backend == Backend::MySql
+            && (says(&["update"]) || trigger.before_row && !table.unique_keys.is_empty());
+        if can_collide || says(&["raise", "signal"]) {
+            findings.remark(table, format_args!("its trigger {:?} fires during an import and can make it fail; try `--dry-run` on a copy", trigger.name));
+        }
+    }
     let on_update = table.triggers.iter().any(|trigger| trigger.before_row && trigger.on_update);
     if table.backend == Backend::MySql && table.rewrites_inserts() && (on_update || !has_key) {
         findings.remark(table, "import cannot undo what its triggers do to a row, only report it");
@@ -41,19 +59,58 @@ pub(super) async fn of_rows(db: &Db, table: &Table, findings: &mut Findings) -> 
         (format!("its check {name:?}"), format!("FROM {} WHERE NOT ({test})", table.quoted()))
     });
     for (rule, rows) in keys.collect::<Vec<_>>().into_iter().chain(checks) {
-        match db
-            .fetch_value::<u64>(Statement::new(Access::Read, format!("SELECT count(*) {rows}")))
-            .await
-        {
-            Ok(Some(count @ 1..)) => findings.warn(
+        if let count @ 1.. = count(db, &rows).await? {
+            findings.warn(
                 table,
                 format_args!("{count} of its rows break {rule}, so an import would refuse them"),
-            ),
-            Err(error) if !probe::is_about_the_read(&error) => return Err(error),
-            _ => {}
+            );
+        }
+    }
+    for key in &table.foreign_keys {
+        let Some(rows) = spelt_otherwise(table, key) else { continue };
+        if let count @ 1.. = count(db, &rows).await? {
+            findings.remark(table, format_args!(
+                "{count} of its rows match {:?} only by the collation of {:?}, so the tables that `create` makes would refuse them",
+                key.parent.name, key.columns
+            ));
         }
     }
     Ok(())
+}
+
+/// Rows that cannot be read count as none.
+async fn count(db: &Db, rows: &str) -> Result<u64> {
+    match db.fetch_value(Statement::new(Access::Read, format!("SELECT count(*) {rows}"))).await {
+        Err(error) if probe::is_about_the_read(&error) => Ok(0),
+        counted => Ok(counted?.unwrap_or_default()),
+    }
+}
+
+/// `FROM … WHERE …` for the rows whose text is not letter for letter that of their parent's key.
+fn spelt_otherwise(table: &Table, key: &ForeignKey) -> Option<String> {
+    let exactly = |cell: &str| match table.backend {
+        Backend::Sqlite => format!("CAST({cell} AS TEXT) COLLATE BINARY"),
+        Backend::Postgres => format!("{cell}::text COLLATE \"C\""),
+        Backend::MySql => format!("CAST({cell} AS BINARY)"),
+    };
+    let (mut joined, mut differing) = (Vec::new(), Vec::new());
+    for (parent, own) in key.parent_columns.iter().zip(&key.columns) {
+        let parent = format!("parent.{}", table.backend.quote(parent));
+        let child = format!("child.{}", table.backend.quote(own));
+        joined.push(format!("{parent} = {child}"));
+        if matches!(table.column(own)?.ty, ColumnType::Text { .. }) {
+            differing.push(format!("{} <> {}", exactly(&parent), exactly(&child)));
+        }
+    }
+    (!differing.is_empty()).then(|| {
+        format!(
+            "FROM {} AS child JOIN {} AS parent ON {} WHERE {}",
+            table.quoted(),
+            key.parent.quoted(table.backend),
+            joined.join(" AND "),
+            differing.join(" OR ")
+        )
+    })
 }
 
 /// SQLite accepts a schema that needs a function, a collation or a parent table that is not there,

@@ -151,6 +151,10 @@ impl<'a> Model<'a> {
                     format_args!("no one type reads all values of the column {name:?}"),
                 );
             }
+            if choice.has_json_decimals && !is_read_only(table) && column.source != Source::Computed
+            {
+                self.findings.warn(table, format_args!("the column {name:?} has decimals in its JSON, which MySQL reads back as floats"));
+            }
             if let Some(reason) = &choice.undecodable {
                 self.findings
                     .warn(table, format_args!("the column {name:?} cannot be exported: {reason}"));
@@ -323,6 +327,11 @@ impl Field<'_> {
 
 /// Whether the struct is a `view`.
 pub(super) fn is_read_only(table: &Table) -> bool {
+    let engine = table.engine_without_transactions.as_deref().unwrap_or_default();
+    let is_writable = |column: &Column| column.source != Source::Computed;
     table.is_view
+        // The rows of a MERGE table are those of other tables.
+        || engine.eq_ignore_ascii_case("MRG_MyISAM")
+        || !table.columns.iter().any(is_writable)
         || matches!(table.virtual_table, Some(VirtualTable::TextIndexOf(_) | VirtualTable::Other))
 }

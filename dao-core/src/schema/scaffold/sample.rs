@@ -49,10 +49,13 @@ pub(super) async fn narrow(
     most_rows: Option<u64>,
 ) -> Result<bool> {
     let is_helper = |choice: &Choice<'_>| choice.column.hidden && table.backend == Backend::Sqlite;
-    let mut open: Vec<_> =
-        choices.iter_mut().filter(|c| c.is_doubtful() && !is_helper(c)).collect();
-    let names = open.iter().map(|choice| table.backend.quote(&choice.column.name));
-    let list = Vec::from_iter(names.chain(["1".to_owned()])).join(", ");
+    let (mut open, sure): (Vec<_>, Vec<_>) =
+        choices.iter_mut().filter(|c| !is_helper(c)).partition(|c| c.is_doubtful());
+    let name = |choice: &&mut Choice<'_>| table.backend.quote(&choice.column.name);
+    // An expression can fail for some rows, and is worked out only if its column is asked for.
+    let tried = sure.iter().filter(|_| table.is_view).map(|c| format!("{} IS NULL", name(c)));
+    let list =
+        Vec::from_iter(open.iter().map(name).chain(tried).chain(["1".to_owned()])).join(", ");
     let limit = most_rows.map(|rows| format!(" LIMIT {rows}")).unwrap_or_default();
     let sql = format!("SELECT {list} FROM {}{limit}", table.quoted());
     let mut rows = 0;
