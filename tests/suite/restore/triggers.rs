@@ -188,3 +188,29 @@ on! { [postgres]
         dump::assert_same(&dump::rows(&db), &dump::rows(&twin));
     }
 }
+
+on_all! {
+    async fn a_table_that_forbids_updates_takes_rows_before_their_parents(db: TestDb) {
+        #[derive(GenericDao)]
+        #[dao(table = "ledger", no_register)]
+        struct Entry {
+            #[dao(id)]
+            id: i32,
+            reverses: Option<i32>,
+        }
+        client(&db, "CREATE TABLE ledger (id INTEGER PRIMARY KEY, reverses INTEGER, FOREIGN KEY (reverses) REFERENCES ledger (id))");
+        client(&db, db.pick(
+            "CREATE TRIGGER fixed BEFORE UPDATE ON ledger BEGIN SELECT RAISE(ABORT, 'append only'); END;",
+            "CREATE FUNCTION fixed() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE 'append only'; END $$;
+             CREATE TRIGGER fixed BEFORE UPDATE ON ledger FOR EACH ROW EXECUTE FUNCTION fixed();",
+            "CREATE TRIGGER fixed BEFORE UPDATE ON ledger FOR EACH ROW SIGNAL SQLSTATE '45000'",
+        ));
+        // PostgreSQL checks at the end of a statement, so there the parent must be in a later one.
+        let between: String = (2..200_000).map(|id| format!("{id},\n")).collect();
+        let file = db.folder().join("ledger.csv");
+        let between = if db.pick(false, true, false) { &between[..] } else { "" };
+        fs::write(&file, format!("id,reverses\n1,200000\n{between}200000,\n")).unwrap();
+        db.dao::<Entry>().import(file).await.unwrap();
+        assert_eq!(client(&db, "SELECT reverses FROM ledger WHERE id = 1"), "200000");
+    }
+}

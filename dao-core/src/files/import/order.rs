@@ -219,6 +219,9 @@ fn remedy<'a>(catalog: &Catalog, reading: &Reading, key: &Key<'a>) -> Remedy<'a>
     if key.columns.is_none() {
         return Remedy::Unneeded;
     }
+    if key.can_be_put_off() && triggers::stand_against_updates(key.table) {
+        return Remedy::Defer(key.clone());
+    }
     match held_back(catalog, reading, key) {
         // While a check is put off, SQLite searches the child table for each parent that is inserted.
         Some(columns) if !key.key.deferrable || catalog.backend == Backend::Sqlite => {

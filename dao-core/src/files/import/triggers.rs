@@ -1,7 +1,7 @@
 //! What an import needs to know of triggers, and how it holds them still.
 
 use super::deferral::CHECK_NOW;
-use crate::catalog::{Catalog, Table, Trigger};
+use crate::catalog::{Catalog, Table, Trigger, mentions};
 use crate::sql::Backend;
 
 /// The names in a trigger's source, each with the word before it. Only a guess is needed, so a name
@@ -28,6 +28,13 @@ pub(super) fn consulted<'c>(catalog: &'c Catalog, table: &'c Table) -> Vec<&'c T
     let filled = inserted_into(catalog, table);
     let is_filled = |other: &Table| filled.iter().any(|known| std::ptr::eq(*known, other));
     sources.flat_map(|(_, name)| catalog.called_like(name)).filter(|t| !is_filled(t)).collect()
+}
+
+/// Whether a trigger could refuse an update of the table, or leave a mark that cannot be put right.
+pub(super) fn stand_against_updates(table: &Table) -> bool {
+    let mut on_update = table.triggers.iter().filter(|trigger| trigger.on_update);
+    on_update
+        .any(|trigger| table.backend == Backend::MySql || mentions(&trigger.source, &["raise"]))
 }
 
 /// The names of the triggers that could have changed a table's rows, out of those that fired.
