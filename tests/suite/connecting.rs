@@ -5,9 +5,8 @@ use std::sync::{Arc, Mutex};
 use generic_dao::ErrorKind::{Connection, Input};
 use generic_dao::prelude::*;
 use generic_dao::{Dialect, Error, ErrorKind};
-use tracing::instrument::WithSubscriber;
 
-use crate::support::fails;
+use crate::support::{fails, logged};
 use crate::writing::{User, new_user, users};
 
 const PASSWORD: &str = "hunter2";
@@ -168,7 +167,7 @@ on_all! {
             users.find_many(987_654_321..987_724_321).await.unwrap();
             db.execute_script(format!("UPDATE users SET mail = '{PASSWORD}'")).await.unwrap();
         };
-        work.with_subscriber(subscriber.finish()).await;
+        logged(subscriber.finish(), work).await;
         let log = String::from_utf8(log.0.lock().unwrap().clone()).unwrap();
         assert!(["INSERT INTO", "duration=", "failure=UniqueViolation", "SELECT"].iter().all(|text| log.contains(text)), "{log}");
         assert!(!log.contains(PASSWORD) && !log.contains("987654321"), "{log}");

@@ -14,6 +14,7 @@ mod files;
 mod finders;
 mod forms;
 mod ground;
+mod inline;
 mod locks;
 mod named_sql;
 mod queries;

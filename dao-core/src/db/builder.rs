@@ -57,6 +57,16 @@ impl DbBuilder {
         self
     }
 
+    /// Runs SQLite's short reads on the caller's thread, which is several times faster than handing
+    /// them to another. The thread then waits for the disk if the pages are not in memory.
+    ///
+    /// It covers the reads of a `Dao` or a `Query` outside a transaction. One that turns out to be
+    /// long, or finds the file locked, goes the usual way. It has no effect on a server.
+    pub fn inline_reads(mut self, inline: bool) -> Self {
+        self.config.inline_reads = inline;
+        self
+    }
+
     /// Uses this dialect instead of asking the server, for a proxy that reports another version.
     /// [`Dialect::MySql`] works on MariaDB too.
     pub fn dialect(mut self, dialect: Dialect) -> Self {

@@ -12,7 +12,7 @@ use tokio::runtime::Handle;
 use super::Db;
 use super::lease::Lease;
 use super::scope::{Holder, Scope};
-use crate::driver::{Batches, Connection, Isolation, Outcome};
+use crate::driver::{Batches, Connection, FOR_A_REPEATABLE_READ, Isolation, Outcome};
 use crate::entity::EntityDef;
 use crate::error::{Error, ErrorKind, Result};
 use crate::sql::{Access, Backend, Statement};
@@ -46,7 +46,20 @@ impl Db {
 
     /// The whole result of a statement. It has completed, whatever happens to the rows afterwards.
     pub(crate) async fn fetch_all(&self, statement: Statement) -> Result<Vec<ValueBuffer>> {
-        self.batches(statement, Holder::Statement).try_collect().await
+        match self.read_inline(&statement).await {
+            Some(batch) => Ok(Vec::from_iter((!batch.is_empty()).then_some(batch))),
+            None => self.batches(statement, Holder::Statement).try_collect().await,
+        }
+    }
+
+    #[inline]
+    async fn read_inline(&self, statement: &Statement) -> Option<ValueBuffer> {
+        let (batch, started) =
+            self.scope.is_none().then(|| self.database.pool.read_inline(statement))??;
+        log_statement(statement, started, None);
+        // A loop of reads that never wait must still let other tasks run.
+        tokio::task::consume_budget().await;
+        Some(batch)
     }
 
     /// The first cell of a short result.
@@ -66,6 +79,9 @@ impl Db {
         statement: Statement,
         each: &mut (dyn FnMut(&ValueBuffer) -> Result<()> + Send),
     ) -> Result<()> {
+        if let Some(batch) = self.read_inline(&statement).await {
+            return if batch.is_empty() { Ok(()) } else { each(&batch) };
+        }
         let mut batches = self.batches(statement, Holder::Statement);
         while let Some(batch) = batches.try_next().await? {
             each(&batch)?;
@@ -141,6 +157,9 @@ impl Db {
             loop {
                 let mut lease = match leased.take() {
                     Some(lease) => lease,
+                    None if reconnects == RECONNECTS => {
+                        FOR_A_REPEATABLE_READ.scope((), self.lease(Access::Read, Holder::Stream)).await?
+                    }
                     None => self.lease(statement.access, Holder::Stream).await?,
                 };
                 let started = Instant::now();

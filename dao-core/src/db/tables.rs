@@ -141,7 +141,8 @@ impl Db {
 
 fn statement(question: &Question) -> Statement {
     let statement = Statement::new(Access::Read, &*question.sql).few_rows();
-    let statement = Statement { is_routine: question.is_routine, ..statement };
+    let statement =
+        Statement { is_routine: question.is_routine, reusable: !question.is_routine, ..statement };
     question.params.iter().fold(statement, |statement, value| statement.bind(value.borrowed()))
 }
 

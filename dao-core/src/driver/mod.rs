@@ -18,7 +18,7 @@ use std::any::Any;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use futures_util::TryStreamExt;
 use futures_util::future::BoxFuture;
@@ -42,6 +42,7 @@ pub(crate) struct PoolConfig {
     pub create_if_missing: bool,
     pub transaction_pooling: bool,
     pub keep_time_zone: bool,
+    pub inline_reads: bool,
 }
 
 impl Default for PoolConfig {
@@ -53,6 +54,7 @@ impl Default for PoolConfig {
             create_if_missing: false,
             transaction_pooling: false,
             keep_time_zone: false,
+            inline_reads: false,
         }
     }
 }
@@ -149,6 +151,11 @@ pub(crate) enum Ending {
     RolledBack,
 }
 
+tokio::task_local! {
+    /// Set while a connection is sought for a read that is repeated if that turns out to be dead.
+    pub(crate) static FOR_A_REPEATABLE_READ: ();
+}
+
 /// How a named lock excludes other processes.
 #[derive(Debug)]
 pub(crate) enum LockHome {
@@ -168,6 +175,11 @@ pub(crate) trait Pool: Any + Send + Sync {
 
     /// A pooled connection. `writes` says that it will be used to write.
     fn acquire(&self, writes: bool) -> BoxFuture<'_, Result<Box<dyn Connection>>>;
+
+    /// The whole result of a short read, if the caller's thread can get it without waiting, and when it began.
+    fn read_inline(&self, _statement: &Statement) -> Option<(ValueBuffer, Instant)> {
+        None
+    }
 
     /// A connection that is set up like the pool's, does not count against it and closes when dropped.
     fn open_extra(&self) -> BoxFuture<'_, Result<Box<dyn Connection>>>;

@@ -28,7 +28,9 @@ pub(super) fn pool_options<DB: Database>(config: &PoolConfig) -> PoolOptions<DB>
 pub(super) fn ping_when_idle<DB: Database>(options: PoolOptions<DB>) -> PoolOptions<DB> {
     options.before_acquire(|connection, metadata| {
         Box::pin(async move {
-            if metadata.idle_for > super::shelf::FRESH {
+            // After longer, a firewall may have dropped it in silence, and only the ping has a time limit.
+            let trusted = super::FOR_A_REPEATABLE_READ.try_with(|()| Duration::from_secs(10));
+            if metadata.idle_for > trusted.unwrap_or(super::shelf::FRESH) {
                 sqlx::Connection::ping(connection).await?;
             }
             Ok(true)

@@ -207,7 +207,7 @@ impl ColumnDef {
             _ if value.is_null() => Ok(value),
             (Some(unit), _) => unit.read(value),
             (None, Some(scale)) if self.kind() == ValueKind::Decimal => {
-                decimal::with_scale(&value, scale)
+                decimal::with_scale(value, scale)
             }
             (None, _) => Ok(value),
         }

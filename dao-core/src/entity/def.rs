@@ -63,7 +63,7 @@ inventory::collect!(Registration);
 pub struct StatementCache([OnceLock<Arc<str>>; StatementCache::SLOTS]);
 
 impl StatementCache {
-    pub(crate) const SLOTS: usize = 24;
+    pub(crate) const SLOTS: usize = 27;
 
     /// An empty cache.
     pub const fn new() -> Self {

@@ -33,7 +33,7 @@ impl SqlWriter {
     }
 
     /// PostgreSQL has no array of arrays.
-    fn fit_arrays(&self, columns: &[usize]) -> bool {
+    pub(super) fn fit_arrays(&self, columns: &[usize]) -> bool {
         columns.iter().map(|&column| &self.entity.columns[column]).all(|column| {
             !matches!(column.kind(), ValueKind::Array(_))
                 && storage::text_cast(self.backend, column).is_none_or(|name| !name.ends_with(']'))

@@ -2,6 +2,7 @@
 
 mod comparison;
 mod condition;
+mod given;
 mod list;
 pub(crate) mod mysql_columns;
 pub(crate) mod named;

@@ -45,7 +45,7 @@ pub(super) fn key_of(field: &ColumnDef) -> Cow<'static, str> {
 
 /// The sign, the exponent and the significant digits; mirrored for a negative number.
 pub(super) fn key(number: &Digits) -> String {
-    let all = [number.whole.as_str(), &number.fraction].concat();
+    let all = [&*number.whole, &number.fraction].concat();
     let significant = all.trim_start_matches('0');
     let exponent = significant.len() as isize - number.fraction.len() as isize;
     let magnitude = format!("{}{}", BIAS + exponent, significant.trim_end_matches('0'));

@@ -144,7 +144,7 @@ pub(crate) fn portable(backend: Backend, value: Value<'_>) -> Result<Value<'_>, 
         (_, Value::Json(text)) => Value::Text(text),
         (_, Value::Array(items)) => Value::Text(json::array_text(&items).into()),
         (_, value @ (Value::Uuid(_) | Value::Date(_) | Value::Time(_))) => {
-            Value::Text(value.to_string().into())
+            Value::Text(value.short_text().unwrap_or_default().as_str().to_owned().into())
         }
     })
 }

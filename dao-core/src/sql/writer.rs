@@ -20,6 +20,7 @@ pub(crate) enum Fixed {
     Insert,
     InsertReturning,
     Update,
+    UpdateAndRead,
     Delete,
 }
 

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::{Plain, Value, ValueError};
+use super::{Date, DateTime, Plain, Time, Value, ValueError};
 
 /// Rows of equal width. Text and bytes lie in a shared arena, from which cells are lent.
 #[derive(Debug, Default)]
@@ -28,8 +28,18 @@ enum Cell {
     Float(f64),
     Text { start: usize, length: u32 },
     Bytes { start: usize, length: u32 },
+    Bool(bool),
+    Decimal { start: usize, length: u32 },
+    Json { start: usize, length: u32 },
+    Uuid { start: usize },
+    Date(Date),
+    Time(Time),
+    DateTime(DateTime),
+    Instant(DateTime),
     Other(usize),
 }
+
+const _: () = assert!(size_of::<Cell>() == 2 * size_of::<u64>());
 
 impl ValueBuffer {
     /// Large enough to make a hand-over cheap, small enough to stay in the processor's cache.
@@ -111,15 +121,38 @@ impl ValueBuffer {
         true
     }
 
+    #[inline]
     fn push_rarer(&mut self, value: Value<'_>) {
-        match value {
-            Value::Bytes(bytes) if bytes.len() <= u32::MAX as usize => {
-                self.cells
-                    .push(Cell::Bytes { start: self.bytes.len(), length: bytes.len() as u32 });
-                self.bytes.extend_from_slice(&bytes);
+        let mut keep = |text: &str| {
+            self.text.push_str(text);
+            (self.text.len() - text.len(), text.len() as u32)
+        };
+        let is_short = |length: usize| length <= u32::MAX as usize;
+        let cell = match value {
+            Value::Bool(flag) => Cell::Bool(flag),
+            Value::Date(date) => Cell::Date(date),
+            Value::Time(time) => Cell::Time(time),
+            Value::DateTime(at) => Cell::DateTime(at),
+            Value::Instant(at) => Cell::Instant(at),
+            Value::Uuid(bytes) => {
+                self.bytes.extend(bytes);
+                Cell::Uuid { start: self.bytes.len() - bytes.len() }
             }
-            other => self.push_other(Ok(other)),
-        }
+            Value::Decimal(text) if is_short(text.len()) => {
+                let (start, length) = keep(&text);
+                Cell::Decimal { start, length }
+            }
+            Value::Json(text) if is_short(text.len()) => {
+                let (start, length) = keep(&text);
+                Cell::Json { start, length }
+            }
+            Value::Bytes(bytes) if is_short(bytes.len()) => {
+                self.bytes.extend_from_slice(&bytes);
+                Cell::Bytes { start: self.bytes.len() - bytes.len(), length: bytes.len() as u32 }
+            }
+            other => return self.push_other(Ok(other)),
+        };
+        self.cells.push(cell);
     }
 
     fn push_other(&mut self, other: Result<Value<'_>, ValueError>) {
@@ -157,20 +190,30 @@ impl ValueBuffer {
             Cell::Int(number) => Plain::Int(number),
             Cell::Float(float) => Plain::Float(float),
             Cell::Text { start, length } => Plain::Text(&self.text[start..start + length as usize]),
-            Cell::Bytes { .. } | Cell::Other(_) => Plain::Other,
+            _ => Plain::Other,
         }
     }
 
     /// A column past the row's end is one of the following rows'.
     #[inline(always)]
     pub fn get(&self, row: usize, column: usize) -> Result<Value<'_>, ValueError> {
+        let text =
+            |start: usize, length: u32| Cow::Borrowed(&self.text[start..start + length as usize]);
         Ok(match self.cells[row * self.width + column] {
             Cell::Null => Value::Null,
             Cell::Int(number) => Value::Int(number),
             Cell::Float(float) => Value::Float(float),
-            Cell::Text { start, length } => {
-                Value::Text(Cow::Borrowed(&self.text[start..start + length as usize]))
+            Cell::Text { start, length } => Value::Text(text(start, length)),
+            Cell::Bool(flag) => Value::Bool(flag),
+            Cell::Decimal { start, length } => Value::Decimal(text(start, length)),
+            Cell::Json { start, length } => Value::Json(text(start, length)),
+            Cell::Uuid { start } => {
+                Value::Uuid(*self.bytes[start..].first_chunk().unwrap_or(&[0; 16]))
             }
+            Cell::Date(date) => Value::Date(date),
+            Cell::Time(time) => Value::Time(time),
+            Cell::DateTime(at) => Value::DateTime(at),
+            Cell::Instant(at) => Value::Instant(at),
             Cell::Bytes { start, length } => {
                 Value::Bytes(Cow::Borrowed(&self.bytes[start..start + length as usize]))
             }

@@ -4,6 +4,8 @@ use std::fmt;
 
 use chrono::{Datelike, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, Timelike};
 
+use super::Short;
+
 /// A calendar day in the years 1 to 9999, the range that every database can store and order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Date(NaiveDate);
@@ -18,23 +20,28 @@ pub struct DateTime(Date, Time);
 
 impl Date {
     /// The day, if it exists and is in range.
+    #[inline]
     pub fn new(year: i32, month: u32, day: u32) -> Option<Self> {
         Self::from_chrono(NaiveDate::from_ymd_opt(year, month, day)?)
     }
 
     /// Year, month and day.
+    #[inline]
     pub fn parts(self) -> (i32, u32, u32) {
         (self.0.year(), self.0.month(), self.0.day())
     }
 
+    #[inline]
     pub(crate) fn from_chrono(date: NaiveDate) -> Option<Self> {
         (1..=9999).contains(&date.year()).then_some(Self(date))
     }
 
+    #[inline]
     pub(crate) fn to_chrono(self) -> NaiveDate {
         self.0
     }
 
+    #[inline]
     pub(crate) fn midnight(self) -> DateTime {
         DateTime(self, Time::MIDNIGHT)
     }
@@ -44,12 +51,14 @@ impl Time {
     pub(crate) const MIDNIGHT: Self = Self(NaiveTime::MIN);
 
     /// The time, if it exists. A leap second does not.
+    #[inline]
     pub fn new(hour: u32, minute: u32, second: u32, microsecond: u32) -> Option<Self> {
         let time = NaiveTime::from_hms_micro_opt(hour, minute, second, microsecond)?;
         (microsecond < 1_000_000).then_some(Self(time))
     }
 
     /// Hour, minute, second and microsecond.
+    #[inline]
     pub fn parts(self) -> (u32, u32, u32, u32) {
         (self.0.hour(), self.0.minute(), self.0.second(), self.0.nanosecond() / 1000)
     }
@@ -62,10 +71,12 @@ impl Time {
     }
 
     /// Drops what is below a microsecond.
+    #[inline]
     pub(crate) fn from_chrono(time: NaiveTime) -> Option<Self> {
         Self::new(time.hour(), time.minute(), time.second(), time.nanosecond() / 1000)
     }
 
+    #[inline]
     pub(crate) fn to_chrono(self) -> NaiveTime {
         self.0
     }
@@ -79,34 +90,41 @@ impl Time {
 
 impl DateTime {
     /// This time on this day.
+    #[inline]
     pub fn new(date: Date, time: Time) -> Self {
         Self(date, time)
     }
 
     /// The day.
+    #[inline]
     pub fn date(self) -> Date {
         self.0
     }
 
     /// The time of day.
+    #[inline]
     pub fn time(self) -> Time {
         self.1
     }
 
     /// The date and time in UTC that many microseconds after 1970 began, if it is in range.
+    #[inline]
     pub fn from_unix_micros(micros: i64) -> Option<Self> {
         Self::from_chrono(chrono::DateTime::from_timestamp_micros(micros)?.naive_utc())
     }
 
     /// Microseconds since 1970 began, taking this as UTC.
+    #[inline]
     pub fn unix_micros(self) -> i64 {
         self.to_chrono().and_utc().timestamp_micros()
     }
 
+    #[inline]
     pub(crate) fn from_chrono(at: NaiveDateTime) -> Option<Self> {
         Some(Self(Date::from_chrono(at.date())?, Time::from_chrono(at.time())?))
     }
 
+    #[inline]
     pub(crate) fn to_chrono(self) -> NaiveDateTime {
         self.0.0.and_time(self.1.0)
     }
@@ -129,34 +147,28 @@ impl DateTime {
 
     /// `YYYY-MM-DD HH:MM:SS[.ffffff]`, the form in which SQLite and MySQL are sent a timestamp.
     pub(crate) fn to_sql_text(self) -> String {
-        format!("{} {}", self.0, self.1)
+        Short::date_time(self, b' ').as_str().into()
     }
 }
 
 /// `YYYY-MM-DD`.
 impl fmt::Display for Date {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (year, month, day) = self.parts();
-        write!(f, "{year:04}-{month:02}-{day:02}")
+        f.write_str(Short::date(*self).as_str())
     }
 }
 
 /// `HH:MM:SS`, and six more digits if there is a fraction.
 impl fmt::Display for Time {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.parts() {
-            (hour, minute, second, 0) => write!(f, "{hour:02}:{minute:02}:{second:02}"),
-            (hour, minute, second, micros) => {
-                write!(f, "{hour:02}:{minute:02}:{second:02}.{micros:06}")
-            }
-        }
+        f.write_str(Short::time(*self).as_str())
     }
 }
 
 /// ISO 8601, with a `T` between date and time.
 impl fmt::Display for DateTime {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}T{}", self.0, self.1)
+        f.write_str(Short::date_time(*self, b'T').as_str())
     }
 }
 
@@ -165,26 +177,31 @@ impl fmt::Display for DateTime {
 struct Scanner<'a>(&'a [u8]);
 
 impl Scanner<'_> {
+    #[inline(always)]
     fn eat(&mut self, byte: u8) -> bool {
         self.0.strip_prefix(&[byte]).map(|rest| self.0 = rest).is_some()
     }
 
+    #[inline(always)]
     fn digits(&mut self, count: usize) -> Option<u32> {
         let (digits, rest) = self.0.split_at_checked(count)?;
         self.0 = rest;
         digits.iter().try_fold(0, |sum, &byte| Some(sum * 10 + char::from(byte).to_digit(10)?))
     }
 
+    #[inline(always)]
     fn digits_after(&mut self, separator: u8) -> Option<u32> {
         self.eat(separator).then_some(())?;
         self.digits(2)
     }
 
+    #[inline(always)]
     fn date(&mut self) -> Option<Date> {
         let year = i32::try_from(self.digits(4)?).ok()?;
         Date::new(year, self.digits_after(b'-')?, self.digits_after(b'-')?)
     }
 
+    #[inline(always)]
     fn time(&mut self) -> Option<Time> {
         let (hour, minute) = (self.digits(2)?, self.digits_after(b':')?);
         if !self.eat(b':') {

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::decimal::Digits;
+use super::short::UUID_PLACES;
 use super::{Date, DateTime, Time, Value, ValueError};
 
 type Converted<T> = Result<T, ValueError>;
@@ -20,6 +21,7 @@ pub(crate) const UNIX_SECONDS: [std::ops::RangeInclusive<i64>; 2] =
 
 impl<'a> Value<'a> {
     /// The text of a cell, also where MySQL marks it as binary.
+    #[inline]
     pub(crate) fn as_text(&self) -> Option<&str> {
         match self {
             Value::Text(text) => Some(text),
@@ -28,9 +30,11 @@ impl<'a> Value<'a> {
         }
     }
 
+    #[inline]
     pub(crate) fn to_bool(&self) -> Converted<bool> {
         match self {
             Value::Bool(flag) => Some(*flag),
+            Value::Int(number @ (0 | 1)) => Some(*number == 1),
             Value::Text(text) if text == "t" || text.eq_ignore_ascii_case("true") => Some(true),
             Value::Text(text) if text == "f" || text.eq_ignore_ascii_case("false") => Some(false),
             other => other.whole_number().filter(|n| matches!(n, 0 | 1)).map(|n| n == 1),
@@ -101,6 +105,7 @@ impl<'a> Value<'a> {
         }
     }
 
+    #[inline]
     pub(crate) fn into_bytes(self) -> Converted<Cow<'a, [u8]>> {
         match self {
             Value::Bytes(bytes) => Ok(bytes),
@@ -111,6 +116,7 @@ impl<'a> Value<'a> {
         }
     }
 
+    #[inline]
     pub(crate) fn to_uuid(&self) -> Converted<[u8; 16]> {
         match self {
             Value::Uuid(bytes) => Some(*bytes),
@@ -120,11 +126,13 @@ impl<'a> Value<'a> {
         .ok_or_else(|| ValueError::mismatch("a UUID", self))
     }
 
+    #[inline]
     pub(crate) fn to_date(&self) -> Converted<Date> {
         let midnight = self.timestamp().filter(|at| at.time() == Time::MIDNIGHT);
         midnight.map(DateTime::date).ok_or_else(|| self.is_no("a date without a time of day"))
     }
 
+    #[inline]
     pub(crate) fn to_time(&self) -> Converted<Time> {
         match self {
             Value::Time(time) => Some(*time),
@@ -133,6 +141,7 @@ impl<'a> Value<'a> {
         .ok_or_else(|| ValueError::mismatch("a time of day", self))
     }
 
+    #[inline]
     pub(crate) fn to_date_time(&self) -> Converted<DateTime> {
         self.timestamp().ok_or_else(|| self.is_no("a date and time"))
     }
@@ -146,6 +155,7 @@ impl<'a> Value<'a> {
         }
     }
 
+    #[inline]
     fn timestamp(&self) -> Option<DateTime> {
         let is_seconds = |number| UNIX_SECONDS.iter().any(|range| range.contains(&number));
         match self {
@@ -177,10 +187,29 @@ pub(crate) fn widen(float: f32) -> f64 {
 }
 
 /// Reads 32 hexadecimal digits, with or without the four hyphens.
+#[inline]
 fn parse_uuid(text: &str) -> Option<[u8; 16]> {
-    let hyphenated =
-        text.len() == 36 && [8, 13, 18, 23].iter().all(|&at| text.as_bytes()[at] == b'-');
-    let digits = if hyphenated { text.replace('-', "") } else { text.to_owned() };
-    (digits.len() == 32 && !digits.starts_with('+')).then_some(())?;
-    u128::from_str_radix(&digits, 16).ok().map(u128::to_be_bytes)
+    /// The value of each digit. Any other byte has its high bits set.
+    const DIGITS: [u8; 256] = {
+        let (mut digits, mut byte) = ([u8::MAX; 256], 0);
+        while byte < 128 {
+            if let Some(digit) = (byte as u8 as char).to_digit(16) {
+                digits[byte] = digit as u8;
+            }
+            byte += 1;
+        }
+        digits
+    };
+    let (text, mut all) = (text.as_bytes(), 0);
+    let byte = |place: usize| {
+        let (high, low) = (DIGITS[usize::from(text[place])], DIGITS[usize::from(text[place + 1])]);
+        all |= high | low;
+        high << 4 | low
+    };
+    let uuid = match text.len() {
+        32 => std::array::from_fn(|at| 2 * at).map(byte),
+        36 if [8, 13, 18, 23].iter().all(|&at| text[at] == b'-') => UUID_PLACES.map(byte),
+        _ => return None,
+    };
+    (all < 16).then_some(uuid)
 }

@@ -1,5 +1,7 @@
 //! Exact numbers as text, so that no digit depends on the range of a decimal library.
 
+use std::borrow::Cow;
+
 use super::{Value, ValueError};
 
 /// The digits that survive any trip through an `f64`.
@@ -7,53 +9,82 @@ pub(crate) const FLOAT_DIGITS: usize = 15;
 /// No database stores more digits than PostgreSQL; the bound keeps `1e999999999` from being spelt out.
 const MAX_EXPONENT: i32 = 131_072;
 
+/// The powers of ten up to those digits. Each is exact, so dividing by one rounds only once.
+const POWERS: [f64; FLOAT_DIGITS + 1] =
+    [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+
 /// A number taken apart. `whole` has no leading zeros and `fraction` no trailing ones, so equal
 /// numbers are equal structs.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) struct Digits {
+pub(crate) struct Digits<'a> {
     pub negative: bool,
-    pub whole: String,
-    pub fraction: String,
+    pub whole: Cow<'a, str>,
+    pub fraction: Cow<'a, str>,
 }
 
-impl Digits {
+impl<'a> Digits<'a> {
     /// Reads plain and scientific notation.
-    pub fn parse(text: &str) -> Option<Self> {
-        let (mantissa, exponent) = match text.split_once(['e', 'E']) {
-            Some((mantissa, exponent)) => (mantissa, exponent.parse::<i32>().ok()?),
-            None => (text, 0),
-        };
-        let unsigned = mantissa.strip_prefix(['-', '+']).unwrap_or(mantissa);
-        let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
-        let digits = [whole, fraction].concat();
-        let is_number = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
-        if !is_number || !(-MAX_EXPONENT..=MAX_EXPONENT).contains(&exponent) {
+    #[inline]
+    pub fn parse(text: &'a str) -> Option<Self> {
+        let digits =
+            |text: &'a str| text.split_at(text.bytes().take_while(u8::is_ascii_digit).count());
+        let (whole, rest) = digits(text.strip_prefix(['-', '+']).unwrap_or(text));
+        let (fraction, rest) = rest.strip_prefix('.').map_or(("", rest), digits);
+        if whole.is_empty() && fraction.is_empty() {
             return None;
         }
-        let point = whole.len() as isize + exponent as isize;
+        let number = Self::new(text.starts_with('-'), whole, fraction);
+        match rest {
+            "" => Some(number),
+            _ => number.shifted(rest.strip_prefix(['e', 'E'])?.parse().ok()?),
+        }
+    }
+
+    #[inline]
+    fn new(negative: bool, whole: &'a str, fraction: &'a str) -> Self {
+        let whole = &whole[whole.bytes().take_while(|digit| *digit == b'0').count()..];
+        let zeros = fraction.bytes().rev().take_while(|digit| *digit == b'0').count();
+        let fraction = &fraction[..fraction.len() - zeros];
+        let negative = negative && !(whole.is_empty() && fraction.is_empty());
+        Self { negative, whole: whole.into(), fraction: fraction.into() }
+    }
+
+    /// Times ten to this power.
+    fn shifted(&self, exponent: i32) -> Option<Digits<'static>> {
+        (-MAX_EXPONENT..=MAX_EXPONENT).contains(&exponent).then_some(())?;
+        let point = self.whole.len() as isize + exponent as isize;
         let leading = "0".repeat((-point).max(0) as usize);
-        let trailing = "0".repeat((point - digits.len() as isize).max(0) as usize);
-        let padded = [leading, digits, trailing].concat();
+        let trailing =
+            "0".repeat((exponent as isize - self.fraction.len() as isize).max(0) as usize);
+        let padded = [&*leading, &self.whole, &self.fraction, &trailing].concat();
         let (whole, fraction) = padded.split_at(point.max(0) as usize);
-        let (whole, fraction) = (whole.trim_start_matches('0'), fraction.trim_end_matches('0'));
-        Some(Self {
-            negative: mantissa.starts_with('-') && !(whole.is_empty() && fraction.is_empty()),
-            whole: whole.to_owned(),
-            fraction: fraction.to_owned(),
-        })
+        Some(Digits::new(self.negative, whole, fraction).into_owned())
+    }
+
+    fn into_owned(self) -> Digits<'static> {
+        let Self { negative, whole, fraction } = self;
+        Digits {
+            negative,
+            whole: whole.into_owned().into(),
+            fraction: fraction.into_owned().into(),
+        }
     }
 
     /// The shortest digits that read back as this float.
-    pub fn from_float(float: f64) -> Option<Self> {
-        Self::parse(ryu::Buffer::new().format(float))
+    pub fn from_float(float: f64) -> Option<Digits<'static>> {
+        Digits::parse(ryu::Buffer::new().format(float)).map(Digits::into_owned)
     }
 
-    pub fn from_value(value: &Value<'_>) -> Result<Self, ValueError> {
+    #[inline]
+    pub fn from_value(value: &'a Value<'_>) -> Result<Self, ValueError> {
+        let of_integer = |number: i128| {
+            Digits::parse(itoa::Buffer::new().format(number)).map(Digits::into_owned)
+        };
         match value {
-            Value::Int(number) => Self::parse(itoa::Buffer::new().format(*number)),
-            Value::UInt(number) => Self::parse(itoa::Buffer::new().format(*number)),
-            Value::Float(float) => Self::from_float(*float),
             Value::Decimal(text) | Value::Text(text) => Self::parse(text),
+            Value::Int(number) => of_integer((*number).into()),
+            Value::UInt(number) => of_integer((*number).into()),
+            Value::Float(float) => Self::from_float(*float),
             _ => None,
         }
         .ok_or_else(|| ValueError::mismatch("a decimal number", value))
@@ -70,30 +101,107 @@ impl Digits {
 
     /// The float whose shortest digits are this number, if there is one.
     pub fn to_float(&self) -> Option<f64> {
+        if let Some(units) = self.units() {
+            return Some(units as f64 / POWERS[self.fraction.len()]);
+        }
         let float = self.to_text(0).parse().ok()?;
         (Self::from_float(float)? == *self).then_some(float)
     }
 
+    /// The number without its point, if a float has room for that.
+    #[inline]
+    fn units(&self) -> Option<i64> {
+        (self.whole.len() + self.fraction.len() <= FLOAT_DIGITS).then_some(())?;
+        let append = |sum, digit: u8| sum * 10 + i64::from(digit - b'0');
+        let units = self.fraction.bytes().fold(self.whole.bytes().fold(0, append), append);
+        Some(if self.negative { -units } else { units })
+    }
+
     /// The integer or float that SQLite can keep in a numeric column without changing a digit.
     pub fn to_sqlite_number(&self) -> Option<Value<'static>> {
-        if let Ok(integer) = self.to_text(0).parse() {
+        if self.fraction.is_empty()
+            && let Some(integer) = self.units().or_else(|| self.to_text(0).parse().ok())
+        {
             return Some(Value::Int(integer));
         }
-        let all = [self.whole.as_str(), &self.fraction].concat();
+        if self.units().is_some() {
+            return self.to_float().map(Value::Float);
+        }
+        let all = [&*self.whole, &self.fraction].concat();
         (all.trim_matches('0').len() <= FLOAT_DIGITS).then(|| self.to_float().map(Value::Float))?
     }
 }
 
+/// The number of digits before and after the point, if this is how [`Digits::to_text`] spells it.
+#[inline]
+pub(crate) fn plain_digits(text: &str) -> Option<(usize, usize)> {
+    let unsigned = text.strip_prefix('-').unwrap_or(text).as_bytes();
+    let whole = unsigned.iter().take_while(|byte| byte.is_ascii_digit()).count();
+    let places = match &unsigned[whole..] {
+        [] => 0,
+        [b'.', fraction @ ..]
+            if !fraction.is_empty() && fraction.iter().all(u8::is_ascii_digit) =>
+        {
+            fraction.len()
+        }
+        _ => return None,
+    };
+    let is_plain = match unsigned.first()? {
+        b'0' => {
+            whole == 1 && (unsigned.len() == text.len() || unsigned.iter().any(|it| *it > b'0'))
+        }
+        _ => whole > 0,
+    };
+    is_plain.then_some((whole, places))
+}
+
+/// `units` divided by ten to the power of `scale`, with that many digits after the point.
+#[inline]
+pub(crate) fn spell(units: i128, scale: usize) -> String {
+    let mut buffer = itoa::Buffer::new();
+    let digits = match u64::try_from(units.unsigned_abs()) {
+        Ok(small) => buffer.format(small),
+        Err(_) => buffer.format(units.unsigned_abs()),
+    };
+    let (whole, fraction) = digits.split_at(digits.len().saturating_sub(scale));
+    let mut text = String::with_capacity(digits.len().max(scale) + 3);
+    text.extend((units < 0).then_some('-'));
+    text.push_str(if whole.is_empty() { "0" } else { whole });
+    text.extend((scale > 0).then_some('.'));
+    text.extend(std::iter::repeat_n('0', scale - fraction.len()));
+    text.push_str(fraction);
+    text
+}
+
 /// A decimal with exactly `scale` digits after the point; more of them is an error.
-pub(crate) fn with_scale(value: &Value<'_>, scale: u16) -> Result<Value<'static>, ValueError> {
+#[inline]
+pub(crate) fn with_scale(value: Value<'_>, scale: u16) -> Result<Value<'_>, ValueError> {
     let scale = usize::from(scale);
-    let fits = |digits: &Digits| digits.fraction.len() <= scale;
+    // A number that SQLite holds, as a count of the smallest units that gives that number again.
+    let of_number = |number: f64| {
+        let power = POWERS.get(scale)?;
+        let units = (number * power + 0.5_f64.copysign(number)) as i64;
+        let is_exact =
+            (units as f64).abs() < POWERS[FLOAT_DIGITS] && units as f64 / power == number;
+        is_exact.then(|| Value::Decimal(spell(units.into(), scale).into()))
+    };
+    let has_scale = |text: &str| plain_digits(text).is_some_and(|(_, places)| places == scale);
+    match value {
+        Value::Decimal(text) | Value::Text(text) if has_scale(&text) => Ok(Value::Decimal(text)),
+        Value::Int(number) => of_number(number as f64).map_or_else(|| rescaled(&value, scale), Ok),
+        Value::Float(number) => of_number(number).map_or_else(|| rescaled(&value, scale), Ok),
+        other => rescaled(&other, scale),
+    }
+}
+
+fn rescaled(value: &Value<'_>, scale: usize) -> Result<Value<'static>, ValueError> {
+    let fits = |digits: &Digits<'_>| digits.fraction.len() <= scale;
     let exact = Some(Digits::from_value(value)?).filter(fits);
     // SQLite adds decimals as floats, which leaves binary noise past the fifteenth digit.
     let without_noise = || match value {
-        Value::Float(float) => {
-            Digits::parse(&format!("{float:.*e}", FLOAT_DIGITS - 1)).filter(fits)
-        }
+        Value::Float(float) => Digits::parse(&format!("{float:.*e}", FLOAT_DIGITS - 1))
+            .map(Digits::into_owned)
+            .filter(fits),
         _ => None,
     };
     match exact.or_else(without_noise) {
@@ -128,10 +236,34 @@ mod tests {
     }
 
     #[test]
+    fn the_quick_ways_agree_with_the_general_ones() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..20_000 {
+            let (units, places) = (random.i64(..) >> random.u32(0..64), random.usize(0..18));
+            let (text, scale) = (spell(units.into(), places), random.u16(0..18));
+            let (digits, float) = (Digits::parse(&text).unwrap(), text.parse::<f64>().unwrap());
+            assert_eq!(Digits::parse(&format!("{units}e-{places}")).as_ref(), Some(&digits));
+            assert_eq!(
+                (digits.to_text(places), plain_digits(&text).unwrap().1),
+                (text.clone(), places)
+            );
+            let is_shortest = Digits::from_float(float).as_ref() == Some(&digits);
+            assert_eq!(digits.to_float(), is_shortest.then_some(float), "{text}");
+            for value in [Value::Text(text.as_str().into()), Value::Float(float), Value::Int(units)]
+            {
+                assert_eq!(with_scale(value.clone(), scale), rescaled(&value, scale.into()));
+            }
+        }
+        for odd in ["", "-", "-0", "-0.0", "01", "1.", ".5", "+1", "1e1", "1.2.3"] {
+            assert_eq!(plain_digits(odd), None, "{odd}");
+        }
+    }
+
+    #[test]
     fn a_scale_pads_and_never_rounds() {
-        assert_eq!(with_scale(&Value::Int(14), 2), Ok(Value::Decimal("14.00".into())));
-        assert_eq!(with_scale(&Value::Float(0.1 + 0.2), 2), Ok(Value::Decimal("0.30".into())));
-        assert!(with_scale(&Value::Float(1.239), 2).is_err());
-        assert!(with_scale(&Value::Decimal("0.30000000000000004".into()), 2).is_err());
+        assert_eq!(with_scale(Value::Int(14), 2), Ok(Value::Decimal("14.00".into())));
+        assert_eq!(with_scale(Value::Float(0.1 + 0.2), 2), Ok(Value::Decimal("0.30".into())));
+        assert!(with_scale(Value::Float(1.239), 2).is_err());
+        assert!(with_scale(Value::Decimal("0.30000000000000004".into()), 2).is_err());
     }
 }

@@ -46,6 +46,6 @@ impl Exact {
 
     pub fn to_text(self) -> String {
         let scientific = format!("{}e-{}", self.units, self.scale);
-        Digits::parse(&scientific).map_or(scientific, |digits| digits.to_text(0))
+        Digits::parse(&scientific).map(|digits| digits.to_text(0)).unwrap_or(scientific)
     }
 }

@@ -11,6 +11,7 @@ pub(crate) mod json;
 mod kind;
 mod operand;
 mod plain;
+mod short;
 mod text;
 mod traits;
 mod types;
@@ -25,6 +26,7 @@ pub use kind::ValueKind;
 pub(crate) use operand::Token;
 pub use operand::{ByValue, IntoKey, Operand};
 pub(crate) use plain::{Holds, Plain};
+pub(crate) use short::Short;
 pub use traits::{ArrayElement, DaoValue, Field, TextValue};
 #[cfg(feature = "json")]
 pub use types::Json;
@@ -74,6 +76,7 @@ pub enum Value<'a> {
 
 impl Value<'_> {
     /// Whether this is NULL.
+    #[inline]
     pub fn is_null(&self) -> bool {
         matches!(self, Value::Null)
     }
@@ -100,6 +103,7 @@ impl Value<'_> {
     }
 
     /// The same value, without copying its text or bytes.
+    #[inline]
     pub(crate) fn borrowed(&self) -> Value<'_> {
         match self {
             Value::Decimal(v) => Value::Decimal(Cow::Borrowed(v)),

@@ -7,7 +7,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 
 use super::decimal::Digits;
-use super::{Value, ValueError, ValueKind, json};
+use super::{Short, Value, ValueError, ValueKind, json};
 
 /// ISO 8601 for dates, base64 for bytes, the shortest digits that read back for floats,
 /// JSON for arrays, and `NULL`.
@@ -21,22 +21,11 @@ impl fmt::Display for Value<'_> {
             Value::Float(float) => f.write_str(shortest(ryu::Buffer::new().format(*float))),
             Value::Decimal(text) | Value::Text(text) | Value::Json(text) => f.write_str(text),
             Value::Bytes(bytes) => base64::display::Base64Display::new(bytes, &BASE64).fmt(f),
-            Value::Uuid(bytes) => {
-                let hex = format!("{:032x}", u128::from_be_bytes(*bytes));
-                write!(
-                    f,
-                    "{}-{}-{}-{}-{}",
-                    &hex[..8],
-                    &hex[8..12],
-                    &hex[12..16],
-                    &hex[16..20],
-                    &hex[20..]
-                )
-            }
+            Value::Uuid(bytes) => f.write_str(Short::uuid(*bytes).as_str()),
             Value::Date(date) => date.fmt(f),
             Value::Time(time) => time.fmt(f),
             Value::DateTime(at) => at.fmt(f),
-            Value::Instant(at) => write!(f, "{at}Z"),
+            Value::Instant(at) => f.write_str(Short::instant(*at).as_str()),
             Value::Array(items) => f.write_str(&json::array_text(items)),
         }
     }
@@ -47,6 +36,19 @@ fn shortest(float: &str) -> &str {
 }
 
 impl<'a> Value<'a> {
+    /// The text form of a UUID, a date, a time or a timestamp.
+    #[inline]
+    pub(crate) fn short_text(&self) -> Option<Short> {
+        Some(match *self {
+            Value::Uuid(bytes) => Short::uuid(bytes),
+            Value::Date(date) => Short::date(date),
+            Value::Time(time) => Short::time(time),
+            Value::DateTime(at) => Short::date_time(at, b'T'),
+            Value::Instant(at) => Short::instant(at),
+            _ => return None,
+        })
+    }
+
     /// Reads the text form of a value of this kind.
     pub(crate) fn from_text(kind: ValueKind, text: Cow<'a, str>) -> Result<Self, ValueError> {
         let mismatch =

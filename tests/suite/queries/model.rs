@@ -283,8 +283,12 @@ on_all! {
 
     async fn each_operator_agrees_with_the_model(db: TestDb) {
         let (dao, items, _) = stock(&db, 300).await;
+        let inline = db.connect(Db::builder().inline_reads(true)).await.dao::<Item>();
         for case in seeded(900, leaves()) {
             let expected = sorted(items.iter().filter(|item| (case.holds)(item)), &[]);
+            if db.backend() == generic_dao::Backend::Sqlite {
+                assert_eq!(inline.filter(&case.filter).select(Item::ID).all().await.unwrap(), expected, "{case:?}");
+            }
             assert_eq!(dao.filter(&case.filter).select(Item::ID).all().await.unwrap(), expected, "{case:?}");
         }
     }

@@ -1,16 +1,14 @@
 //! That indexes are used, judged by the work that the database counts while it runs each plan.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex};
 
 use chrono::NaiveDateTime;
 use generic_dao::prelude::*;
 use generic_dao::sqlx::SqliteConnection;
 use generic_dao::{Backend, DaoFuture, Query};
-use tracing::instrument::WithSubscriber;
-use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
-use crate::support::TestDb;
+use crate::support::{self, TestDb};
 
 const ROWS: u32 = 1_000_000;
 
@@ -27,26 +25,11 @@ struct Event {
     unindexed: i64,
 }
 
-struct Collector(Arc<Mutex<Vec<String>>>);
-
-impl<S: tracing::Subscriber> Layer<S> for Collector {
-    fn on_event(&self, event: &tracing::Event<'_>, _: Context<'_, S>) {
-        event.record(&mut |field: &tracing::field::Field, value: &dyn std::fmt::Debug| {
-            if event.metadata().target() == "generic_dao::sql" && field.name() == "sql" {
-                self.0.lock().unwrap().push(format!("{value:?}"));
-            }
-        });
-    }
-}
-
 /// The result of a call, and the statements that it logged.
 pub async fn statements_of<T>(call: DaoFuture<'_, T>) -> (T, Vec<String>) {
-    // With only one dispatcher, `tracing` lets other threads turn an event off for good.
-    let _second = tracing::Dispatch::new(tracing_subscriber::registry());
-    let seen = Arc::default();
-    let subscriber = tracing_subscriber::registry().with(Collector(Arc::clone(&seen)));
-    let result = call.with_subscriber(subscriber).await.unwrap();
-    (result, std::mem::take(&mut seen.lock().unwrap()))
+    let mut result = None;
+    let statements = support::statements_of(async { result = Some(call.await.unwrap()) }).await;
+    (result.unwrap(), statements)
 }
 
 /// Counts the rows and index entries that a transaction reads; on SQLite, tens of instructions.

@@ -19,7 +19,7 @@ use proptest::test_runner::TestRunner;
 pub use proxy::{Allowance, Proxy};
 #[cfg(unix)]
 pub use server::{Server, succeed};
-pub use statements::statements_of;
+pub use statements::{logged, statements_of};
 
 /// Only a hang takes this long, even on a busy machine.
 pub const PATIENCE: Duration = Duration::from_secs(60);

@@ -27,12 +27,17 @@ impl<S: tracing::Subscriber> Layer<S> for Statements {
     }
 }
 
-pub async fn statements_of(work: impl Future) -> Vec<String> {
+/// Does `work`, and tells `subscriber` of its events.
+pub async fn logged<T>(subscriber: impl Into<Dispatch>, work: impl Future<Output = T>) -> T {
     // While there is one subscriber, a thread without it can turn an event off for all threads.
     static SECOND: LazyLock<Dispatch> =
         LazyLock::new(|| Dispatch::new(tracing_subscriber::registry()));
     LazyLock::force(&SECOND);
+    work.with_subscriber(subscriber).await
+}
+
+pub async fn statements_of(work: impl Future) -> Vec<String> {
     let statements = Statements::default();
-    work.with_subscriber(tracing_subscriber::registry().with(statements.clone())).await;
+    logged(tracing_subscriber::registry().with(statements.clone()), work).await;
     statements.0.lock().unwrap().clone()
 }

@@ -1,10 +1,10 @@
 //! Writes that go by what the table really is, and that notice when it changes.
 
 use generic_dao::prelude::*;
-use generic_dao::{Backend, Isolation, TxOptions};
+use generic_dao::{Backend, ErrorKind, Isolation, TxOptions};
 
 use crate::restore::dump::client;
-use crate::support::statements_of;
+use crate::support::{fails, statements_of};
 
 #[derive(Debug, Clone, PartialEq, GenericDao)]
 #[dao(table = "item", no_register)]
@@ -57,6 +57,23 @@ on! { [postgres]
         assert_eq!(client(&db, "SELECT amount, count(*) FROM item GROUP BY 1"), "42|600");
     }
 
+    async fn a_batch_of_updates_never_scans_the_table(db: TestDb) {
+        #[derive(GenericDao)]
+        #[dao(table = "item", no_register)]
+        struct Tagged {
+            #[dao(id)]
+            id: i64,
+            tags: Vec<i64>,
+        }
+        db.run("CREATE TABLE item (id {id}, amount BIGINT NOT NULL, tags BIGINT[]);
+            INSERT INTO item SELECT n, 0 FROM generate_series(1, 20000) n; ANALYZE item").await;
+        let tx = db.connect(Db::builder()).await.begin().await.unwrap();
+        tx.dao().update_many(&items(1..5000)).await.unwrap();
+        tx.dao().update_many(&Vec::from_iter((1..2000).map(|id| Tagged { id, tags: vec![id] }))).await.unwrap();
+        let scans = tx.sql("SELECT seq_scan FROM pg_stat_xact_user_tables WHERE relname = 'item'");
+        assert_eq!(scans.one::<i64>().await.unwrap(), 0);
+    }
+
     async fn copy_notices_a_rule_that_another_session_adds(db: TestDb) {
         db.run("CREATE TABLE item (id {id}, amount BIGINT NOT NULL); CREATE TABLE log (amount BIGINT)").await;
         let rows = Vec::from_iter((0..200).map(|_| NewItem { amount: 42 }));
@@ -92,6 +109,18 @@ on! { [postgres]
 }
 
 on! { [mysql]
+    async fn a_lone_update_is_all_or_nothing(db: TestDb) {
+        db.run("CREATE TABLE item (id BIGINT, amount BIGINT NOT NULL CHECK (amount >= 0)); INSERT INTO item VALUES (1, 0), (2, 0), (2, 0);
+            CREATE TRIGGER twice BEFORE UPDATE ON item FOR EACH ROW SET NEW.amount = 2 * NEW.amount").await;
+        let dao = db.connect(Db::builder().max_connections(1)).await.dao::<Item>();
+        fails(dao.update(&Item { id: 2, amount: 1 }).await, ErrorKind::TooManyRows, &[]);
+        fails(dao.update(&Item { id: 3, amount: 1 }).await, ErrorKind::NotFound, &[]);
+        fails(dao.update(&Item { id: 1, amount: -1 }).await, ErrorKind::CheckViolation, &[]);
+        let sent = statements_of(async { assert_eq!(dao.update(&Item { id: 1, amount: 4 }).await.unwrap().amount, 8) }).await;
+        assert_eq!(sent.len() == 1, db.is_mariadb(), "{sent:?}");
+        assert_eq!(client(&db, "SELECT amount FROM item ORDER BY id"), "8\n0\n0");
+    }
+
     async fn a_sequence_of_mariadb_is_moved_too(db: TestDb) {
         let key = if db.is_mariadb() { "CREATE SEQUENCE q; CREATE TABLE item (id BIGINT PRIMARY KEY DEFAULT nextval(q)" } else { "CREATE TABLE item (id {id}" };
         db.run(&format!("{key}, amount BIGINT NOT NULL)")).await;

@@ -80,7 +80,8 @@ impl Write {
                 }
                 self.claim_flags(record, None).await?;
             }
-            staged.push(self, backend, record)?;
+            let pushed = staged.push(self, backend, |column| self.inserted_value(record, column));
+            pushed.map_err(|(column, reason)| self.refused(Some(record), column, reason))?;
             if staged.is_full() {
                 staged.flush(self).await?;
             }

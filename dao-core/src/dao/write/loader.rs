@@ -23,10 +23,9 @@ pub(crate) enum OnConflict {
 /// Gathers rows and writes them in bulk. `db` must be a transaction, to be rolled back on any error.
 pub(crate) struct Loader {
     write: Write,
-    columns: Vec<usize>,
+    /// For each column of the entity, its position among those that are loaded.
+    positions: Vec<Option<usize>>,
     on_conflict: OnConflict,
-    /// The row being pushed, with a place for every column of the entity.
-    row: Values,
     staged: Staged,
     upserts: Vec<Values>,
     upsert_bytes: usize,
@@ -59,9 +58,11 @@ impl Loader {
         let given = Given::Verbatim { columns: columns.into(), fixed };
         let write = Target::unhooked(entity).on(db, given).await?;
         Ok(Self {
-            columns: columns.to_vec(),
+            positions: write
+                .all_columns()
+                .map(|at| columns.iter().position(|it| *it == at))
+                .collect(),
             on_conflict,
-            row: Values(vec![Value::Null; entity.columns.len()]),
             staged: Staged::new(&write, false),
             upserts: Vec::new(),
             upsert_bytes: 0,
@@ -71,19 +72,24 @@ impl Loader {
         })
     }
 
-    /// Adds a row of field values, in the order of the columns. A refused row leaves no trace.
-    pub fn push<'a>(&mut self, values: impl IntoIterator<Item = Value<'a>>) -> Result<()> {
-        for (&column, value) in self.columns.iter().zip(values) {
-            self.row.0[column] = value.into_owned();
-        }
+    /// Adds a row, given the field value at each position of the columns. A refused row leaves no trace.
+    #[inline]
+    pub fn push<'a>(&mut self, value: impl Fn(usize) -> Value<'a>) -> Result<()> {
+        let (write, positions) = (&self.write, &self.positions);
+        let value = |column: usize| positions[column].map_or(Value::Null, &value);
+        let owned = || Values(write.all_columns().map(|at| value(at).into_owned()).collect());
         match self.on_conflict {
-            OnConflict::Fail => self.staged.push(&self.write, self.write.backend(), &self.row)?,
+            OnConflict::Fail => {
+                let pushed = self.staged.push(write, write.backend(), |column| Ok(value(column)));
+                pushed.map_err(|(column, reason)| write.refused(Some(&owned()), column, reason))?;
+            }
             OnConflict::Update => {
-                self.upsert_bytes += self.row.0.iter().map(Value::heap_size).sum::<usize>();
-                self.upserts.push(self.row.clone());
+                let row = owned();
+                self.upsert_bytes += row.0.iter().map(Value::heap_size).sum::<usize>();
+                self.upserts.push(row);
             }
         }
-        self.sequences.see(&self.row);
+        self.sequences.see(|column| Ok(value(column)));
         self.loaded += 1;
         Ok(())
     }
@@ -94,11 +100,15 @@ impl Loader {
             || self.upsert_bytes >= UPSERT_BYTES
     }
 
-    pub async fn flush(&mut self) -> Result<()> {
+    /// Takes the rows so far, to be written when the result is awaited. More can be added meanwhile.
+    pub fn flush(&mut self) -> impl Future<Output = Result<()>> + Send + use<> {
         self.upsert_bytes = 0;
-        let upserts = std::mem::take(&mut self.upserts);
-        self.write.write_all(&upserts.as_slice(), true).await?;
-        self.staged.flush(&self.write).await
+        let (write, upserts, mut staged) =
+            (self.write.clone(), std::mem::take(&mut self.upserts), self.staged.take());
+        async move {
+            write.write_all(&upserts.as_slice(), true).await?;
+            staged.flush(&write).await
+        }
     }
 
     /// Writes the rest, readies the sequences for the next insert, and gives the number of rows.

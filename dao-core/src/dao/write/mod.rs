@@ -200,6 +200,16 @@ impl Write {
         column: usize,
         value: Result<Value<'a>, ValueError>,
     ) -> Result<Value<'a>> {
+        self.stored(backend, column, value).map_err(|reason| self.refused(record, column, reason))
+    }
+
+    #[inline(always)]
+    fn stored<'a>(
+        &self,
+        backend: Backend,
+        column: usize,
+        value: Result<Value<'a>, ValueError>,
+    ) -> Result<Value<'a>, ValueError> {
         let def = &self.entity.columns[column];
         match value {
             Ok(value) if def.file.verbatim && !self.has_rules() => {
@@ -208,11 +218,12 @@ impl Write {
             Ok(value) => storage::for_write(backend, def, value),
             Err(reason) => Err(reason),
         }
-        .and_then(|value| match mysql_columns::other_type(backend, self.sketch.quirks.of(def)) {
-            Some(ty) => mysql_columns::written(ty, value),
-            None => Ok(value),
+        .and_then(|value| {
+            match mysql_columns::other_type(backend, self.sketch.quirks.of(def)) {
+                Some(ty) => mysql_columns::written(ty, value),
+                None => Ok(value),
+            }
         })
-        .map_err(|reason| self.refused(record, column, reason))
     }
 
     #[cold]

@@ -5,7 +5,7 @@ use crate::catalog::{self, Sequence};
 use crate::entity::{Record, Role, Row};
 use crate::error::Result;
 use crate::sql::{Access, Backend, Statement};
-use crate::value::{Field, Value, ValueKind};
+use crate::value::{Field, Value, ValueError, ValueKind};
 
 /// The sequences behind the columns that a write gives values for, and how far those values go.
 #[derive(Default)]
@@ -49,9 +49,9 @@ impl Sequences {
     }
 
     #[inline]
-    pub fn see(&mut self, record: &dyn Record) {
+    pub fn see<'a>(&mut self, value: impl Fn(usize) -> Result<Value<'a>, ValueError>) {
         for target in &mut self.targets {
-            if let Ok(Ok(number)) = record.value(target.column).map(|value| value.to_integer(""))
+            if let Ok(Ok(number)) = value(target.column).map(|value| value.to_integer(""))
                 && !target.is_past(number, target.sequence.end)
                 && target.furthest.is_none_or(|furthest| target.is_past(number, furthest))
             {
@@ -154,7 +154,7 @@ impl Write {
         let mut is_fresh = false;
         loop {
             let mut sequences = Sequences::of(self).await?;
-            records.iter().for_each(|&record| sequences.see(record));
+            records.iter().for_each(|&record| sequences.see(|column| record.value(column)));
             if sequences.keep_those_behind(self).await? || is_fresh {
                 return Ok(sequences);
             }

@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use super::Write;
 use crate::driver::{Copied, Runs, RunsOutcome};
-use crate::entity::Record;
 use crate::error::Result;
 use crate::sql::{Access, Backend, Statement, storage};
-use crate::value::{Value, ValueBuffer};
+use crate::value::{Value, ValueBuffer, ValueError};
 
 /// Well below the smallest packet limit that a MySQL server ships with.
 const FLUSH_BYTES: usize = 2 << 20;
@@ -36,11 +35,23 @@ impl Staged {
         }
     }
 
-    /// A refused row leaves no trace.
+    /// Hands out the rows so far.
+    #[cfg(feature = "files")]
+    pub fn take(&mut self) -> Self {
+        let (columns, cells) = (self.columns.clone(), self.cells.take());
+        Self { columns, cells, returning: self.returning, outcome: RunsOutcome::default() }
+    }
+
+    /// Takes the value of each column. A refused row leaves no trace, and gives the column at fault.
     #[inline]
-    pub fn push(&mut self, write: &Write, backend: Backend, record: &dyn Record) -> Result<()> {
+    pub fn push<'a>(
+        &mut self,
+        write: &Write,
+        backend: Backend,
+        value: impl Fn(usize) -> Result<Value<'a>, ValueError>,
+    ) -> Result<(), (usize, ValueError)> {
         for &column in &self.columns {
-            let value = write.inserted_value(record, column);
+            let value = value(column);
             if let Ok(plain) = value.as_ref().map(Value::plain)
                 && write.sketch.quirks.of(&write.entity.columns[column]).is_none()
                 && storage::is_stored_as_is(&write.entity.columns[column], plain)
@@ -48,11 +59,11 @@ impl Staged {
             {
                 continue;
             }
-            match write.store(backend, Some(record), column, value) {
+            match write.stored(backend, column, value) {
                 Ok(value) => self.cells.push(value),
                 Err(error) => {
                     self.cells.abandon_row();
-                    return Err(error);
+                    return Err((column, error));
                 }
             }
         }

@@ -95,7 +95,7 @@ impl Write {
             // MySQL 8 fixes the type of a `CASE` before it has seen the parameters.
             Dialect::MariaDb | Dialect::MySql => return Ok(false),
         };
-        let params_per_row = write(self, &columns, &rows[..1])?.param_count();
+        let params_per_row = write(self, &columns, &rows[..1])?.param_count().max(1);
         let most = most.min(self.backend().max_params() / params_per_row).max(1);
         let mut rest = &rows[..];
         while !rest.is_empty() {
@@ -164,10 +164,7 @@ impl Write {
                 }
             },
         );
-        // The first row is all NULL and matches nothing; it gives the parameters their types.
-        sql.push(" FROM (VALUES (").separated(", ", &all, |sql, &column| {
-            sql.push("(SELECT ").column(column).push(" FROM ").table().push(" LIMIT 0)");
-        });
+        let mut cells = vec![Vec::with_capacity(rows.len()); all.len()];
         for (values, aim) in rows {
             let key = self.entity.key.iter().zip(&aim.values);
             let key = key.map(|(&column, value)| sql.equality_operand(column, value));
@@ -176,11 +173,12 @@ impl Write {
                 columns.iter().zip(values).flat_map(|(&at, value)| others(&sql, at, value));
             let spellings: Vec<_> = spellings.collect();
             let values = values.iter().chain(&key).chain(&aim.version).chain(&spellings);
-            sql.push("), (").separated(", ", all.iter().zip(values), |sql, (&column, value)| {
-                sql.stored(column, value.borrowed());
-            });
+            cells
+                .iter_mut()
+                .zip(values)
+                .for_each(|(cells, value)| cells.push(value.clone().into_owned()));
         }
-        sql.push(")) AS given WHERE ").separated(
+        sql.push(" FROM ").given_rows(&all, cells).push(" WHERE ").separated(
             " AND ",
             compared.iter().enumerate(),
             |sql, (position, &column)| {

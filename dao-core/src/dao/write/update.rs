@@ -4,7 +4,7 @@ use super::hooks::Event;
 use super::{Given, Needs, Write};
 use crate::entity::{Record, Role};
 use crate::error::{Error, ErrorKind, Result};
-use crate::sql::{Access, Backend, Condition, Fixed, SqlWriter};
+use crate::sql::{Access, Backend, Condition, Dialect, Fixed, SqlWriter};
 use crate::value::{Value, ValueBuffer, ValueError};
 
 /// The row that an update is for.
@@ -26,7 +26,45 @@ impl Write {
             exclusive_lock: self.may_break_flags([record]),
         };
         let aim = self.aim_at(record, self.entity.key)?;
+        let is_bare = !(needs.exclusive_lock || self.hooks.is_some() || self.db.in_transaction());
+        if is_bare
+            && self.backend() == Backend::MySql
+            && let Some(row) = Box::pin(self.update_in_one_trip(record, &aim)).await?
+        {
+            return Ok(row);
+        }
         self.guarded(needs, async |write| write.update_row(record, &aim).await).await
+    }
+
+    /// MariaDB runs a whole transaction as one prepared statement. Unless that updates exactly one
+    /// row, it changes nothing and leaves the rest to the usual way.
+    async fn update_in_one_trip(
+        &self,
+        record: &dyn Record,
+        aim: &Aim<'_>,
+    ) -> Result<Option<ValueBuffer>> {
+        let columns = self.updated_columns(false);
+        if columns.is_empty() || self.db.dialect().await? != Dialect::MariaDb {
+            return Ok(None);
+        }
+        let mut sql = self.update_writer(Fixed::UpdateAndRead, aim);
+        sql.push(
+            "BEGIN NOT ATOMIC DECLARE EXIT HANDLER FOR SQLEXCEPTION BEGIN ROLLBACK; RESIGNAL; END; \
+             START TRANSACTION; ",
+        );
+        self.write_update(&mut sql, &columns, self.updated_values(record, &columns, aim)?, aim)?;
+        sql.push("; IF ROW_COUNT() = 1 THEN SELECT ")
+            .select_list(self.all_columns())
+            .push(" FROM ")
+            .table();
+        sql.where_clause(&Condition::matching(aim.columns, aim.values.iter().cloned()))?;
+        sql.push(" FOR UPDATE; COMMIT; ELSE ROLLBACK; END IF; END");
+        match self.db.fetch_all(sql.finish(Access::Write).few_rows()).await {
+            Ok(rows) => self.at_most_one(rows, aim.columns, &aim.values),
+            // The usual way can name the field whose text its column has no characters for.
+            Err(error) if matches!(error.kind(), ErrorKind::Value | ErrorKind::Other) => Ok(None),
+            Err(error) => Err(error),
+        }
     }
 
     async fn can_return_updated(&self) -> Result<bool> {
@@ -209,16 +247,29 @@ impl Write {
             && !aim.restores
             && aim.columns == self.entity.key
             && returning == self.usually_returns_updated();
-        let mut sql = match &aim.version {
-            None | Some(Value::Int(_)) if is_usual => self.keyed_writer(Fixed::Update, &aim.values),
+        let mut sql = if is_usual { self.update_writer(Fixed::Update, aim) } else { self.writer() };
+        self.write_update(&mut sql, columns, values, aim).map(|()| sql)
+    }
+
+    fn update_writer(&self, statement: Fixed, aim: &Aim<'_>) -> SqlWriter {
+        match &aim.version {
+            None | Some(Value::Int(_)) => self.keyed_writer(statement, &aim.values),
             _ => self.writer(),
-        };
+        }
+    }
+
+    fn write_update(
+        &self,
+        sql: &mut SqlWriter,
+        columns: &[usize],
+        values: Vec<Value<'_>>,
+        aim: &Aim<'_>,
+    ) -> Result<()> {
         sql.push("UPDATE ").table().push(" SET ");
         for (position, (&column, value)) in columns.iter().zip(values).enumerate() {
             sql.push(if position == 0 { "" } else { ", " }).column(column).push(" = ");
-            self.assign(&mut sql, column, value)?;
+            self.assign(sql, column, value)?;
         }
-        sql.where_clause(&self.aimed_at(aim))?;
-        Ok(sql)
+        sql.where_clause(&self.aimed_at(aim)).map(drop)
     }
 }

@@ -14,13 +14,12 @@ pub(super) fn decode(mut bytes: &[u8]) -> Result<Value<'static>, ValueError> {
     let mut next = || take(&mut bytes).map(u16::from_be_bytes);
     let (_count, weight, sign, scale) =
         (next()?, i32::from(next()?.cast_signed()), next()?, usize::from(next()?));
-    let mut text = match sign {
+    match sign {
         NAN => return Ok(Value::Float(f64::NAN)),
         INFINITY => return Ok(Value::Float(f64::INFINITY)),
         NEGATIVE_INFINITY => return Ok(Value::Float(f64::NEG_INFINITY)),
-        NEGATIVE => String::from("-"),
-        _ => String::new(),
-    };
+        _ => {}
+    }
     // The group that is worth 10,000 to this power; the ones not sent are zero.
     let group = |power: i32| {
         let pair = usize::try_from(weight - power)
@@ -28,19 +27,25 @@ pub(super) fn decode(mut bytes: &[u8]) -> Result<Value<'static>, ValueError> {
             .and_then(|index| bytes.get(index * 2..)?.first_chunk());
         pair.map_or(0, |pair| u16::from_be_bytes(*pair))
     };
-    let digits =
-        |power| [1000, 100, 10, 1].map(|unit| char::from(b'0' + (group(power) / unit % 10) as u8));
-    text.push_str(itoa::Buffer::new().format(group(weight.max(0))));
-    text.extend((0..weight).rev().flat_map(digits));
+    let digits = |power| {
+        let group = group(power);
+        [1000, 100, 10, 1].map(|unit| b'0' + (group / unit % 10) as u8)
+    };
+    let mut text = Vec::with_capacity(4 * weight.max(0) as usize + scale + 10);
+    text.extend((sign == NEGATIVE).then_some(b'-'));
+    text.extend_from_slice(itoa::Buffer::new().format(group(weight.max(0))).as_bytes());
+    (0..weight).rev().for_each(|power| text.extend(digits(power)));
     if scale > 0 {
-        text.push('.');
-        text.extend((1..).flat_map(|place| digits(-place)).take(scale));
+        text.push(b'.');
+        let end = text.len() + scale;
+        (1..=scale.div_ceil(4) as i32).for_each(|place| text.extend(digits(-place)));
+        text.truncate(end);
     }
-    Ok(Value::Decimal(text.into()))
+    String::from_utf8(text).map(|text| Value::Decimal(text.into())).map_err(ValueError::new)
 }
 
 pub(super) fn encode(value: &Value<'_>, out: &mut Vec<u8>) -> Result<(), ValueError> {
-    let mut push = |words: &[u16]| out.extend(words.iter().flat_map(|word| word.to_be_bytes()));
+    let mut push = |words: &[u16]| words.iter().for_each(|word| out.extend(word.to_be_bytes()));
     let float = match value {
         Value::Float(float) => Some(*float),
         // As a text field reads them.
@@ -55,28 +60,28 @@ pub(super) fn encode(value: &Value<'_>, out: &mut Vec<u8>) -> Result<(), ValueEr
     let Digits { negative, whole, fraction } = Digits::from_value(value)?;
     // A column without a scale of its own keeps the value's trailing zeros.
     let written_scale = match value {
-        Value::Decimal(text) | Value::Text(text) if !text.contains(['e', 'E']) => {
-            text.split_once('.').map_or(0, |(_, digits)| digits.len())
+        Value::Decimal(text) | Value::Text(text) => {
+            let places = text.bytes().rev().take_while(u8::is_ascii_digit).count();
+            if text[..text.len() - places].ends_with('.') { places } else { 0 }
         }
         _ => 0,
     };
     let scale = fraction.len().max(written_scale);
-    let zeros = |digits: &str| &"000"[..digits.len().next_multiple_of(4) - digits.len()];
-    let padded = [zeros(&whole), &whole, &fraction, zeros(&fraction)].concat();
-    let groups = padded
-        .as_bytes()
-        .chunks(4)
-        .map(|group| group.iter().fold(0, |sum, digit| sum * 10 + u16::from(digit - b'0')));
-    let groups: Vec<u16> = groups.collect();
-    let count = i16::try_from(groups.len()).ok().filter(|_| scale <= MAX_SCALE);
+    let (before, after) = (whole.len().div_ceil(4), fraction.len().div_ceil(4));
+    let count = i16::try_from(before + after).ok().filter(|_| scale <= MAX_SCALE);
     let count = count.ok_or_else(|| value.does_not_fit("a `numeric` column"))?;
-    let weight = whole.len().div_ceil(4) as i16 - 1;
+    let weight = before as i16 - 1;
     push(&[
         count.cast_unsigned(),
         weight.cast_unsigned(),
         if negative { NEGATIVE } else { 0 },
         scale as u16,
     ]);
-    push(&groups);
+    let number =
+        |digits: &[u8]| digits.iter().fold(0, |sum, digit| sum * 10 + u16::from(digit - b'0'));
+    whole.as_bytes().rchunks(4).rev().for_each(|group| push(&[number(group)]));
+    for group in fraction.as_bytes().chunks(4) {
+        push(&[number(group) * [1000, 100, 10, 1][group.len() - 1]]);
+    }
     Ok(())
 }

@@ -1,17 +1,18 @@
 //! The only `unsafe` code in the crate: preparing and stepping statements through SQLite's C API.
 //!
-//! Three facts make it sound. A [`Database`] owns sqlx's lock on the connection, so the handle is
-//! open and no other thread uses it. A [`Prepared`] borrows its `Database` and is finalized when
+//! Three facts make it sound. A [`Database`] owns sqlx's lock on the connection, or borrows a
+//! [`Detached`] one, so the handle is open and no other thread uses it. A [`Prepared`] borrows its `Database` and is finalized when
 //! dropped, so it never outlives the lock. SQLite copies what is bound, and what is read is copied
 //! before the next call, so no pointer is kept on either side.
 
 use std::ffi::{CStr, c_int};
+use std::mem::ManuallyDrop;
 use std::ptr::{self, NonNull};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use libsqlite3_sys as c;
-use sqlx::sqlite::LockedSqliteHandle;
+use sqlx::sqlite::{LockedSqliteHandle, SqliteConnection};
 
 use super::{Bound, classify};
 use crate::error::{Error, Result};
@@ -27,7 +28,8 @@ pub(super) struct Interrupter {
 
 struct Handle(NonNull<c::sqlite3>);
 
-// SAFETY: the pointer is only passed to `sqlite3_interrupt`, which any thread may call.
+// SAFETY: any thread may call `sqlite3_interrupt`. For all else, the pointer is used by the one
+// thread that has its `Detached`.
 unsafe impl Send for Handle {}
 
 impl Interrupter {
@@ -49,15 +51,15 @@ impl Interrupter {
 
 pub(super) struct Database<'c> {
     raw: NonNull<c::sqlite3>,
-    interrupter: &'c Interrupter,
-    _lock: LockedSqliteHandle<'c>,
+    interrupter: Option<&'c Interrupter>,
+    _lock: Option<LockedSqliteHandle<'c>>,
 }
 
 impl<'c> Database<'c> {
     pub fn new(mut lock: LockedSqliteHandle<'c>, interrupter: &'c Interrupter) -> Self {
         let raw = lock.as_raw_handle();
         interrupter.aim(Some(Handle(raw)));
-        Self { raw, interrupter, _lock: lock }
+        Self { raw, interrupter: Some(interrupter), _lock: Some(lock) }
     }
 
     /// Prepares exactly one statement.
@@ -118,7 +120,72 @@ impl<'c> Database<'c> {
 
 impl Drop for Database<'_> {
     fn drop(&mut self) {
-        self.interrupter.aim(None);
+        self.interrupter.inspect(|interrupter| interrupter.aim(None));
+    }
+}
+
+/// A connection that sqlx opened and never gets to use, with the statements that it keeps.
+pub(super) struct Detached {
+    /// Declared first, so that they are finalized before the connection closes.
+    kept: Vec<Kept>,
+    handle: Handle,
+    connection: SqliteConnection,
+}
+
+struct Kept(NonNull<c::sqlite3_stmt>);
+
+// SAFETY: it moves only together with its connection, which one thread at a time uses.
+unsafe impl Send for Kept {}
+
+impl Drop for Kept {
+    fn drop(&mut self) {
+        // SAFETY: the statement is live, its connection is still open, and it is not used again.
+        unsafe { c::sqlite3_finalize(self.0.as_ptr()) };
+    }
+}
+
+impl Detached {
+    /// A statement on it fails once it has run this many instructions.
+    pub async fn new(mut connection: SqliteConnection, most_instructions: i32) -> Result<Self> {
+        let mut lock = connection.lock_handle().await?;
+        lock.set_progress_handler(most_instructions, || false);
+        let handle = Handle(lock.as_raw_handle());
+        drop(lock);
+        Ok(Self { kept: Vec::new(), handle, connection })
+    }
+
+    fn database(&mut self) -> Database<'_> {
+        Database { raw: self.handle.0, interrupter: None, _lock: None }
+    }
+
+    /// Prepares a statement, and gives its place among those that are kept.
+    pub fn keep(&mut self, sql: &str) -> Result<usize> {
+        let raw = ManuallyDrop::new(self.database().prepare(sql)?).raw;
+        self.kept.push(Kept(raw));
+        Ok(self.kept.len() - 1)
+    }
+
+    pub fn forget(&mut self) {
+        self.kept.clear();
+    }
+
+    /// Lends a kept statement. It holds no lock afterwards.
+    #[inline]
+    pub fn run<R>(&mut self, place: usize, work: impl FnOnce(&mut Prepared<'_>) -> R) -> R {
+        let (raw, database) = (self.kept[place].0, self.database());
+        let result = work(&mut ManuallyDrop::new(Prepared { raw, database: &database }));
+        // SAFETY: the statement is live. The progress handler goes by the count that is cleared.
+        unsafe {
+            c::sqlite3_reset(raw.as_ptr());
+            c::sqlite3_stmt_status(raw.as_ptr(), c::SQLITE_STMTSTATUS_VM_STEP, 1);
+        }
+        result
+    }
+
+    pub async fn close(self) {
+        drop(self.kept);
+        // It has only read, so nothing can be lost.
+        let _ = sqlx::Connection::close(self.connection).await;
     }
 }
 
@@ -162,7 +229,7 @@ impl Prepared<'_> {
     #[inline]
     pub fn step(&mut self) -> Result<bool> {
         // SQLite forgets an interrupt that comes while no statement is running.
-        if self.database.interrupter.requested.load(Ordering::SeqCst) {
+        if self.database.interrupter.is_some_and(|it| it.requested.load(Ordering::SeqCst)) {
             return Err(classify(c::SQLITE_INTERRUPT, "interrupted"));
         }
         // SAFETY: the statement is live.

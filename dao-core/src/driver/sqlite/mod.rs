@@ -6,6 +6,7 @@ mod connection;
 mod failure;
 #[allow(unsafe_code)]
 mod ffi;
+mod inline;
 mod open;
 mod parking;
 mod pool;

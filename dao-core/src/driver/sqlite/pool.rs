@@ -3,23 +3,26 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use futures_util::future::BoxFuture;
 use sqlx::Sqlite;
 use tokio::sync::{Mutex, OnceCell, OwnedMutexGuard};
 
 use super::connection::SqliteConnection;
+use super::inline::Readers;
 use super::open::{Opened, open};
 use super::parking::Parking;
 use crate::driver::pooled::{Connections, Held, pool_options};
 use crate::driver::{Connection, LockHome, Pool, PoolConfig};
 use crate::error::{Error, ErrorKind, Result};
-use crate::sql::Backend;
+use crate::sql::{Backend, Statement};
+use crate::value::ValueBuffer;
 
 pub(crate) struct SqlitePool {
     pool: Connections<Sqlite>,
     parking: Option<Arc<Parking>>,
+    readers: Option<Arc<Readers>>,
     /// SQLite's own waiters poll, so under load one can lose every time. Ours queue here first.
     write_turn: Arc<Mutex<()>>,
     turns_taken: AtomicU64,
@@ -32,14 +35,19 @@ pub(crate) struct SqlitePool {
 impl SqlitePool {
     pub async fn connect(url: &str, config: &PoolConfig) -> Result<Self> {
         let Opened { options, anchor } = open(url, config).await?;
+        let readers = match config.inline_reads {
+            true => Some(Readers::open(&options, config.max_connections).await?),
+            false => None,
+        };
         let pool = Self::new(Connections::own(pool_options(config).connect_lazy_with(options)));
-        Ok(Self { anchor: Mutex::new(anchor), busy_timeout: config.busy_timeout, ..pool })
+        Ok(Self { readers, anchor: Mutex::new(anchor), busy_timeout: config.busy_timeout, ..pool })
     }
 
     fn new(pool: Connections<Sqlite>) -> Self {
         Self {
             parking: pool.shelf.clone().map(Parking::new),
             pool,
+            readers: None,
             write_turn: Arc::default(),
             turns_taken: AtomicU64::new(0),
             busy_timeout: PoolConfig::default().busy_timeout,
@@ -96,6 +104,10 @@ impl Pool for SqlitePool {
         })
     }
 
+    fn read_inline(&self, statement: &Statement) -> Option<(ValueBuffer, Instant)> {
+        self.readers.as_ref()?.read(statement)
+    }
+
     fn open_extra(&self) -> BoxFuture<'_, Result<Box<dyn Connection>>> {
         Box::pin(async {
             Ok(SqliteConnection::boxed(Held::open_extra(&self.pool).await?, None, None))
@@ -126,6 +138,9 @@ impl Pool for SqlitePool {
 
     fn close(&self) -> BoxFuture<'_, ()> {
         Box::pin(async {
+            if let Some(readers) = &self.readers {
+                readers.close().await;
+            }
             self.pool.close().await;
             self.anchor.lock().await.take();
         })

@@ -5,13 +5,14 @@ use std::fmt::Write;
 use chrono::format::Item;
 
 use crate::files::layout::FileField;
-use crate::value::{Date, Time, Value, ValueError};
+use crate::value::{Short, Value, ValueError};
 
 /// Room in which a value is spelt, reused from cell to cell.
 #[derive(Default)]
 pub(super) struct Speller {
     integer: itoa::Buffer,
     float: ryu::Buffer,
+    short: Short,
     text: String,
 }
 
@@ -44,6 +45,10 @@ impl Speller {
             Value::Decimal(text) if field.column.scale.is_some() => text,
             Value::Decimal(text) => without_trailing_zeros(text),
             other => {
+                if let Some(short) = other.short_text().filter(|_| field.pattern.is_none()) {
+                    self.short = short;
+                    return Ok(self.short.as_str());
+                }
                 self.text.clear();
                 match &field.pattern {
                     Some(pattern) => push_formatted(&mut self.text, other, pattern)?,
@@ -64,16 +69,6 @@ fn without_trailing_zeros(decimal: &str) -> &str {
 
 fn push_plain(text: &mut String, value: &Value<'_>) {
     match value {
-        Value::Date(date) => push_date(text, *date),
-        Value::Time(time) => push_time(text, *time),
-        Value::DateTime(at) | Value::Instant(at) => {
-            push_date(text, at.date());
-            text.push('T');
-            push_time(text, at.time());
-            if matches!(value, Value::Instant(_)) {
-                text.push('Z');
-            }
-        }
         Value::Array(items) => {
             let items = items.iter().map(|item| match item {
                 Value::Decimal(digits) => Value::Decimal(without_trailing_zeros(digits).into()),
@@ -83,30 +78,6 @@ fn push_plain(text: &mut String, value: &Value<'_>) {
         }
         // Writing to a `String` cannot fail.
         other => drop(write!(text, "{other}")),
-    }
-}
-
-fn push_date(text: &mut String, date: Date) {
-    let (year, month, day) = date.parts();
-    push_digits::<4>(text, "", year.unsigned_abs());
-    push_digits::<2>(text, "-", month);
-    push_digits::<2>(text, "-", day);
-}
-
-fn push_time(text: &mut String, time: Time) {
-    let (hour, minute, second, micros) = time.parts();
-    push_digits::<2>(text, "", hour);
-    push_digits::<2>(text, ":", minute);
-    push_digits::<2>(text, ":", second);
-    if micros > 0 {
-        push_digits::<6>(text, ".", micros);
-    }
-}
-
-fn push_digits<const COUNT: u32>(text: &mut String, before: &str, number: u32) {
-    text.push_str(before);
-    for place in (0..COUNT).rev() {
-        text.push(char::from(b'0' + (number / 10_u32.pow(place) % 10) as u8));
     }
 }
 

@@ -9,6 +9,7 @@ use crate::error::{Error, Result};
 use crate::files::layout::{FileField, Layout, Slot};
 use crate::files::options::Style;
 use crate::files::{ExportedFile, Format, formula, verbatim};
+use crate::value::decimal::plain_digits;
 use crate::value::{Plain, Value, ValueBuffer, ValueError, ValueKind};
 
 pub(super) struct Encoder {
@@ -24,6 +25,8 @@ pub(super) struct Encoder {
 /// The lines being written, in UTF-8.
 struct Lines {
     style: Style,
+    /// This is CSV in which every character can be written, and no number or date needs quotes.
+    is_usual_csv: bool,
     text: Vec<u8>,
     /// The bytes for which a CSV cell is quoted.
     special: [bool; 256],
@@ -70,7 +73,7 @@ impl Encoder {
         if std::mem::replace(&mut self.started, true) {
             self.lines.text.clear();
         }
-        let is_usual_csv = self.lines.is_usual_csv();
+        let is_usual_csv = self.lines.is_usual_csv;
         for (index, row) in batch.iter().enumerate() {
             let row = row.of_columns(self.layout.entity, &self.layout.columns);
             for (position, field) in self.layout.fields.iter().enumerate() {
@@ -104,6 +107,9 @@ impl Lines {
         let json_key = |field: &FileField| format!("{}:", serde_json::Value::from(field.header));
         Self {
             style,
+            is_usual_csv: style.format == Format::Csv
+                && style.encoding.is_unicode()
+                && !(style.delimiter.is_ascii_alphanumeric() || b"+-.:".contains(&style.delimiter)),
             text: style.encoding.mark().into(),
             special,
             json_keys: layout.fields.iter().map(json_key).collect(),
@@ -135,6 +141,20 @@ impl Lines {
         value: &Value<'_>,
         speller: &mut Speller,
     ) -> Result<(), ValueError> {
+        if self.is_usual_csv && field.pattern.is_none() {
+            // These have no character that needs quotes, and none starts as a formula does.
+            if let Some(short) = value.short_text() {
+                self.bare(position, short.as_bytes());
+                return Ok(());
+            }
+            let is_number = |text: &str| plain_digits(text).is_some();
+            if matches!(value, Value::Bool(_))
+                || matches!(value, Value::Decimal(text) if is_number(text))
+            {
+                self.bare(position, speller.spell(field, value)?.as_bytes());
+                return Ok(());
+            }
+        }
         let text = if value.is_null() { None } else { Some(speller.spell(field, value)?) };
         if !self.style.encoding.is_unicode() {
             self.check_encoding(text.unwrap_or_default())?;
@@ -147,11 +167,12 @@ impl Lines {
         Ok(())
     }
 
-    /// Whether this is CSV in which every character can be written, and no number needs quotes.
-    fn is_usual_csv(&self) -> bool {
-        self.style.format == Format::Csv
-            && self.style.encoding.is_unicode()
-            && !b"+-.".contains(&self.style.delimiter)
+    #[inline(always)]
+    fn bare(&mut self, position: usize, text: &[u8]) {
+        if position > 0 {
+            self.text.push(self.style.delimiter);
+        }
+        self.text.extend_from_slice(text);
     }
 
     /// The same as [`cell`](Self::cell), if the field holds the cell as it is; says whether it does.
@@ -166,7 +187,7 @@ impl Lines {
         let column = field.column;
         let bare = match cell {
             Plain::Null if column.ty.nullable => "",
-            _ if column.scale.is_some() || !column.ty.holds.includes(cell) => return false,
+            _ if column.is_interpreted() || !column.ty.holds.includes(cell) => return false,
             Plain::Int(number) => speller.integer(number),
             Plain::Float(float) => speller.float(float),
             Plain::Text(text) => {
@@ -175,10 +196,7 @@ impl Lines {
             }
             Plain::Null | Plain::Other => return false,
         };
-        if position > 0 {
-            self.text.push(self.style.delimiter);
-        }
-        self.text.extend_from_slice(bare.as_bytes());
+        self.bare(position, bare.as_bytes());
         true
     }
 

@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::thread::{self, JoinHandle};
 
 use tempfile::TempDir;
 
@@ -12,6 +13,7 @@ use crate::files::cannot;
 
 const PREFIX: &str = ".generic-dao-staging-";
 const LOCK: &str = "lock";
+const SYNC_BYTES: usize = 8 << 20;
 
 /// A hidden folder inside the target folder, so on the same file system. Dropping it removes it.
 pub(super) struct Staging {
@@ -26,6 +28,9 @@ pub(super) struct Staging {
 pub(super) struct StagedFile {
     file: File,
     target: PathBuf,
+    /// The bytes since the last sync began, and the thread that does that.
+    unsynced: usize,
+    syncing: Option<JoinHandle<io::Result<()>>>,
 }
 
 impl Staging {
@@ -63,7 +68,7 @@ impl Staging {
             let _ = file.set_permissions(earlier.permissions());
         }
         self.staged += 1;
-        Ok(StagedFile { file, target })
+        Ok(StagedFile { file, target, unsynced: 0, syncing: None })
     }
 
     /// Renames the files into place. The last is not durable before the others are.
@@ -84,11 +89,27 @@ impl Staging {
 }
 
 impl StagedFile {
+    /// The disk works on what is written while more is made, so the last sync has little left to do.
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.file.write_all(bytes).map_err(cannot("write", &self.target))
+        self.file.write_all(bytes).map_err(cannot("write", &self.target))?;
+        self.unsynced += bytes.len();
+        if self.unsynced >= SYNC_BYTES && self.syncing.as_ref().is_none_or(JoinHandle::is_finished)
+        {
+            self.end_earlier_sync()?;
+            let start = |file: File| thread::Builder::new().spawn(move || file.sync_data());
+            (self.unsynced, self.syncing) = (0, self.file.try_clone().and_then(start).ok());
+        }
+        Ok(())
     }
 
-    pub fn sync(self) -> Result<()> {
+    /// The system reports a failed write only once, to whichever sync comes first.
+    fn end_earlier_sync(&mut self) -> Result<()> {
+        let ended = self.syncing.take().and_then(|thread| thread.join().ok());
+        ended.unwrap_or(Ok(())).map_err(cannot("write", &self.target))
+    }
+
+    pub fn sync(mut self) -> Result<()> {
+        self.end_earlier_sync()?;
         self.file.sync_all().map_err(cannot("write", &self.target))
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use tokio::sync::mpsc::{self, Receiver, Sender};
 use tokio::task::JoinHandle;
 
+use super::cell::CellReader;
 use super::records::Records;
 use super::survey::Reading;
 use super::{BadRow, ImportReport};
@@ -32,6 +33,7 @@ impl Batch {
         }
     }
 
+    #[inline]
     pub fn value(&self, row: usize, position: usize) -> Value<'_> {
         // Only a driver puts unreadable cells into a buffer.
         self.values.get(row, position).unwrap_or(Value::Null)
@@ -79,14 +81,20 @@ impl Batches {
 fn parse(reading: &Reading, batches: &Sender<Batch>) -> Result<()> {
     let width = reading.columns().len();
     let mut records = Records::open(reading)?;
-    let mut batch = Batch::new(width);
+    let (mut batch, mut readers, mut is_surveyed) = (Batch::new(width), &reading.loaded[..], false);
     while records.advance()? {
-        if let Err(bad) = push_row(reading, &records, &mut batch) {
-            batch.bad_rows.push(*bad);
+        let mut pushed = push_row(reading, readers, &records, &mut batch);
+        if pushed.is_err() && !is_surveyed {
+            (readers, is_surveyed) = (reading.surveyed()?, true);
+            pushed = push_row(reading, readers, &records, &mut batch);
         }
+        batch.bad_rows.extend(pushed.err().map(|bad| *bad));
         let bad_enough = if reading.settings.dry_run { ImportReport::MAX_BAD_ROWS } else { 1 };
         if batch.values.is_full() || batch.bad_rows.len() >= bad_enough {
-            let full = std::mem::replace(&mut batch, Batch::new(width));
+            let next = Batch { lines: Vec::with_capacity(batch.lines.len() + 1), ..Batch::new(0) };
+            let values = batch.values.take();
+            let mut full = std::mem::replace(&mut batch, next);
+            batch.values = std::mem::replace(&mut full.values, values);
             if batches.blocking_send(full).is_err() {
                 return Ok(());
             }
@@ -99,6 +107,7 @@ fn parse(reading: &Reading, batches: &Sender<Batch>) -> Result<()> {
 
 fn push_row(
     reading: &Reading,
+    readers: &[(usize, CellReader)],
     records: &Records<'_>,
     batch: &mut Batch,
 ) -> Result<(), Box<BadRow>> {
@@ -107,15 +116,20 @@ fn push_row(
     if let Some(fault) = &records.record.fault {
         return Err(bad(fault).into());
     }
-    let mut values = Vec::with_capacity(batch.values.width());
-    for (position, reader) in &reading.loaded {
+    let mut guarded = 0;
+    for (position, reader) in readers {
         let (field, cell) = (&reading.layout.fields[*position], &records.cells[*position]);
         let text = records.record.text_of(cell);
-        let value = reader.read(field, cell, text, &mut batch.guarded_cells);
-        values.push(value.map_err(|reason| bad(&reason).at(field, text))?);
+        match reader.read(field, cell, text, &mut guarded) {
+            Ok(value) => batch.values.push(value),
+            Err(reason) => {
+                batch.values.abandon_row();
+                return Err(bad(&reason).at(field, text).into());
+            }
+        }
     }
-    let supplied = reading.supplied.iter().map(|(_, value)| value.borrowed());
-    values.into_iter().chain(supplied).for_each(|value| batch.values.push(value));
+    reading.supplied.iter().for_each(|(_, value)| batch.values.push(value.borrowed()));
+    batch.guarded_cells += guarded;
     batch.values.end_row();
     batch.lines.push(records.line);
     Ok(())

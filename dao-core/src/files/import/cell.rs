@@ -8,8 +8,8 @@ use super::verbatim::Verbatim;
 use super::{dates, numbers};
 use crate::files::formula;
 use crate::files::layout::FileField;
-use crate::value::decimal::Digits;
-use crate::value::{Value, ValueError, ValueKind};
+use crate::value::decimal::{Digits, plain_digits};
+use crate::value::{DateTime, Value, ValueError, ValueKind};
 
 const TRUE: [&str; 13] =
     ["true", "t", "yes", "y", "1", "on", "wahr", "ja", "vrai", "oui", "verdadero", "sí", "sim"];
@@ -53,6 +53,8 @@ pub(super) fn has_conventions(field: &FileField) -> bool {
 pub(super) fn note(evidence: &mut Evidence, field: &FileField, text: &str) {
     if !field.column.kind().is_number() {
         evidence.note(&dates::readings(text.trim()));
+    } else if numbers::shows_a_point(text) {
+        evidence.note(&[Some(()), None]);
     } else if text.contains(numbers::MARKS) {
         evidence.note(&numbers::readings(text.trim()));
     }
@@ -60,6 +62,7 @@ pub(super) fn note(evidence: &mut Evidence, field: &FileField, text: &str) {
 
 impl CellReader {
     /// The value, checked by the field's type. `guarded` counts the apostrophes that were removed.
+    #[inline]
     pub fn read<'a>(
         &self,
         field: &FileField,
@@ -106,11 +109,16 @@ impl CellReader {
         checked(field, value, text)
     }
 
+    #[inline]
     fn spelt<'a>(&self, field: &FileField, whole: &'a str) -> Read<'a> {
-        let (kind, text) = (field.column.kind(), whole.trim());
+        let kind = field.column.kind();
+        if matches!(kind, ValueKind::Text) {
+            return Ok(Value::Text(whole.into()));
+        }
+        let is_trimmed = matches!(whole.as_bytes(), [b'!'..=b'~', .., b'!'..=b'~']);
+        let text = if is_trimmed { whole } else { whole.trim() };
         let is_one_of = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
         match kind {
-            ValueKind::Text => Ok(Value::Text(whole.into())),
             ValueKind::Char if !whole.is_empty() => Ok(Value::Text(whole.into())),
             ValueKind::Enum(names) if names.contains(&whole) => Ok(Value::Text(whole.into())),
             ValueKind::Bytes => match text.strip_prefix("\\x") {
@@ -134,7 +142,11 @@ impl CellReader {
         let kind = field.column.kind();
         let is_float = matches!(kind, ValueKind::F32 | ValueKind::F64);
         let is_word = || text.trim_start_matches(['-', '+']).starts_with(char::is_alphabetic);
-        if numbers::is_plain_integer(text) || is_float && is_word() {
+        let has_a_point = || match self.convention {
+            Convention::Chosen(side) => side == 0 && plain_digits(text).is_some(),
+            Convention::Shown(_) => numbers::shows_a_point(text),
+        };
+        if numbers::is_plain_integer(text) || has_a_point() || is_float && is_word() {
             return plain_number(field, text.into());
         }
         if kind.is_integer() && text.contains(['e', 'E']) && text.contains(numbers::MARKS) {
@@ -164,6 +176,13 @@ impl CellReader {
             let time = dates::time(text).map(Value::Time);
             return time.ok_or_else(|| ValueError::new("expected a time of day such as 14:30:00"));
         }
+        // ISO 8601 has the year first, and any offset after the ten characters of the date.
+        if let Some(at) = DateTime::parse(text)
+            && (kind == ValueKind::Instant
+                || !text.bytes().skip(10).any(|it| matches!(it, b'+' | b'-')))
+        {
+            return Ok(Value::DateTime(at));
+        }
         let (convention, usual) = match dates::is_dotted(text) {
             true => (self.dotted, self.has_usual.then_some(0)),
             false => (self.convention, None),
@@ -184,6 +203,7 @@ impl CellReader {
     }
 }
 
+#[inline]
 fn checked<'a>(field: &FileField, value: Value<'a>, text: &str) -> Read<'a> {
     if value.is_null() {
         return null(field);
@@ -234,6 +254,9 @@ fn plain_number<'a>(field: &FileField, text: Cow<'a, str>) -> Read<'a> {
             Ok(Value::Decimal(format!("{text}e-{scale}").into()))
         }
         _ if kind.is_integer() => Ok(text.parse().map_or(Value::Decimal(text), Value::Int)),
+        _ if kind == ValueKind::Decimal && plain_digits(&text).is_some() => {
+            Ok(Value::Decimal(text))
+        }
         _ if kind == ValueKind::Decimal => {
             let digits = Digits::parse(&text);
             let places = text.split_once('.').map_or(0, |(_, fraction)| fraction.len());

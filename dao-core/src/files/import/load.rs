@@ -5,6 +5,8 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use futures_util::future::join;
+
 use super::batches::{Batch, Batches};
 use super::order::{HeldBack, Key, Step};
 use super::survey::Reading;
@@ -123,12 +125,24 @@ impl<'a> Load<'a> {
         let written = async {
             let mut loader = self.loader(&savepoint, pass).await?;
             let mut batches = self.restart();
-            while let Some(batch) = self.next(&mut batches).await? {
-                self.push(&mut loader, pass, &batch, 0..batch.lines.len())?;
-                if loader.is_full() {
-                    loader.flush().await?;
+            loop {
+                // The next rows are gathered while the database works on these.
+                let writing = loader.flush();
+                let gathering = async {
+                    while let Some(batch) = self.next(&mut batches).await? {
+                        self.push(&mut loader, pass, &batch, 0..batch.lines.len())?;
+                        tell(self.rows);
+                        if loader.is_full() {
+                            return Ok(true);
+                        }
+                        tokio::task::yield_now().await;
+                    }
+                    Ok(false)
+                };
+                let (written, has_more) = join(writing, gathering).await;
+                if !written.and(has_more)? {
+                    break;
                 }
-                tell(self.rows);
             }
             self.finish(loader).await
         }
@@ -205,15 +219,15 @@ impl<'a> Load<'a> {
         for row in rows {
             let value = |position| batch.value(row, position);
             let stand_in = |held: &HeldBack| held.stand_in.map_or(Value::Null, value);
-            let positions = 0..self.columns.len();
             match pass {
-                Pass::Without(held_back) => loader.push(positions.map(|position| {
+                Pass::Without([]) => loader.push(value)?,
+                Pass::Without(held_back) => loader.push(|position| {
                     let held = held_back.iter().find(|held| held.position == position);
                     held.map_or_else(|| value(position), stand_in)
-                }))?,
+                })?,
                 Pass::FillIn(held_back) => {
                     if held_back.iter().any(|held| value(held.position) != stand_in(held)) {
-                        loader.push(positions.map(value))?;
+                        loader.push(value)?;
                     }
                 }
             }

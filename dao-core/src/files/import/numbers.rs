@@ -1,6 +1,7 @@
 //! Numbers as people write them.
 
 use super::convention::Readings;
+use crate::value::decimal::plain_digits;
 
 /// The decimal marks, in the order of [`Readings`].
 pub(super) const MARKS: [char; 2] = ['.', ','];
@@ -10,6 +11,12 @@ const SEPARATORS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’
 /// Whether the text is digits, with at most a minus in front.
 pub(super) fn is_plain_integer(text: &str) -> bool {
     is_digits(text.strip_prefix('-').unwrap_or(text))
+}
+
+/// Whether the text is digits around a point that cannot separate thousands.
+#[inline]
+pub(super) fn shows_a_point(text: &str) -> bool {
+    plain_digits(text).is_some_and(|(whole, places)| places > 0 && (places != 3 || whole > 3))
 }
 
 fn is_digits(text: &str) -> bool {
@@ -59,6 +66,15 @@ fn ungrouped(whole: &str) -> Option<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_point_that_shows_is_the_only_reading() {
+        for text in ["1.5", "-0.25", "1234.567", "12.3456", "1.234", "100.000", "1,5", "7", "01.5"]
+        {
+            let is_only = readings(text) == [Some(text.to_owned()), None];
+            assert_eq!(shows_a_point(text), is_only && text != "01.5", "{text}");
+        }
+    }
 
     #[test]
     fn reads_a_number_under_each_mark() {

@@ -324,7 +324,7 @@ impl Watched<'_> {
         while let Some(batch) = batches.next().await? {
             for row in 0..batch.lines.len() {
                 if is_chosen(&self.pair.cells_of(&batch, row)) {
-                    loader.push((0..columns.len()).map(|position| batch.value(row, position)))?;
+                    loader.push(|position| batch.value(row, position))?;
                 }
             }
             if loader.is_full() {

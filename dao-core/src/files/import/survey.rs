@@ -1,6 +1,7 @@
 //! Settles how a file is read, before any of it is loaded.
 
-use std::sync::Arc;
+use std::collections::BTreeSet;
+use std::sync::{Arc, OnceLock};
 
 use super::cell::{self, CellReader, Empty};
 use super::convention::Evidence;
@@ -37,6 +38,10 @@ pub(super) struct Reading {
     pub has_rows: bool,
     /// The positions in the layout of the fields that are loaded, and how each is read.
     pub loaded: Vec<(usize, CellReader)>,
+    /// The same once the whole file has shown its conventions. Most files need no such look.
+    surveyed: OnceLock<Vec<(usize, CellReader)>>,
+    /// The positions in the layout of the fields that the file has, unless only its rows tell.
+    present: Option<Vec<usize>>,
     /// Entity columns that the library supplies on insert and the file lacks, with their values.
     pub supplied: Vec<(usize, Value<'static>)>,
     pub unknown_columns: Vec<String>,
@@ -82,17 +87,28 @@ impl Reading {
             is_verified: entry.is_some(),
             has_rows: false,
             loaded: Vec::new(),
+            surveyed: OnceLock::new(),
+            present: None,
             supplied: Vec::new(),
             unknown_columns: Vec::new(),
             missing_columns: Vec::new(),
         };
-        let present = match (entry, head) {
+        reading.present = match (entry, head) {
             (Some(entry), _) => Some(reading.follow_manifest(entry, format)?),
             (None, Some(head)) => Some(reading.find_header(head)?),
             (None, None) if format == Format::JsonLines => None,
             (None, None) => Some((0..reading.layout.fields.len()).collect()),
         };
-        reading.survey(present, format)?;
+        let is_whole =
+            reading.present.is_none() || reading.layout.fields.iter().any(|it| it.verbatim);
+        let Survey { loaded, unknown, has_rows } = reading.survey(is_whole)?;
+        if is_whole {
+            reading.surveyed = loaded.clone().into();
+        }
+        (reading.loaded, reading.has_rows) = (loaded, has_rows);
+        if !reading.is_verified {
+            reading.unknown_columns.extend(unknown);
+        }
         reading.check_missing()?;
         Ok(reading)
     }
@@ -130,16 +146,31 @@ impl Reading {
         self.fields().map(|field| field.index).chain(supplied).collect()
     }
 
-    /// Reads through the file for what only its rows can show: the conventions of its numbers and
-    /// dates and, where `present` is not known, the keys of JSON Lines.
-    fn survey(&mut self, present: Option<Vec<usize>>, format: Format) -> Result<()> {
-        let fields = &self.layout.fields;
+    /// Readers for the cells that [`Self::loaded`] leaves in doubt. The first call reads the file.
+    pub fn surveyed(&self) -> Result<&[(usize, CellReader)]> {
+        if let Some(known) = self.surveyed.get() {
+            return Ok(known);
+        }
+        let loaded = self.survey(true)?.loaded;
+        Ok(self.surveyed.get_or_init(|| loaded))
+    }
+
+    /// Reads through the file for what only its rows can show: the keys of JSON Lines and, if asked,
+    /// the conventions of its numbers and dates. Without those, a value that needs one is an error.
+    fn survey(&self, with_conventions: bool) -> Result<Survey> {
+        let (fields, present) = (&self.layout.fields, self.present.clone());
+        let format = match self.shape {
+            Shape::Csv { .. } => Format::Csv,
+            Shape::JsonLines => Format::JsonLines,
+            Shape::FixedWidth => Format::FixedWidth,
+        };
         let is_number = |at: usize| fields[at].column.kind().is_number();
         let chosen_mark = decimal_mark(&self.settings)?;
         let chosen_order =
             self.settings.date_order.map(|order| usize::from(order == DateOrder::MonthFirst));
         let is_open = |&at: &usize| {
-            cell::has_conventions(&fields[at])
+            with_conventions
+                && cell::has_conventions(&fields[at])
                 && if is_number(at) { chosen_mark } else { chosen_order }.is_none()
         };
         let open: Vec<_> = (0..fields.len()).filter(is_open).collect();
@@ -209,17 +240,19 @@ impl Reading {
                 false => (orders[at], dots_are_day_first),
             };
             let verbatim = fields[at].verbatim.then(|| Verbatim::new(self, &fields[at]));
-            let dotted = dotted[at];
+            let (dotted, has_usual) = (dotted[at], has_usual && with_conventions);
             (at, CellReader { convention, dotted, has_usual, removes_guard, empty, verbatim })
         };
         let is_written = |at: &usize| self.is_written(&fields[*at]);
-        self.loaded = present.into_iter().filter(is_written).map(reader).collect();
-        if !self.is_verified {
-            self.unknown_columns.extend(unknown);
-        }
-        self.has_rows = has_rows;
-        Ok(())
+        let loaded = present.into_iter().filter(is_written).map(reader).collect();
+        Ok(Survey { loaded, unknown, has_rows })
     }
+}
+
+struct Survey {
+    loaded: Vec<(usize, CellReader)>,
+    unknown: BTreeSet<String>,
+    has_rows: bool,
 }
 
 /// Spreadsheets give tab-separated text the extension of a fixed-width file.

@@ -141,8 +141,12 @@ impl Candidate {
     }
 
     fn read_decimal(&self, cell: &Value<'_>) -> Option<Value<'static>> {
+        let scaled;
         let digits = match self.scale {
-            Some(scale) => Digits::from_value(&decimal::with_scale(cell, scale).ok()?),
+            Some(scale) => {
+                scaled = decimal::with_scale(cell.borrowed(), scale).ok()?;
+                Digits::from_value(&scaled)
+            }
             None => Digits::from_value(cell),
         };
         let digits = digits.ok()?;

@@ -28,7 +28,10 @@ pub(crate) enum Place {
 
 /// The operands that are not ASCII, in their order.
 pub(crate) fn operands(statement: &Statement) -> Vec<Operand<'_>> {
-    let Some(entity) = statement.entity.filter(|_| !statement.named_columns) else {
+    let Some(entity) = statement
+        .entity
+        .filter(|_| !statement.named_columns && !statement.sql.starts_with("BEGIN"))
+    else {
         return Vec::new();
     };
     let own_table = Backend::MySql.quote_qualified(entity.schema, entity.table);

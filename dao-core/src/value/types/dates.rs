@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use crate::value::{DaoValue, Date, DateTime, Time, Value, ValueError, ValueKind};
 
+#[cold]
 fn out_of_range(value: &dyn Display) -> ValueError {
     ValueError::new(format_args!("{value} is outside the years 1 to 9999, or a leap second"))
 }
@@ -16,12 +17,20 @@ macro_rules! dates {
         impl DaoValue for $type {
             const KIND: ValueKind = ValueKind::$kind;
 
+            #[inline]
             fn to_value(&self) -> Result<Value<'_>, ValueError> {
                 Some(*self).and_then($to).map(Value::$kind).ok_or_else(|| out_of_range(self))
             }
 
+            #[inline]
             fn from_value(value: Value<'_>) -> Result<Self, ValueError> {
                 Some(value.$read()?).and_then($from).ok_or_else(|| value.does_not_fit("the field's type"))
+            }
+
+            #[inline]
+            fn normalize(value: Value<'_>) -> Result<Value<'_>, ValueError> {
+                let field = Self::from_value(value)?;
+                Some(field).and_then($to).map(Value::$kind).ok_or_else(|| out_of_range(&field))
             }
         }
     )*};
