@@ -8,7 +8,7 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 
 use crate::Arguments;
-use crate::export::timed;
+use crate::programs::timed;
 use crate::report::{Report, median};
 
 const ENTITIES: usize = 100;

@@ -39,7 +39,8 @@ pub async fn measure(
     for &work in Work::value_variants().iter().filter(|&&work| arguments.wants(work)) {
         let in_bulk = work == Work::InsertMany
             || work == Work::InsertCopy && database.engine == Engine::Postgres;
-        if !in_bulk && work.calls().is_empty() {
+        let is_elsewhere = work.is_inline() && database.engine != Engine::Sqlite;
+        if is_elsewhere || !in_bulk && work.calls().is_empty() {
             continue;
         }
         eprintln!("{}: {}", database.name(), work.title());
@@ -74,7 +75,7 @@ async fn connect(database: &Database, work: Work, alone: bool) -> Result<Vec<Ent
     let checkout = if work == Work::Get { Checkout::Tested } else { Checkout::Untested };
     let entrant =
         |peer, contender| Entrant { peer, contender, calls: work.calls(), times: Vec::new() };
-    let mut entrants = vec![entrant(None, ours::connect(url).await?)];
+    let mut entrants = vec![entrant(None, ours::connect(url, work.is_inline()).await?)];
     for peer in Peer::ALL.into_iter().filter(|_| !alone) {
         let contender = match peer {
             Peer::Sqlx => Some(Box::new(peers::connect_sqlx(engine, url, checkout).await?) as _),

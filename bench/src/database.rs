@@ -1,6 +1,6 @@
 //! A database of the benchmark's own, and its rows.
 
-use std::path::Path;
+use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use peers::{Checkout, Engine, Sqlx, connect_sqlx};
@@ -63,8 +63,8 @@ impl Database {
         self.pick("SQLite", "PostgreSQL", "MariaDB")
     }
 
-    pub fn folder(&self) -> &Path {
-        self.folder.path()
+    pub fn file(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
     }
 
     pub fn pick<T>(&self, sqlite: T, postgres: T, mariadb: T) -> T {
@@ -111,14 +111,10 @@ impl Database {
         self.referee.script(sql).await
     }
 
-    /// Leaves `people` with the keys from 1 to `rows`.
+    /// Leaves `people` with the keys from 1 to `rows`. One name in ten needs quotes in CSV, and one
+    /// email in five is NULL.
     pub async fn fill(&self, rows: u64) -> Result<()> {
         self.clear().await?;
-        self.extend(1, rows).await
-    }
-
-    /// One name in ten needs quotes in CSV, and one email in five is NULL.
-    pub async fn extend(&self, first: u64, last: u64) -> Result<()> {
         // sqlx has MariaDB take `||` for concatenation.
         let insert = format!(
             "INSERT INTO people SELECT n,
@@ -126,24 +122,28 @@ impl Database {
                  CASE WHEN n % 5 > 0 THEN 'person' || n || '@example.com' END,
                  n * 37 % 100000 / 100.0, 18 + n % 60
              FROM {}",
-            self.series(first, last)
+            self.series(1, rows)
         );
         self.referee.script(&insert).await?;
-        let settle = self.pick(
-            "PRAGMA wal_checkpoint(TRUNCATE)",
-            "VACUUM (FREEZE, ANALYZE) people",
-            "ANALYZE TABLE people",
-        );
-        self.referee.script(settle).await
+        self.settle("people").await
     }
 
-    fn series(&self, first: u64, last: u64) -> String {
+    pub async fn settle(&self, table: &str) -> Result<()> {
+        let settle = self.pick(
+            "PRAGMA wal_checkpoint(TRUNCATE)".to_owned(),
+            format!("VACUUM (FREEZE, ANALYZE) {table}"),
+            format!("ANALYZE TABLE {table}"),
+        );
+        self.referee.script(&settle).await
+    }
+
+    pub fn series(&self, first: u64, last: u64) -> String {
         self.pick(
             format!(
                 "(WITH RECURSIVE s(n) AS (SELECT {first} UNION ALL SELECT n + 1 FROM s WHERE n < {last}) \
                  SELECT n FROM s)"
             ),
-            format!("generate_series({first}, {last}) AS series(n)"),
+            format!("generate_series({first}::int8, {last}) AS series(n)"),
             format!("(SELECT seq AS n FROM seq_{first}_to_{last}) AS series"),
         )
     }

@@ -3,15 +3,18 @@
 mod build_time;
 mod calls;
 mod database;
-mod export;
+mod files;
+mod growth;
+mod invoices;
 mod ours;
+mod programs;
 mod report;
 mod workload;
 
 use std::path::PathBuf;
 
 use anyhow::Result;
-use clap::{Parser, Subcommand, ValueEnum};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 use peers::Engine;
 
 use self::database::Database;
@@ -41,13 +44,18 @@ struct Arguments {
 enum Child {
     /// One export, in a process of its own. Prints the peak memory in bytes.
     #[command(hide = true)]
-    Export {
-        #[arg(long, env = export::URL_VARIABLE)]
-        url: String,
-        #[arg(long)]
-        view: bool,
-        file: PathBuf,
-    },
+    Export(Transfer),
+    /// The same for an import.
+    #[command(hide = true)]
+    Import(Transfer),
+}
+
+#[derive(Args)]
+struct Transfer {
+    #[arg(long, env = programs::URL_VARIABLE)]
+    url: String,
+    table: ours::Table,
+    file: PathBuf,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -84,9 +92,12 @@ async fn main() -> Result<()> {
 }
 
 async fn run(arguments: Arguments) -> Result<()> {
-    if let Some(Child::Export { url, view, file }) = &arguments.child {
-        ours::export(url, *view, file).await?;
-        println!("{}", export::peak_memory()?);
+    if let Some(child) = &arguments.child {
+        match child {
+            Child::Export(Transfer { url, table, file }) => ours::export(url, *table, file).await?,
+            Child::Import(Transfer { url, table, file }) => ours::import(url, *table, file).await?,
+        }
+        println!("{}", programs::peak_memory()?);
         return Ok(());
     }
     let mut report = Report::default();
@@ -96,7 +107,9 @@ async fn run(arguments: Arguments) -> Result<()> {
         let database = Database::create(engine.into()).await?;
         let outcome = async {
             calls::measure(&database, &arguments, &mut report).await?;
-            export::measure(&database, &arguments, &mut report).await
+            invoices::measure(&database, &arguments, &mut report).await?;
+            files::measure(&database, &arguments, &mut report).await?;
+            growth::measure(&database, &arguments, &mut report).await
         };
         let outcome = outcome.await;
         let removed = database.remove().await;

@@ -1,4 +1,4 @@
-//! generic-dao, with its default settings.
+//! generic-dao, with its default settings unless a workload names another.
 
 use std::path::Path;
 
@@ -6,15 +6,17 @@ use anyhow::Result;
 use generic_dao::prelude::*;
 use peers::{Answer, Bulk, Call, Contender, PAGE_SIZE, Pending, answer, spelt_as};
 
+use crate::invoices::Invoice;
+
 #[derive(GenericDao)]
 #[dao(table = "people")]
-struct Person {
+pub struct Person {
     #[dao(id, generated)]
-    id: i64,
-    name: String,
-    email: Option<String>,
-    score: f64,
-    age: i32,
+    pub id: i64,
+    pub name: String,
+    pub email: Option<String>,
+    pub score: f64,
+    pub age: i32,
 }
 
 #[derive(GenericDao)]
@@ -43,15 +45,36 @@ spelt_as!(KeylessPerson: id, name, email, score, age);
 
 struct Ours(Db);
 
-pub async fn connect(url: &str) -> Result<Box<dyn Contender>> {
-    Ok(Box::new(Ours(Db::connect(url).await?)))
+pub async fn connect(url: &str, inline_reads: bool) -> Result<Box<dyn Contender>> {
+    Ok(Box::new(Ours(Db::builder().inline_reads(inline_reads).connect(url).await?)))
 }
 
-pub async fn export(url: &str, view: bool, file: &Path) -> Result<()> {
+/// A table that is exported.
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum Table {
+    People,
+    PeopleView,
+    Invoices,
+}
+
+pub async fn export(url: &str, table: Table, file: &Path) -> Result<()> {
     let db = Db::connect(url).await?;
-    let export =
-        if view { db.dao::<KeylessPerson>().export(file) } else { db.dao::<Person>().export(file) };
-    export.await?;
+    match table {
+        Table::People => db.dao::<Person>().export(file),
+        Table::PeopleView => db.dao::<KeylessPerson>().export(file),
+        Table::Invoices => db.dao::<Invoice>().export(file),
+    }
+    .await?;
+    Ok(())
+}
+
+pub async fn import(url: &str, table: Table, file: &Path) -> Result<()> {
+    let db = Db::connect(url).await?;
+    match table {
+        Table::Invoices => db.dao::<Invoice>().import(file),
+        _ => db.dao::<Person>().import(file),
+    }
+    .await?;
     Ok(())
 }
 
@@ -69,7 +92,7 @@ impl Contender for Ours {
     }
 }
 
-fn new_person(peers::NewPerson { name, email, score, age }: peers::NewPerson) -> NewPerson {
+pub fn new_person(peers::NewPerson { name, email, score, age }: peers::NewPerson) -> NewPerson {
     NewPerson { name, email, score, age }
 }
 

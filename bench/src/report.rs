@@ -8,15 +8,17 @@ use peers::Bulk;
 use crate::database::Database;
 use crate::workload::{Peer, Work};
 
-const MOST_EXPORT_BYTES: u64 = 50_000_000;
+const MOST_FILE_BYTES: u64 = 50_000_000;
 /// Ten times the rows in at most this many times the time counts as linear.
-const MOST_EXPORT_GROWTH: f64 = 12.0;
+const MOST_FILE_GROWTH: f64 = 12.0;
 const MOST_BUILD_RATIO: f64 = 1.5;
 
 #[derive(Default)]
 pub struct Report {
     pub calls: Vec<CallRow>,
-    pub exports: Vec<ExportRow>,
+    pub headline: Vec<HeadlineRow>,
+    pub exports: Vec<HeadlineRow>,
+    pub growth: Vec<GrowthRow>,
     pub scales: Vec<ScaleRow>,
     /// With generic-dao, and with plain sqlx.
     pub build: Option<[Duration; 2]>,
@@ -30,18 +32,27 @@ pub struct CallRow {
     peers: Vec<(Peer, Duration, Option<Bulk>)>,
 }
 
-pub struct ExportRow {
+/// A workload that has one peer.
+pub struct HeadlineRow {
+    database: &'static str,
+    work: Work,
+    peer: &'static str,
+    ours: Duration,
+    theirs: Duration,
+    target: Option<f64>,
+}
+
+/// A call's usual time, that with more rows, and that with more tables.
+pub struct GrowthRow {
     pub database: &'static str,
-    pub work: Work,
-    pub client: &'static str,
-    pub ours: Duration,
-    pub theirs: Duration,
-    pub target: Option<f64>,
+    pub call: &'static str,
+    pub times: [Duration; 3],
 }
 
 /// Time and peak memory at one and at ten million rows.
 pub struct ScaleRow {
     pub database: &'static str,
+    pub task: &'static str,
     pub small: (Duration, u64),
     pub large: (Duration, u64),
 }
@@ -90,7 +101,20 @@ impl CallRow {
     }
 }
 
-impl ExportRow {
+impl HeadlineRow {
+    pub fn new(
+        database: &Database,
+        work: Work,
+        peer: &'static str,
+        ours: Duration,
+        theirs: Duration,
+    ) -> Self {
+        let target = work
+            .only_target()
+            .map(|[sqlite, postgres, mariadb]| database.pick(sqlite, postgres, mariadb));
+        Self { database: database.name(), work, peer, ours, theirs, target }
+    }
+
     fn cells(&self) -> Vec<String> {
         let is_met = |most| self.ours.div_duration_f64(self.theirs) <= most;
         let target = self.target.map(|most| format!("≤ {most:.1}: {}", verdict(is_met(most))));
@@ -98,7 +122,7 @@ impl ExportRow {
             self.database.into(),
             self.work.title().into(),
             spelt(self.ours),
-            format!("`{}` {}", self.client, compared(self.ours, self.theirs)),
+            format!("{} {}", self.peer, compared(self.ours, self.theirs)),
             target.unwrap_or_default(),
         ]
     }
@@ -110,31 +134,68 @@ impl ScaleRow {
         let growth = self.large.0.div_duration_f64(self.small.0);
         vec![
             self.database.into(),
+            self.task.into(),
             cell(self.small),
             cell(self.large),
-            verdict(self.small.1.max(self.large.1) < MOST_EXPORT_BYTES).into(),
-            format!("{growth:.1} ×: {}", verdict(growth <= MOST_EXPORT_GROWTH)),
+            verdict(self.small.1.max(self.large.1) < MOST_FILE_BYTES).into(),
+            format!("{growth:.1} ×: {}", verdict(growth <= MOST_FILE_GROWTH)),
         ]
+    }
+}
+
+impl GrowthRow {
+    fn cell(&self) -> String {
+        let [base, rows, tables] = self.times;
+        format!(
+            "{}; {:.1} ×; {:.1} ×",
+            spelt(base),
+            rows.div_duration_f64(base),
+            tables.div_duration_f64(base)
+        )
     }
 }
 
 impl Display for Report {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let one_peer = ["Database", "Work", "generic-dao", "Peer", "Target"];
+        table(f, "Invoices", &one_peer, self.headline.iter().map(HeadlineRow::cells))?;
         for rows in self.calls.chunk_by(|one, next| one.database == next.database) {
             let header = [&["Work", "generic-dao"], &Peer::ALL.map(Peer::name)[..], &["Target"]];
-            table(f, rows[0].database, &header.concat(), rows.iter().map(CallRow::cells))?;
+            table(
+                f,
+                &format!("People on {}", rows[0].database),
+                &header.concat(),
+                rows.iter().map(CallRow::cells),
+            )?;
             let ways: Vec<_> = rows.iter().flat_map(CallRow::ways).collect();
             if !ways.is_empty() {
                 writeln!(f, "Rows in each of the peers' bulk statements: {}.\n", ways.join(", "))?;
             }
         }
-        let header = ["Database", "Source", "generic-dao", "Client", "Target"];
-        table(f, "Export of a million rows", &header, self.exports.iter().map(ExportRow::cells))?;
+        table(
+            f,
+            "Export of a million people",
+            &one_peer,
+            self.exports.iter().map(HeadlineRow::cells),
+        )?;
 
-        let memory = format!("Under {} MB", MOST_EXPORT_BYTES / 1_000_000);
-        let growth = format!("Time grows ≤ {MOST_EXPORT_GROWTH} ×");
-        let header = ["Database", "A million rows", Work::ExportLarge.title(), &memory, &growth];
-        table(f, "Export memory and growth", &header, self.scales.iter().map(ScaleRow::cells))?;
+        let memory = format!("Under {} MB", MOST_FILE_BYTES / 1_000_000);
+        let growth = format!("Time grows ≤ {MOST_FILE_GROWTH} ×");
+        let header = ["Database", "Work", "A million rows", Work::Large.title(), &memory, &growth];
+        table(f, "Memory and growth of files", &header, self.scales.iter().map(ScaleRow::cells))?;
+
+        let columns =
+            Vec::from_iter(self.growth.chunk_by(|one, next| one.database == next.database));
+        let header =
+            Vec::from_iter(["Call"].into_iter().chain(columns.iter().map(|rows| rows[0].database)));
+        let calls =
+            columns.first().copied().unwrap_or_default().iter().enumerate().map(|(at, first)| {
+                [format!("`{}`", first.call)]
+                    .into_iter()
+                    .chain(columns.iter().map(|rows| rows[at].cell()))
+                    .collect()
+            });
+        table(f, Work::Growth.title(), &header, calls)?;
 
         let build = self.build.iter().map(|&[ours, plain]| {
             let is_met = ours.div_duration_f64(plain) <= MOST_BUILD_RATIO;

@@ -22,9 +22,20 @@ pub enum Work {
     Update,
     InsertMany,
     InsertCopy,
+    GetInline,
+    #[value(name = "read-1-inline")]
+    Read1Inline,
+    #[value(name = "read-100-inline")]
+    Read100Inline,
+    PageInline,
     Export,
     ExportView,
-    ExportLarge,
+    ExportInvoices,
+    ImportInvoices,
+    ReadInvoices,
+    GetAfterQuiet,
+    Large,
+    Growth,
     Build,
 }
 
@@ -65,9 +76,18 @@ impl Work {
             Self::Update => "Update 1 row",
             Self::InsertMany => "Insert 10,000 rows",
             Self::InsertCopy => "Insert 10,000 rows, peers by `COPY`",
-            Self::Export => "Table",
-            Self::ExportView => "Keyless view",
-            Self::ExportLarge => "Ten million rows",
+            Self::GetInline => "Get by key, `inline_reads`",
+            Self::Read1Inline => "Read 1 row, `inline_reads`",
+            Self::Read100Inline => "Read 100 rows, `inline_reads`",
+            Self::PageInline => "Filtered page with total, `inline_reads`",
+            Self::Export => "Export a table",
+            Self::ExportView => "Export a keyless view",
+            Self::ExportInvoices => "Export a million rows",
+            Self::ImportInvoices => "Import a million rows",
+            Self::ReadInvoices => "Read 10,000 rows",
+            Self::GetAfterQuiet => "Get by key after 30 ms of quiet",
+            Self::Large => "Ten million rows",
+            Self::Growth => "Ten times the rows, and ten times the tables",
             Self::Build => "Debug build",
         }
     }
@@ -80,8 +100,27 @@ impl Work {
             (Self::InsertMany, Engine::Sqlite) => (0.7, Peer::Diesel),
             (Self::InsertMany, Engine::Postgres) => (0.8, Peer::Sqlx),
             (Self::ReadAll | Self::InsertMany, _) => (1.0, Peer::Sqlx),
+            (Self::Update, Engine::MariaDb) => (1.2, Peer::Sqlx),
+            _ if self.is_inline() => (1.2, Peer::Diesel),
             _ => return None,
         })
+    }
+
+    /// The same for the workloads that have one peer, on SQLite, PostgreSQL and MariaDB.
+    pub fn only_target(self) -> Option<[f64; 3]> {
+        Some(match self {
+            Self::Export => [0.6, 1.0, 1.0],
+            Self::ExportInvoices => [0.4, 0.7, 1.0],
+            Self::ImportInvoices => [0.7, 1.0, 1.2],
+            Self::ReadInvoices => [0.3, 0.8, 0.8],
+            Self::GetAfterQuiet => [1.0; 3],
+            _ => return None,
+        })
+    }
+
+    /// Whether generic-dao reads on the caller's thread, which it can on SQLite.
+    pub fn is_inline(self) -> bool {
+        matches!(self, Self::GetInline | Self::Read1Inline | Self::Read100Inline | Self::PageInline)
     }
 
     /// The calls of one round. Bulk inserts, which depend on the contender, are not among them.
@@ -89,12 +128,18 @@ impl Work {
         // Scattered, and far enough from the end for the widest range.
         let keys = |count: i64| (0..count).map(|n| 1 + n * 7919 % (TABLE_ROWS - 500));
         match self {
-            Self::Get | Self::GetUntested => keys(200).map(Call::Get).collect(),
+            Self::Get | Self::GetUntested | Self::GetInline => keys(200).map(Call::Get).collect(),
             Self::Concurrent => keys(TASKS as i64 * 20).map(Call::Get).collect(),
-            Self::Read1 => keys(200).map(|id| Call::Between((id, id))).collect(),
-            Self::Read100 => keys(50).map(|id| Call::Between((id, id + 99))).collect(),
+            Self::Read1 | Self::Read1Inline => {
+                keys(200).map(|id| Call::Between((id, id))).collect()
+            }
+            Self::Read100 | Self::Read100Inline => {
+                keys(50).map(|id| Call::Between((id, id + 99))).collect()
+            }
             Self::ReadAll => vec![Call::All; 2],
-            Self::Page => keys(30).map(|id| Call::Page((id, id + 499), 40)).collect(),
+            Self::Page | Self::PageInline => {
+                keys(30).map(|id| Call::Page((id, id + 499), 40)).collect()
+            }
             Self::Children => keys(10).map(|id| Call::WithOrders((id, id + 99))).collect(),
             Self::Insert => keys(20).map(|n| Call::Insert(new_person(n))).collect(),
             Self::Update => (1..=20).map(|id| Call::Update(changed_person(id))).collect(),

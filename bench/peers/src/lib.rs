@@ -1,5 +1,6 @@
 //! The calls that every contender makes, and the libraries that generic-dao is compared with.
 
+mod invoices;
 mod with_diesel;
 mod with_sea_orm;
 mod with_sqlx;
@@ -9,6 +10,7 @@ use std::pin::Pin;
 use std::sync::Arc;
 
 use anyhow::Result;
+pub use invoices::Invoice;
 pub use with_diesel::{connect_diesel, connect_diesel_async};
 pub use with_sea_orm::connect_sea_orm;
 pub use with_sqlx::{Sqlx, connect_sqlx};
