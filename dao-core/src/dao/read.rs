@@ -1,11 +1,11 @@
 //! Reading by key, and reading everything.
 
-use super::decode::{self, Pending, RowStream, fetch_vec, ready};
+use super::decode::{self, Pending, RowStream, fetch_vec};
 use super::{Dao, DaoFuture};
 use crate::db::Db;
 use crate::entity::{Entity, EntityDef, Keyed, Row};
 use crate::error::{Error, ErrorKind, Result};
-use crate::sql::{Access, Backend, Condition, Fixed, Select, SqlWriter, Statement};
+use crate::sql::{Access, Backend, Condition, Fixed, Select, SqlWriter};
 use crate::value::{IntoKey, Token, Value, ValueBuffer, ValueError};
 
 /// The values of a key, or why the caller's argument has none.
@@ -60,12 +60,12 @@ impl<T: Entity> Dao<T> {
 
     /// Every row, in the default order.
     pub fn all(&self) -> DaoFuture<'static, Vec<T>> {
-        fetch_vec(&self.db, ready(all_rows(self.db.backend(), T::def())), decode::entity)
+        fetch_vec(&self.db, all_rows(&self.db, T::def()), decode::entity)
     }
 
     /// Every row, in the default order and in constant memory.
     pub fn stream(&self) -> RowStream<T> {
-        RowStream::new(&self.db, ready(all_rows(self.db.backend(), T::def())), |batch, row| {
+        RowStream::new(&self.db, all_rows(&self.db, T::def()), |batch, row| {
             decode::entity(Row::new(batch, row))
         })
     }
@@ -153,23 +153,28 @@ fn row_exists(db: &Db, entity: &'static EntityDef, key: Key) -> DaoFuture<'stati
 fn rows_with_keys(
     db: &Db,
     entity: &'static EntityDef,
-    keys: &mut dyn Iterator<Item = Key>,
+    mut keys: &mut dyn Iterator<Item = Key>,
 ) -> Pending {
     let mut values = Vec::new();
-    let mut add = |key| key_values(entity, key).map(|key| values.extend(key));
-    let (added, db) = (keys.map(&mut add).collect::<Result<()>>(), db.clone());
+    let add = |key| key_values(entity, key).map(|key| values.extend(key));
+    let (added, db) = ((&mut keys).try_for_each(add), db.clone());
     Box::pin(async move {
         added?;
         let sql = SqlWriter::new(db.backend(), entity).knowing(&db.sketch(entity).await?.quirks);
         let condition = Condition::In { columns: entity.key.to_vec(), values }.and_live(entity);
-        Select::matching(entity, condition).render_with(sql, 0..entity.columns.len())
+        Select::matching(entity, condition).render(sql, 0..entity.columns.len())
     })
 }
 
 /// Reads every row that is not soft-deleted.
-pub(crate) fn all_rows(backend: Backend, entity: &'static EntityDef) -> Result<Statement> {
-    let select = Select::matching(entity, Condition::TRUE.and_live(entity));
-    select.render_with(SqlWriter::fixed(backend, entity, Fixed::All), 0..entity.columns.len())
+pub(crate) fn all_rows(db: &Db, entity: &'static EntityDef) -> Pending {
+    let db = db.clone();
+    Box::pin(async move {
+        let sql = SqlWriter::fixed(db.backend(), entity, Fixed::All);
+        let sql = sql.knowing(&db.quirks_for_reading(entity).await?);
+        Select::matching(entity, Condition::TRUE.and_live(entity))
+            .render(sql, 0..entity.columns.len())
+    })
 }
 
 pub(crate) fn count_rows(db: &Db, entity: &'static EntityDef) -> DaoFuture<'static, u64> {

@@ -31,7 +31,9 @@ impl PartialEq for Source {
 }
 
 /// The sources on other pools that a pool is known to reach.
-static REACHED: Mutex<Vec<(Weak<Database>, Weak<Database>, &EntityDef)>> = Mutex::new(Vec::new());
+static REACHED: Mutex<Vec<Reach>> = Mutex::new(Vec::new());
+
+type Reach = (Weak<Database>, Weak<Database>, &'static EntityDef);
 
 impl Db {
     pub(crate) fn source(&self, entity: &'static EntityDef) -> Source {

@@ -10,7 +10,7 @@ use futures_util::future::BoxFuture;
 use tracing::instrument::{Instrument, WithSubscriber};
 
 use super::Db;
-use crate::catalog::{Ask, Catalog, Question, Sketch, Table};
+use crate::catalog::{Ask, Catalog, Question, Quirks, Sketch, Table};
 use crate::driver::Connection;
 use crate::entity::EntityDef;
 use crate::error::{Error, ErrorKind, Result};
@@ -64,6 +64,15 @@ impl Db {
         match self.database.tables.sketch(entity) {
             Some(sketch) if !sketch.quirks.refuse_text() => Ok(sketch),
             _ => Box::pin(self.current_sketch(entity)).await,
+        }
+    }
+
+    /// The quirks that matter to a select list.
+    pub(crate) async fn quirks_for_reading(&self, entity: &'static EntityDef) -> Result<Quirks> {
+        let has_moments = || entity.columns.iter().any(|field| field.ty.holds.is_moment());
+        match self.backend() == Backend::MySql && has_moments() {
+            true => Ok(self.sketch(entity).await?.quirks),
+            false => Ok(Quirks::default()),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::{EntityDef, FieldType};
 use crate::backend::{Backend, Dialect};
-use crate::value::{UnixUnit, Value, ValueError, ValueKind, decimal};
+use crate::value::{Plain, UnixUnit, Value, ValueError, ValueKind, decimal};
 
 /// A mapped field.
 #[derive(Debug)]
@@ -197,6 +197,18 @@ impl ColumnDef {
     #[inline]
     pub(crate) fn is_interpreted(&self) -> bool {
         self.scale.is_some() || self.unix.is_some()
+    }
+
+    /// Whether [`interpret`](Self::interpret) is known to give this cell as it is.
+    #[inline(always)]
+    pub(crate) fn means_itself(&self, cell: Plain<'_>) -> bool {
+        match (self.scale, cell) {
+            (_, Plain::Null) => true,
+            _ if self.unix.is_some() => false,
+            (None, _) => true,
+            (Some(scale), Plain::Decimal(text)) => decimal::has_scale(text, scale.into()),
+            (Some(_), _) => self.kind() != ValueKind::Decimal,
+        }
     }
 
     /// What a cell means by the field's attributes: a decimal has the digits of its `scale`, and

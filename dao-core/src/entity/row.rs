@@ -63,10 +63,11 @@ impl<'a> Row<'a> {
         decode_plain: fn(Plain<'_>) -> Option<T>,
         decode: fn(Value<'_>) -> Result<T, ValueError>,
     ) -> Result<T> {
-        let is_interpreted =
-            |(entity, column): (&EntityDef, usize)| entity.columns[column].is_interpreted();
-        if !self.column_at(position).is_some_and(is_interpreted)
-            && let Some(field) = decode_plain(self.cells.plain(self.index, self.cell_at(position)))
+        let cell = self.cells.plain(self.index, self.cell_at(position));
+        if self
+            .column_at(position)
+            .is_none_or(|(entity, column)| entity.columns[column].means_itself(cell))
+            && let Some(field) = decode_plain(cell)
         {
             return Ok(field);
         }

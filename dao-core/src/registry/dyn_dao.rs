@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::Deref;
 
-use crate::dao::{DaoFuture, RowStream, all_rows, count_rows, ready};
+use crate::dao::{DaoFuture, RowStream, all_rows, count_rows};
 use crate::db::Db;
 use crate::entity::{EntityDef, Row};
 use crate::value::{Value, ValueKind};
@@ -103,14 +103,10 @@ impl DynDao {
     /// Every row, in the default order and in constant memory.
     pub fn rows(&self) -> RowStream<DynRow> {
         let entity = self.entity;
-        RowStream::new(
-            &self.db,
-            ready(all_rows(self.db.backend(), entity.0)),
-            move |batch, index| {
-                let values = Row::new(batch, index).of(entity.0).owned_values(batch.width())?;
-                Ok(DynRow { entity, values })
-            },
-        )
+        RowStream::new(&self.db, all_rows(&self.db, entity.0), move |batch, index| {
+            let values = Row::new(batch, index).of(entity.0).owned_values(batch.width())?;
+            Ok(DynRow { entity, values })
+        })
     }
 }
 

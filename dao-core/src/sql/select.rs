@@ -40,21 +40,13 @@ impl Select {
         Self { limit: Some(self.limit.map_or(rows, |limit| limit.min(rows))), ..self }
     }
 
-    /// The statement that reads these columns.
+    /// The statement that reads these columns. On MySQL, the writer must know the quirks.
     pub fn render(
-        &self,
-        backend: Backend,
-        columns: impl IntoIterator<Item = usize>,
-    ) -> Result<Statement> {
-        self.render_with(SqlWriter::new(backend, self.entity), columns)
-    }
-
-    pub fn render_with(
         &self,
         mut sql: SqlWriter,
         columns: impl IntoIterator<Item = usize>,
     ) -> Result<Statement> {
-        sql.push("SELECT ").select_list(columns).ordered_rows(self)?;
+        sql.push("SELECT ").long_select_list(columns).ordered_rows(self)?;
         Ok(sql.finish(Access::Read))
     }
 }

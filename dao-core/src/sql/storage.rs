@@ -15,7 +15,7 @@ pub(crate) fn is_stored_as_is(column: &ColumnDef, value: Plain<'_>) -> bool {
             Plain::Null | Plain::Int(_) => true,
             Plain::Float(float) => float.is_finite() && column.kind() != ValueKind::F32,
             Plain::Text(text) => column.len.is_none_or(|len| text.len() <= len as usize),
-            Plain::Other => false,
+            _ => false,
         }
 }
 
@@ -144,7 +144,7 @@ pub(crate) fn portable(backend: Backend, value: Value<'_>) -> Result<Value<'_>, 
         (_, Value::Json(text)) => Value::Text(text),
         (_, Value::Array(items)) => Value::Text(json::array_text(&items).into()),
         (_, value @ (Value::Uuid(_) | Value::Date(_) | Value::Time(_))) => {
-            Value::Text(value.short_text().unwrap_or_default().as_str().to_owned().into())
+            Value::Text(value.plain().short_text().unwrap_or_default().as_str().to_owned().into())
         }
     })
 }

@@ -160,12 +160,32 @@ impl SqlWriter {
         if self.text_is_known {
             return self;
         }
+        self.separated(", ", columns, Self::selected)
+    }
+
+    fn selected(&mut self, column: usize) {
+        match storage::text_cast(self.backend, &self.entity.columns[column]) {
+            // Under the column's own name, `ORDER BY` would sort by the text.
+            Some(_) => self.expression(column, OWN_TEXT).push(" AS \"?text\""),
+            None => self.column(column),
+        };
+    }
+
+    /// The same for many rows, once the quirks are known. MySQL sends dates and times as text then:
+    /// for each binary one, sqlx 0.9.1 formats an error message that it does not need.
+    pub(super) fn long_select_list(
+        &mut self,
+        columns: impl IntoIterator<Item = usize>,
+    ) -> &mut Self {
         self.separated(", ", columns, |sql, column| {
-            match storage::text_cast(sql.backend, &sql.entity.columns[column]) {
-                // Under the column's own name, `ORDER BY` would sort by the text.
-                Some(_) => sql.expression(column, OWN_TEXT).push(" AS \"?text\""),
-                None => sql.column(column),
-            };
+            let field = &sql.entity.columns[column];
+            let is_moment =
+                field.ty.holds.is_moment() && field.unix.is_none() && !field.file.verbatim;
+            if sql.backend == Backend::MySql && is_moment && sql.quirk(column).is_none() {
+                sql.expression(column, "CONCAT(@)");
+            } else {
+                sql.selected(column);
+            }
         })
     }
 

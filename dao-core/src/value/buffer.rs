@@ -112,39 +112,35 @@ impl ValueBuffer {
             Plain::Null => self.cells.push(Cell::Null),
             Plain::Int(number) => self.cells.push(Cell::Int(number)),
             Plain::Float(float) => self.cells.push(Cell::Float(float)),
-            Plain::Text(text) if text.len() <= u32::MAX as usize => {
-                self.cells.push(Cell::Text { start: self.text.len(), length: text.len() as u32 });
+            Plain::Text(text) | Plain::Decimal(text) if text.len() <= u32::MAX as usize => {
+                let (start, length) = (self.text.len(), text.len() as u32);
                 self.text.push_str(text);
+                self.cells.push(match cell {
+                    Plain::Text(_) => Cell::Text { start, length },
+                    _ => Cell::Decimal { start, length },
+                });
             }
-            Plain::Text(_) | Plain::Other => return false,
+            Plain::Bool(flag) => self.cells.push(Cell::Bool(flag)),
+            Plain::Uuid(bytes) => {
+                self.cells.push(Cell::Uuid { start: self.bytes.len() });
+                self.bytes.extend_from_slice(&bytes);
+            }
+            Plain::Date(date) => self.cells.push(Cell::Date(date)),
+            Plain::Time(time) => self.cells.push(Cell::Time(time)),
+            Plain::DateTime(at) => self.cells.push(Cell::DateTime(at)),
+            Plain::Instant(at) => self.cells.push(Cell::Instant(at)),
+            Plain::Text(_) | Plain::Decimal(_) | Plain::Other => return false,
         }
         true
     }
 
     #[inline]
     fn push_rarer(&mut self, value: Value<'_>) {
-        let mut keep = |text: &str| {
-            self.text.push_str(text);
-            (self.text.len() - text.len(), text.len() as u32)
-        };
         let is_short = |length: usize| length <= u32::MAX as usize;
         let cell = match value {
-            Value::Bool(flag) => Cell::Bool(flag),
-            Value::Date(date) => Cell::Date(date),
-            Value::Time(time) => Cell::Time(time),
-            Value::DateTime(at) => Cell::DateTime(at),
-            Value::Instant(at) => Cell::Instant(at),
-            Value::Uuid(bytes) => {
-                self.bytes.extend(bytes);
-                Cell::Uuid { start: self.bytes.len() - bytes.len() }
-            }
-            Value::Decimal(text) if is_short(text.len()) => {
-                let (start, length) = keep(&text);
-                Cell::Decimal { start, length }
-            }
             Value::Json(text) if is_short(text.len()) => {
-                let (start, length) = keep(&text);
-                Cell::Json { start, length }
+                self.text.push_str(&text);
+                Cell::Json { start: self.text.len() - text.len(), length: text.len() as u32 }
             }
             Value::Bytes(bytes) if is_short(bytes.len()) => {
                 self.bytes.extend_from_slice(&bytes);
@@ -182,23 +178,39 @@ impl ValueBuffer {
         self.cells.truncate(self.rows * self.width);
     }
 
-    /// The same cell as [`get`](Self::get) gives, if it is of a common kind.
+    /// The same cell as [`get`](Self::get) gives, if it has this form.
     #[inline(always)]
     pub fn plain(&self, row: usize, column: usize) -> Plain<'_> {
         match self.cells[row * self.width + column] {
             Cell::Null => Plain::Null,
             Cell::Int(number) => Plain::Int(number),
             Cell::Float(float) => Plain::Float(float),
-            Cell::Text { start, length } => Plain::Text(&self.text[start..start + length as usize]),
-            _ => Plain::Other,
+            Cell::Text { start, length } => Plain::Text(self.text(start, length)),
+            Cell::Bool(flag) => Plain::Bool(flag),
+            Cell::Decimal { start, length } => Plain::Decimal(self.text(start, length)),
+            Cell::Uuid { start } => Plain::Uuid(self.uuid(start)),
+            Cell::Date(date) => Plain::Date(date),
+            Cell::Time(time) => Plain::Time(time),
+            Cell::DateTime(at) => Plain::DateTime(at),
+            Cell::Instant(at) => Plain::Instant(at),
+            Cell::Bytes { .. } | Cell::Json { .. } | Cell::Other(_) => Plain::Other,
         }
+    }
+
+    #[inline(always)]
+    fn text(&self, start: usize, length: u32) -> &str {
+        &self.text[start..start + length as usize]
+    }
+
+    #[inline(always)]
+    fn uuid(&self, start: usize) -> [u8; 16] {
+        *self.bytes[start..].first_chunk().unwrap_or(&[0; 16])
     }
 
     /// A column past the row's end is one of the following rows'.
     #[inline(always)]
     pub fn get(&self, row: usize, column: usize) -> Result<Value<'_>, ValueError> {
-        let text =
-            |start: usize, length: u32| Cow::Borrowed(&self.text[start..start + length as usize]);
+        let text = |start, length| Cow::Borrowed(self.text(start, length));
         Ok(match self.cells[row * self.width + column] {
             Cell::Null => Value::Null,
             Cell::Int(number) => Value::Int(number),
@@ -207,9 +219,7 @@ impl ValueBuffer {
             Cell::Bool(flag) => Value::Bool(flag),
             Cell::Decimal { start, length } => Value::Decimal(text(start, length)),
             Cell::Json { start, length } => Value::Json(text(start, length)),
-            Cell::Uuid { start } => {
-                Value::Uuid(*self.bytes[start..].first_chunk().unwrap_or(&[0; 16]))
-            }
+            Cell::Uuid { start } => Value::Uuid(self.uuid(start)),
             Cell::Date(date) => Value::Date(date),
             Cell::Time(time) => Value::Time(time),
             Cell::DateTime(at) => Value::DateTime(at),

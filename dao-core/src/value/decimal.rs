@@ -185,13 +185,19 @@ pub(crate) fn with_scale(value: Value<'_>, scale: u16) -> Result<Value<'_>, Valu
             (units as f64).abs() < POWERS[FLOAT_DIGITS] && units as f64 / power == number;
         is_exact.then(|| Value::Decimal(spell(units.into(), scale).into()))
     };
-    let has_scale = |text: &str| plain_digits(text).is_some_and(|(_, places)| places == scale);
     match value {
-        Value::Decimal(text) | Value::Text(text) if has_scale(&text) => Ok(Value::Decimal(text)),
+        Value::Decimal(text) | Value::Text(text) if has_scale(&text, scale) => {
+            Ok(Value::Decimal(text))
+        }
         Value::Int(number) => of_number(number as f64).map_or_else(|| rescaled(&value, scale), Ok),
         Value::Float(number) => of_number(number).map_or_else(|| rescaled(&value, scale), Ok),
         other => rescaled(&other, scale),
     }
+}
+
+#[inline]
+pub(crate) fn has_scale(text: &str, scale: usize) -> bool {
+    plain_digits(text).is_some_and(|(_, places)| places == scale)
 }
 
 fn rescaled(value: &Value<'_>, scale: usize) -> Result<Value<'static>, ValueError> {

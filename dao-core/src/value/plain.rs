@@ -1,11 +1,13 @@
-//! The commonest cells in a form that fits in registers.
+//! Cells in a form that fits in registers.
 //!
 //! Moving a [`Value`] through the general conversions costs more than formatting or decoding it.
 //! The loops over many rows try this form first, and take the general way for whatever is left.
 
-use super::Value;
+use super::decimal::plain_digits;
+use super::exact::DECIMAL_DIGITS;
+use super::{Date, DateTime, Time, Value};
 
-/// A cell, if it is of one of the commonest kinds.
+/// A cell, unless it is bytes, JSON, an array or an integer beyond `i64`.
 #[derive(Debug, Clone, Copy)]
 pub enum Plain<'a> {
     /// SQL's NULL.
@@ -16,6 +18,20 @@ pub enum Plain<'a> {
     Float(f64),
     /// Text.
     Text(&'a str),
+    /// A boolean.
+    Bool(bool),
+    /// The text of a decimal.
+    Decimal(&'a str),
+    /// A UUID.
+    Uuid([u8; 16]),
+    /// A day.
+    Date(Date),
+    /// A time of day.
+    Time(Time),
+    /// A day and a time.
+    DateTime(DateTime),
+    /// A day and a time in UTC.
+    Instant(DateTime),
     /// Anything else.
     Other,
 }
@@ -29,19 +45,46 @@ pub enum Holds {
     Floats,
     /// Every text.
     Text,
+    /// Both booleans.
+    Bool,
+    /// The decimals that are spelt plainly and have no more digits than `Decimal`.
+    Decimal,
+    /// Every UUID.
+    Uuid,
+    /// Every day.
+    Date,
+    /// Every time of day.
+    Time,
+    /// Every day with a time.
+    DateTime,
+    /// The instants before the year 9999, which one library does not have whole.
+    Instant,
     /// None that is known; the type's conversion decides.
     Unknown,
 }
 
-#[cfg(any(feature = "files", test))]
 impl Holds {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn includes(self, cell: Plain<'_>) -> bool {
         match (self, cell) {
             (Holds::Integers(least, most), Plain::Int(number)) => (least..=most).contains(&number),
-            (Holds::Floats, Plain::Float(_)) | (Holds::Text, Plain::Text(_)) => true,
+            (Holds::Decimal, Plain::Decimal(text)) => plain_digits(text)
+                .is_some_and(|(whole, places)| whole + places <= DECIMAL_DIGITS as usize),
+            (Holds::Instant, Plain::Instant(at)) => at.date().parts().0 < 9999,
+            (Holds::Floats, Plain::Float(_))
+            | (Holds::Text, Plain::Text(_))
+            | (Holds::Bool, Plain::Bool(_))
+            | (Holds::Uuid, Plain::Uuid(_))
+            | (Holds::Date, Plain::Date(_))
+            | (Holds::Time, Plain::Time(_))
+            | (Holds::DateTime, Plain::DateTime(_)) => true,
             _ => false,
         }
+    }
+
+    /// A date or time type of ours, which reads a value and its text alike.
+    pub(crate) fn is_moment(self) -> bool {
+        matches!(self, Holds::Date | Holds::Time | Holds::DateTime | Holds::Instant)
     }
 }
 
@@ -55,13 +98,20 @@ impl<'a> Plain<'a> {
 }
 
 impl Value<'_> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn plain(&self) -> Plain<'_> {
         match self {
             Value::Null => Plain::Null,
             Value::Int(number) => Plain::Int(*number),
             Value::Float(float) => Plain::Float(*float),
             Value::Text(text) => Plain::Text(text),
+            Value::Bool(flag) => Plain::Bool(*flag),
+            Value::Decimal(text) => Plain::Decimal(text),
+            Value::Uuid(bytes) => Plain::Uuid(*bytes),
+            Value::Date(date) => Plain::Date(*date),
+            Value::Time(time) => Plain::Time(*time),
+            Value::DateTime(at) => Plain::DateTime(*at),
+            Value::Instant(at) => Plain::Instant(*at),
             _ => Plain::Other,
         }
     }
@@ -81,11 +131,29 @@ mod tests {
         let integers = integers.chain([0, i64::MIN, i64::MAX]).map(Value::Int);
         let others =
             [Value::Null, Value::Float(1.0), Value::Text("1".into()), Value::UInt(1 << 63)];
+        let moments =
+            ["0001-01-01 00:00:00", "1969-12-31 23:59:59.999999", "9999-12-31 23:59:59.999999"]
+                .map(|text| DateTime::parse(text).unwrap())
+                .map(|at| {
+                    [
+                        Value::Date(at.date()),
+                        Value::Time(at.time()),
+                        Value::DateTime(at),
+                        Value::Instant(at),
+                    ]
+                });
+        let nines = "9".repeat(29);
+        let decimals = ["0", "-0.50", "12.345", &nines[1..], &nines, "-0.0", "007", "1e2", "NaN"]
+            .map(|text| Value::Decimal(text.to_owned().into()));
+        let rest = [Value::Bool(false), Value::Bool(true), Value::Uuid([7; 16])];
+        let others =
+            others.into_iter().chain(moments.into_iter().flatten()).chain(decimals).chain(rest);
         let agrees = |value: &Value<'_>| {
             let short = T::from_plain(value.plain());
             assert_eq!(T::HOLDS.includes(value.plain()), short.is_some(), "{value:?}");
             let Some(short) = short else { return false };
             assert_eq!(T::from_value(value.clone()).unwrap(), short);
+            assert_eq!(short.to_value().unwrap(), *value);
             assert_eq!(T::normalize(value.clone()).unwrap(), *value);
             true
         };
@@ -99,6 +167,37 @@ mod tests {
         let unsigned = [short_cuts::<u8>, short_cuts::<u16>, short_cuts::<u32>, short_cuts::<u64>];
         assert_eq!(unsigned.map(|check| check()), [4, 8, 12, 14]);
         assert_eq!((short_cuts::<f64>(), short_cuts::<String>()), (1, 1));
-        assert_eq!((short_cuts::<f32>(), short_cuts::<bool>()), (0, 0));
+        assert_eq!((short_cuts::<f32>(), short_cuts::<bool>()), (0, 2));
+    }
+
+    #[test]
+    #[cfg(all(
+        feature = "chrono",
+        feature = "time",
+        feature = "jiff",
+        feature = "uuid",
+        feature = "rust_decimal"
+    ))]
+    fn so_do_those_of_other_crates_types() {
+        let whole = [
+            short_cuts::<chrono::NaiveDate>,
+            short_cuts::<chrono::NaiveTime>,
+            short_cuts::<chrono::NaiveDateTime>,
+            short_cuts::<time::Date>,
+            short_cuts::<time::Time>,
+            short_cuts::<time::PrimitiveDateTime>,
+            short_cuts::<jiff::civil::Date>,
+            short_cuts::<jiff::civil::Time>,
+            short_cuts::<jiff::civil::DateTime>,
+        ];
+        assert_eq!(whole.map(|check| check()), [3; 9]);
+        let instants = [
+            short_cuts::<chrono::DateTime<chrono::Utc>>,
+            short_cuts::<time::OffsetDateTime>,
+            short_cuts::<time::UtcDateTime>,
+            short_cuts::<jiff::Timestamp>,
+        ];
+        assert_eq!(instants.map(|check| check()), [2; 4]);
+        assert_eq!((short_cuts::<uuid::Uuid>(), short_cuts::<rust_decimal::Decimal>()), (1, 4));
     }
 }

@@ -7,7 +7,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 
 use super::decimal::Digits;
-use super::{Short, Value, ValueError, ValueKind, json};
+use super::{Plain, Short, Value, ValueError, ValueKind, json};
 
 /// ISO 8601 for dates, base64 for bytes, the shortest digits that read back for floats,
 /// JSON for arrays, and `NULL`.
@@ -35,20 +35,22 @@ fn shortest(float: &str) -> &str {
     float.strip_suffix(".0").unwrap_or(float)
 }
 
-impl<'a> Value<'a> {
+impl Plain<'_> {
     /// The text form of a UUID, a date, a time or a timestamp.
-    #[inline]
-    pub(crate) fn short_text(&self) -> Option<Short> {
-        Some(match *self {
-            Value::Uuid(bytes) => Short::uuid(bytes),
-            Value::Date(date) => Short::date(date),
-            Value::Time(time) => Short::time(time),
-            Value::DateTime(at) => Short::date_time(at, b'T'),
-            Value::Instant(at) => Short::instant(at),
+    #[inline(always)]
+    pub(crate) fn short_text(self) -> Option<Short> {
+        Some(match self {
+            Plain::Uuid(bytes) => Short::uuid(bytes),
+            Plain::Date(date) => Short::date(date),
+            Plain::Time(time) => Short::time(time),
+            Plain::DateTime(at) => Short::date_time(at, b'T'),
+            Plain::Instant(at) => Short::instant(at),
             _ => return None,
         })
     }
+}
 
+impl<'a> Value<'a> {
     /// Reads the text form of a value of this kind.
     pub(crate) fn from_text(kind: ValueKind, text: Cow<'a, str>) -> Result<Self, ValueError> {
         let mismatch =

@@ -149,7 +149,7 @@ on_all! {
     async fn the_promises_hold_after_the_native_connection(db: TestDb) {
         let (shop, script) = (open(&db).await, upsetting(&db));
         let upset = async |db: &Db| {
-            with_native!(db, |connection| drop(sqlx::raw_sql(script).execute(connection).await.unwrap()));
+            with_native!(db, |connection| sqlx::raw_sql(script).execute(connection).await.map(drop)).unwrap();
         };
         upset(&shop.subject).await;
         assert_promises_hold(&shop, &shop.subject).await;

@@ -220,7 +220,7 @@ impl Plan {
     }
 
     pub fn render(&self, select: &Select) -> Result<Statement> {
-        Ok(sized(select.render_with(self.writer(), self.shape.columns())?, select))
+        Ok(sized(select.render(self.writer(), self.shape.columns())?, select))
     }
 
     pub fn into_subquery(self, column: usize) -> Result<Tree> {

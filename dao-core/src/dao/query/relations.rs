@@ -161,7 +161,7 @@ impl Plan {
         let reading = |condition| {
             let select =
                 Select { condition: select.condition.clone().and(condition), ..select.clone() };
-            select.render_with(self.writer(), self.shape.columns())
+            select.render(self.writer(), self.shape.columns())
         };
         let mut rows = Rows::new(self.shape.clone());
         if !wanted.is_empty() {

@@ -67,6 +67,7 @@ fn decode_plain(wire_type: WireType, bytes: &[u8]) -> Plain<'_> {
         WireType::Signed => Plain::Int(signed(bytes)),
         WireType::Float if bytes.len() == 8 => Plain::Float(f64::from_bits(little_endian(bytes))),
         WireType::Text => Plain::utf8(bytes),
+        WireType::Decimal => str::from_utf8(bytes).map_or(Plain::Other, Plain::Decimal),
         _ => Plain::Other,
     }
 }

@@ -10,11 +10,16 @@ type Decoded<T> = Result<T, ValueError>;
 /// What [`decode`] gives for the commonest types.
 #[inline(always)]
 pub(super) fn decode_plain<'a>(wire_type: &WireType, bytes: &'a [u8]) -> Plain<'a> {
+    let at = |micros: &[u8; 8]| since_epoch(i64::from_be_bytes(*micros));
     match wire_type {
         WireType::Int4 => bytes.first_chunk().map(|n| Plain::Int(i32::from_be_bytes(*n).into())),
         WireType::Int8 => bytes.first_chunk().map(|n| Plain::Int(i64::from_be_bytes(*n))),
         WireType::Float8 => bytes.first_chunk().map(|n| Plain::Float(f64::from_be_bytes(*n))),
         WireType::Text => Some(Plain::utf8(bytes)),
+        WireType::Bool => bytes.first().map(|&flag| Plain::Bool(flag != 0)),
+        WireType::Uuid => bytes.first_chunk().copied().map(Plain::Uuid),
+        WireType::Timestamp => bytes.first_chunk().and_then(at).map(Plain::DateTime),
+        WireType::Timestamptz => bytes.first_chunk().and_then(at).map(Plain::Instant),
         _ => None,
     }
     .unwrap_or(Plain::Other)
@@ -73,9 +78,14 @@ fn malformed() -> ValueError {
     ValueError::new("the server sent a malformed value")
 }
 
+#[inline(always)]
+fn since_epoch(micros: i64) -> Option<DateTime> {
+    micros.checked_add(EPOCH_UNIX_MICROS).and_then(DateTime::from_unix_micros)
+}
+
 fn timestamp(micros: i64) -> Decoded<DateTime> {
-    let at = micros.checked_add(EPOCH_UNIX_MICROS).and_then(DateTime::from_unix_micros);
-    at.ok_or_else(|| ValueError::new("the date is infinite, or outside the years 1 to 9999"))
+    since_epoch(micros)
+        .ok_or_else(|| ValueError::new("the date is infinite, or outside the years 1 to 9999"))
 }
 
 fn array<'a>(element: &WireType, mut bytes: &'a [u8]) -> Decoded<Vec<Value<'a>>> {

@@ -36,7 +36,7 @@ impl<'a> Bound<'a> {
             Plain::Int(number) => Some(Bound::Int(number)),
             Plain::Float(float) => Some(Bound::Float(float)),
             Plain::Text(text) => Some(Bound::Text(text)),
-            Plain::Other => None,
+            _ => None,
         }
     }
 

@@ -40,12 +40,11 @@ impl Speller {
             Value::Text(text) | Value::Json(text) => text,
             Value::Int(number) => self.integer(*number),
             Value::Float(float) => self.float(*float),
-            Value::Bool(true) => "true",
-            Value::Bool(false) => "false",
-            Value::Decimal(text) if field.column.scale.is_some() => text,
-            Value::Decimal(text) => without_trailing_zeros(text),
+            Value::Bool(flag) => boolean(*flag),
+            Value::Decimal(text) => decimal(field, text),
             other => {
-                if let Some(short) = other.short_text().filter(|_| field.pattern.is_none()) {
+                if let Some(short) = other.plain().short_text().filter(|_| field.pattern.is_none())
+                {
                     self.short = short;
                     return Ok(self.short.as_str());
                 }
@@ -58,6 +57,16 @@ impl Speller {
             }
         })
     }
+}
+
+#[inline]
+pub(super) fn boolean(flag: bool) -> &'static str {
+    if flag { "true" } else { "false" }
+}
+
+#[inline]
+pub(super) fn decimal<'a>(field: &FileField, text: &'a str) -> &'a str {
+    if field.column.scale.is_some() { text } else { without_trailing_zeros(text) }
 }
 
 fn without_trailing_zeros(decimal: &str) -> &str {

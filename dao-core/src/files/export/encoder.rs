@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::path::PathBuf;
 
-use super::cell::Speller;
+use super::cell::{Speller, boolean, decimal};
 use crate::entity::Row;
 use crate::error::{Error, Result};
 use crate::files::layout::{FileField, Layout, Slot};
@@ -141,19 +141,8 @@ impl Lines {
         value: &Value<'_>,
         speller: &mut Speller,
     ) -> Result<(), ValueError> {
-        if self.is_usual_csv && field.pattern.is_none() {
-            // These have no character that needs quotes, and none starts as a formula does.
-            if let Some(short) = value.short_text() {
-                self.bare(position, short.as_bytes());
-                return Ok(());
-            }
-            let is_number = |text: &str| plain_digits(text).is_some();
-            if matches!(value, Value::Bool(_))
-                || matches!(value, Value::Decimal(text) if is_number(text))
-            {
-                self.bare(position, speller.spell(field, value)?.as_bytes());
-                return Ok(());
-            }
+        if self.is_usual_csv && self.bare_csv(position, field, value.plain(), speller) {
+            return Ok(());
         }
         let text = if value.is_null() { None } else { Some(speller.spell(field, value)?) };
         if !self.style.encoding.is_unicode() {
@@ -185,18 +174,39 @@ impl Lines {
         speller: &mut Speller,
     ) -> bool {
         let column = field.column;
-        let bare = match cell {
-            Plain::Null if column.ty.nullable => "",
-            _ if column.is_interpreted() || !column.ty.holds.includes(cell) => return false,
-            Plain::Int(number) => speller.integer(number),
-            Plain::Float(float) => speller.float(float),
-            Plain::Text(text) => {
-                self.csv(position, Some(text), true);
-                return true;
-            }
-            Plain::Null | Plain::Other => return false,
+        match cell {
+            Plain::Null if column.ty.nullable => self.bare(position, b""),
+            _ if !(column.ty.holds.includes(cell) && column.means_itself(cell)) => return false,
+            Plain::Text(text) => self.csv(position, Some(text), true),
+            _ => return self.bare_csv(position, field, cell, speller),
+        }
+        true
+    }
+
+    /// Writes a value of a kind that needs no quotes and is no formula; says whether it is one.
+    #[inline(always)]
+    fn bare_csv(
+        &mut self,
+        position: usize,
+        field: &FileField,
+        cell: Plain<'_>,
+        speller: &mut Speller,
+    ) -> bool {
+        let text = match cell {
+            Plain::Int(number) => speller.integer(number).as_bytes(),
+            Plain::Float(float) => speller.float(float).as_bytes(),
+            Plain::Bool(flag) => boolean(flag).as_bytes(),
+            Plain::Decimal(text) if plain_digits(text).is_some() => decimal(field, text).as_bytes(),
+            _ if field.pattern.is_some() => return false,
+            _ => match &cell.short_text() {
+                Some(short) => {
+                    self.bare(position, short.as_bytes());
+                    return true;
+                }
+                None => return false,
+            },
         };
-        self.bare(position, bare.as_bytes());
+        self.bare(position, text);
         true
     }
 

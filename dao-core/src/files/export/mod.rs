@@ -7,7 +7,6 @@ mod staging;
 mod worker;
 
 use std::fmt;
-use std::future::ready;
 use std::path::{Path, PathBuf};
 use std::pin::Pin;
 
@@ -21,7 +20,7 @@ use crate::db::Db;
 use crate::entity::{Entity, EntityDef};
 use crate::error::Result;
 use crate::registry::{DynDao, Registry};
-use crate::sql::{Condition, Select, Statement};
+use crate::sql::{Condition, Select, SqlWriter, Statement};
 
 /// An export that starts when it is awaited. It streams, in constant memory.
 ///
@@ -77,14 +76,27 @@ enum Target<'a> {
 }
 
 impl Source {
-    fn table(db: &Db, entity: &'static EntityDef) -> Result<Self> {
-        Self::rows(db, entity, Condition::TRUE)
+    /// The rows of these entities, a source for each.
+    fn tables(
+        db: &Db,
+        entities: Vec<&'static EntityDef>,
+    ) -> impl Future<Output = Result<Vec<Self>>> + use<> {
+        let db = db.clone();
+        async move {
+            let mut sources = Vec::new();
+            for entity in entities {
+                sources.push(Self::rows(&db, entity, Condition::TRUE).await?);
+            }
+            Ok(sources)
+        }
     }
 
     /// In the default order, soft-deleted or not.
-    fn rows(db: &Db, entity: &'static EntityDef, rows: Condition) -> Result<Self> {
+    async fn rows(db: &Db, entity: &'static EntityDef, rows: Condition) -> Result<Self> {
         let columns = 0..entity.columns.len();
-        let statement = Select::matching(entity, rows).render(db.backend(), columns.clone())?;
+        let sql =
+            SqlWriter::new(db.backend(), entity).knowing(&db.quirks_for_reading(entity).await?);
+        let statement = Select::matching(entity, rows).render(sql, columns.clone())?;
         Ok(Self { entity, columns: columns.collect(), statement })
     }
 }
@@ -106,7 +118,7 @@ impl<'a> Export<'a> {
     }
 
     fn of_table(db: &Db, entity: &'static EntityDef, target: Target<'a>) -> Self {
-        Self::new(db, ready(Source::table(db, entity).map(|source| vec![source])), target)
+        Self::new(db, Source::tables(db, vec![entity]), target)
     }
 
     /// The format. The default is CSV or, for a single file, what its extension says.
@@ -193,8 +205,9 @@ impl Registry {
     /// All files show one snapshot of the database. A registry that is in a transaction reads in
     /// that transaction, so there it takes repeatable read or more to get one snapshot.
     pub fn export(&self, folder: impl AsRef<Path>) -> Export<'static> {
-        let sources = self.entities().iter().map(|entity| Source::table(self.db(), entity.0));
-        Export::new(self.db(), ready(sources.collect()), Target::Folder(folder.as_ref().into()))
+        let sources =
+            Source::tables(self.db(), self.entities().iter().map(|entity| entity.0).collect());
+        Export::new(self.db(), sources, Target::Folder(folder.as_ref().into()))
     }
 }
 

@@ -102,7 +102,7 @@ async fn fit_to_tables(db: &Db, sources: &mut [Source]) -> Result<Secured> {
     for source in sources.iter_mut().filter(|source| !source.entity.view) {
         if let Some(rows) = catalog.table_of(source.entity).and_then(|table| filed.own_rows(table))
         {
-            *source = Source::rows(db, source.entity, rows)?;
+            *source = Source::rows(db, source.entity, rows).await?;
         }
     }
     Ok(entities.iter().map(|entity| is_secured(catalog.table_of(entity))).collect())

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use crate::value::{DaoValue, Date, DateTime, Time, Value, ValueError, ValueKind};
+use crate::value::{DaoValue, Date, DateTime, Holds, Plain, Time, Value, ValueError, ValueKind};
 
 #[cold]
 fn out_of_range(value: &dyn Display) -> ValueError {
@@ -31,6 +31,14 @@ macro_rules! dates {
             fn normalize(value: Value<'_>) -> Result<Value<'_>, ValueError> {
                 let field = Self::from_value(value)?;
                 Some(field).and_then($to).map(Value::$kind).ok_or_else(|| out_of_range(&field))
+            }
+
+            const HOLDS: Holds = Holds::$kind;
+
+            #[inline]
+            fn from_plain(cell: Plain<'_>) -> Option<Self> {
+                let Plain::$kind(moment) = cell else { return None };
+                Self::HOLDS.includes(cell).then_some(moment).and_then($from)
             }
         }
     )*};

@@ -2,9 +2,8 @@
 
 use rust_decimal::Decimal;
 
-use crate::value::decimal::{Digits, plain_digits, spell};
-use crate::value::exact::DECIMAL_DIGITS;
-use crate::value::{DaoValue, Value, ValueError, ValueKind};
+use crate::value::decimal::{Digits, spell};
+use crate::value::{DaoValue, Holds, Plain, Value, ValueError, ValueKind};
 
 scalars!(Decimal);
 
@@ -28,13 +27,28 @@ impl DaoValue for Decimal {
 
     #[inline]
     fn normalize(value: Value<'_>) -> Result<Value<'_>, ValueError> {
-        let fits = |(whole, places)| whole + places <= DECIMAL_DIGITS as usize;
-        match value {
-            Value::Decimal(text) if plain_digits(&text).is_some_and(fits) => {
-                Ok(Value::Decimal(text))
-            }
-            other => Ok(Self::from_value(other)?.to_value()?.into_owned()),
+        match Self::HOLDS.includes(value.plain()) {
+            true => Ok(value),
+            false => Ok(Self::from_value(value)?.to_value()?.into_owned()),
         }
+    }
+
+    const HOLDS: Holds = Holds::Decimal;
+
+    #[inline]
+    fn from_plain(cell: Plain<'_>) -> Option<Self> {
+        let Plain::Decimal(text) = cell else { return None };
+        Self::HOLDS.includes(cell).then_some(())?;
+        let (mut units, mut places) = (0, 0);
+        for (position, byte) in text.bytes().enumerate() {
+            match byte {
+                b'.' => places = text.len() - position - 1,
+                b'-' => {}
+                digit => units = units * 10 + i128::from(digit - b'0'),
+            }
+        }
+        let units = if text.starts_with('-') { -units } else { units };
+        Decimal::try_from_i128_with_scale(units, places as u32).ok()
     }
 }
 
@@ -50,6 +64,8 @@ mod tests {
             let decimal = Decimal::from_i128_with_scale(mantissa, random.u32(0..=28));
             let value = decimal.to_value().unwrap();
             assert_eq!(value, Value::Decimal(decimal.to_string().into()));
+            let short = Decimal::from_plain(value.plain()).unwrap_or(decimal);
+            assert_eq!(short.serialize(), decimal.serialize());
             assert_eq!(<Decimal as DaoValue>::normalize(value.clone()), Ok(value));
         }
         for (text, kept) in [("-0.00", "0.00"), ("007", "7"), ("1e2", "100"), ("+.5", "0.5")] {

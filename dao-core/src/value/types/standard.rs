@@ -68,8 +68,19 @@ macro_rules! floats {
     };
 }
 
+macro_rules! booleans {
+    () => {
+        const HOLDS: Holds = Holds::Bool;
+
+        #[inline]
+        fn from_plain(cell: Plain<'_>) -> Option<Self> {
+            if let Plain::Bool(flag) = cell { Some(flag) } else { None }
+        }
+    };
+}
+
 copied! {
-    bool: Bool, |flag| Value::Bool(flag), |value| value.to_bool();
+    bool: Bool, |flag| Value::Bool(flag), |value| value.to_bool(), booleans;
     i8: I8, |number| Value::Int(number.into()), |value| value.to_integer("`i8`"), integers;
     i16: I16, |number| Value::Int(number.into()), |value| value.to_integer("`i16`"), integers;
     i32: I32, |number| Value::Int(number.into()), |value| value.to_integer("`i32`"), integers;

@@ -2,7 +2,7 @@
 
 use uuid::Uuid;
 
-use crate::value::{DaoValue, Value, ValueError, ValueKind};
+use crate::value::{DaoValue, Holds, Plain, Value, ValueError, ValueKind};
 
 scalars!(Uuid);
 
@@ -22,5 +22,12 @@ impl DaoValue for Uuid {
     #[inline]
     fn normalize(value: Value<'_>) -> Result<Value<'_>, ValueError> {
         value.to_uuid().map(Value::Uuid)
+    }
+
+    const HOLDS: Holds = Holds::Uuid;
+
+    #[inline]
+    fn from_plain(cell: Plain<'_>) -> Option<Self> {
+        if let Plain::Uuid(bytes) = cell { Some(Uuid::from_bytes(bytes)) } else { None }
     }
 }
