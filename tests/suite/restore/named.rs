@@ -232,3 +232,24 @@ on! { [postgres]
         }
     }
 }
+
+on! { [postgres]
+    async fn an_heir_without_a_struct_is_named_and_a_partition_is_not(db: TestDb) {
+        client(&db, "CREATE SCHEMA old; CREATE TABLE event (id int PRIMARY KEY); CREATE TABLE old.event () INHERITS (event);
+            CREATE TABLE sale (id int) PARTITION BY LIST (id); CREATE TABLE old.sale PARTITION OF sale DEFAULT;");
+        let (_, warnings) = scaffold(&db);
+        assert_has(&warnings, &["\"event\": \"old\".\"event\" inherits from it"]);
+        assert!(!warnings.contains("sale"), "{warnings}");
+    }
+}
+
+on_all! {
+    async fn a_name_that_another_database_refuses_is_named(db: TestDb) {
+        let long = format!("CREATE TABLE {} (id INTEGER)", "a".repeat(64));
+        let cased = r#"CREATE TABLE sqlite_x (a int, "A" int); CREATE TABLE "Item" (id int); CREATE TABLE item (id int)"#;
+        client(&db, db.pick(&*long, cased, &*long));
+        let too_long: &[&str] = &["aaa\" on PostgreSQL"];
+        let said = db.pick(too_long, &["\"sqlite_x\" on SQLite", "\"A\" on SQLite or MySQL", "\"item\" on SQLite"], too_long);
+        assert_has(&scaffold(&db).0, said);
+    }
+}

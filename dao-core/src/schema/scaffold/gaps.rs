@@ -1,5 +1,7 @@
 //! What an export of the entities would lack, and what an import of it would refuse.
 
+use std::collections::HashSet;
+
 use super::Findings;
 use crate::catalog::{
     Catalog, ColumnType, ForeignKey, Source, Table, VirtualTable, lookup, mentions,
@@ -45,6 +47,40 @@ pub(super) fn of_table(table: &Table, has_key: bool, findings: &mut Findings) {
     let on_update = table.triggers.iter().any(|trigger| trigger.before_row && trigger.on_update);
     if table.backend == Backend::MySql && table.rewrites_inserts() && (on_update || !has_key) {
         findings.remark(table, "import cannot undo what its triggers do to a row, only report it");
+    }
+}
+
+/// What only shows when the tables that get a struct are seen together.
+pub(super) fn of_neighbours(catalog: &Catalog, tables: &[&Table], findings: &mut Findings) {
+    let mapped: HashSet<_> = tables.iter().map(|table| table.full_name()).collect();
+    let mut table_names = HashSet::new();
+    for table in tables.iter().filter(|table| !table.is_view) {
+        let heirs = table.children.iter().filter(|name| !mapped.contains(name));
+        for heir in heirs.filter(|name| catalog.named(name).is_some_and(|heir| !heir.is_internal)) {
+            findings.warn(table, format_args!(
+                "{} inherits from it and gets no struct, so an import puts its rows here, where their keys can collide",
+                heir.quoted(table.backend)
+            ));
+        }
+        let mut refused = |name: &str, by: &str| {
+            findings.remark(table, format_args!("`create` cannot use the name {name:?} on {by}"));
+        };
+        if !table_names.insert((&table.schema, table.name.to_ascii_lowercase())) {
+            refused(&table.name, "SQLite, where another differs from it only in case");
+        }
+        if table.name.to_ascii_lowercase().starts_with("sqlite_") {
+            refused(&table.name, "SQLite, which keeps such names for itself");
+        }
+        let mut column_names = HashSet::new();
+        for name in table.columns.iter().map(|column| &column.name) {
+            if !column_names.insert(name.to_ascii_lowercase()) {
+                refused(name, "SQLite or MySQL, where another differs from it only in case");
+            }
+        }
+        let names = table.columns.iter().map(|column| &column.name).chain([&table.name]);
+        for name in names.filter(|name| name.len() > 63) {
+            refused(name, "PostgreSQL, where a name has at most 63 bytes");
+        }
     }
 }
 

@@ -76,6 +76,11 @@ pub(crate) async fn scaffold(db: &Db, options: &Options) -> Result<Scaffolded> {
             Err(error) => return Err(error),
         }
     }
+    gaps::of_neighbours(
+        &catalog,
+        &Vec::from_iter(mapped.iter().map(|(table, _)| *table)),
+        &mut findings,
+    );
     if options.only.is_empty() {
         gaps::of_database(db, &catalog, &schemas, &mut findings).await?;
     }
