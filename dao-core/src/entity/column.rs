@@ -15,7 +15,6 @@ pub struct FieldType {
     /// Whether the type is an `Option`.
     pub nullable: bool,
     pub(crate) normalize: fn(Value<'_>) -> Result<Value<'_>, ValueError>,
-    #[cfg_attr(not(feature = "files"), expect(dead_code))]
     pub(crate) holds: Holds,
 }
 

@@ -35,7 +35,11 @@ pub(super) async fn import(import: Import<'_>) -> Result<ImportReport> {
     ensure_reversible(&steps, settings)?;
     let plan = Plan { catalog: &catalog, steps: &steps, is_folder, without_triggers: false };
 
-    let outcome = attempt(&db, plan, settings.dry_run, &mut observer).await;
+    let mut outcome = attempt(&db, plan, settings.dry_run, &mut observer).await;
+    let is_outdated = |error: &Error| error.fault().is_some_and(|fault| fault.is_outdated);
+    if outcome.as_ref().is_err_and(is_outdated) && !db.in_transaction() {
+        outcome = attempt(&db, plan, settings.dry_run, &mut observer).await;
+    }
     if breaks_constraint(&outcome) && plan.can_do_without_triggers() {
         // A trigger that takes from a stock or gives out keys does so a second time.
         let plan = Plan { without_triggers: true, ..plan };

@@ -1,7 +1,7 @@
 //! What can be told from the text of SQL that is ready to be sent.
 
 use super::Token;
-use super::lexer::{Kind, Lexer};
+use super::lexer::Lexer;
 use crate::sql::Backend;
 
 /// How PostgreSQL's queries and writes begin.
@@ -58,7 +58,7 @@ impl<'a> Outline<'a> {
     fn name(&self, index: usize) -> Option<String> {
         let token = self.tokens.0.get(index)?;
         match token.kind {
-            Kind::Word => Some(token.text.to_ascii_lowercase()),
+            super::lexer::Kind::Word => Some(token.text.to_ascii_lowercase()),
             _ => Some(token.text.strip_prefix('"')?.strip_suffix('"')?.replace("\"\"", "\"")),
         }
     }
