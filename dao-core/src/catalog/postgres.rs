@@ -25,10 +25,12 @@ const WITH_DESCENDANTS: &str = "
         FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
         WHERE c.oid = ANY (ARRAY(SELECT oid FROM chosen)) AND relkind IN ('r', 'p', 'v', 'm', 'f'))";
 
-/// Of the relation `t.oid`. A change to a catalog row gives it a new `xmin`. Looking for the
-/// triggers of each partition would lock them all, so a partitioned table goes by all there are.
+/// Of the relation `t.oid`. A change to a catalog row gives it a new `xmin`; but the table's own
+/// row gets one from `TRUNCATE` too. Looking for the triggers of each partition would lock them all,
+/// so a partitioned table goes by all there are.
 const STAMP: &str = "
-    SELECT concat_ws(' ', c.oid, c.xmin, row_security_active(c.oid),
+    SELECT concat_ws(' ', c.oid, c.relkind, c.relowner, c.relhasrules, c.relhassubclass, c.relispartition,
+        c.relchecks, row_security_active(c.oid),
         (SELECT sum(xmin::text::int8) FROM pg_attribute WHERE attrelid = c.oid),
         (SELECT sum(xmin::text::int8) FROM pg_attrdef WHERE adrelid = c.oid),
         CASE WHEN c.relkind = 'p' THEN (SELECT sum(xmin::text::int8) FROM pg_trigger WHERE NOT tgisinternal)

@@ -5,7 +5,7 @@ use generic_dao::{Backend, ErrorKind, Isolation, Result, TxOptions};
 
 use super::{effect, every_call};
 use crate::faults::shop::{Shop, add};
-use crate::support::{TestDb, fails};
+use crate::support::{TestDb, fails, statements_of};
 
 #[derive(Debug, Clone, PartialEq, GenericDao)]
 #[dao(table = "gauges", no_register)]
@@ -127,6 +127,15 @@ on! { [postgres, mysql]
 }
 
 on! { [postgres]
+    async fn a_table_that_another_session_emptied_still_takes_copy(db: TestDb) {
+        let warm = gauges(&db).await;
+        write(&warm, "long insert_many", 0.5, 5).await.unwrap();
+        db.run("TRUNCATE gauges").await;
+        let sent = statements_of(async { write(&warm, "long insert_many", 0.5, 5).await.unwrap() }).await;
+        let any = |verb| sent.iter().any(|sql| sql.starts_with(verb));
+        assert!(any("COPY") && !any("INSERT"), "{sent:?}");
+    }
+
     async fn a_narrowed_column_refuses_what_it_would_round(db: TestDb) {
         // Named SQL sends an `f64` as it is, and leaves the rest to the statement.
         for how in WRITES.into_iter().filter(|how| *how != "named SQL") {
