@@ -1,6 +1,8 @@
 //! What each database does differently on the wire: connecting, running, decoding, bulk paths.
 
 mod failure;
+#[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
+mod idle;
 #[cfg(feature = "mysql")]
 pub(crate) mod mysql;
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
@@ -9,8 +11,6 @@ mod pooled;
 pub(crate) mod postgres;
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
 mod settings;
-#[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
-mod shelf;
 #[cfg(feature = "sqlite")]
 pub(crate) mod sqlite;
 

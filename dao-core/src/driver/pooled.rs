@@ -10,8 +10,8 @@ use sqlx_core::transaction::TransactionManager;
 use tokio::runtime::Handle;
 
 use super::PoolConfig;
+use super::idle::{IdleList, Permit};
 use super::settings::Remembered;
-use super::shelf::{Seat, Shelf};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sql::Statement;
 use crate::value::ValueBuffer;
@@ -30,7 +30,7 @@ pub(super) fn ping_when_idle<DB: Database>(options: PoolOptions<DB>) -> PoolOpti
         Box::pin(async move {
             // After longer, a firewall may have dropped it in silence, and only the ping has a time limit.
             let trusted = super::FOR_A_REPEATABLE_READ.try_with(|()| Duration::from_secs(10));
-            if metadata.idle_for > trusted.unwrap_or(super::shelf::FRESH) {
+            if metadata.idle_for > trusted.unwrap_or(super::idle::FRESH) {
                 sqlx::Connection::ping(connection).await?;
             }
             Ok(true)
@@ -71,18 +71,18 @@ pub(super) fn batch_for<R: sqlx::Row>(statement: &Statement, first: &R) -> Value
 /// Where a driver gets its connections.
 pub(super) struct Connections<DB: Database> {
     pool: sqlx::Pool<DB>,
-    pub shelf: Option<Arc<Shelf<DB>>>,
+    pub idle: Option<Arc<IdleList<DB>>>,
 }
 
 impl<DB: Database> Connections<DB> {
     /// A pool that nothing else draws from.
     pub fn own(pool: sqlx::Pool<DB>) -> Self {
-        Self { shelf: Some(Shelf::new(&pool)), pool }
+        Self { idle: Some(IdleList::new(&pool)), pool }
     }
 
     /// The user's pool, which gets each connection back at once, and runs its own hooks on it.
     pub fn shared(pool: sqlx::Pool<DB>) -> Self {
-        Self { pool, shelf: None }
+        Self { pool, idle: None }
     }
 
     pub fn address(&self) -> usize {
@@ -90,14 +90,14 @@ impl<DB: Database> Connections<DB> {
     }
 
     pub async fn close(&self) {
-        self.shelf.iter().for_each(|shelf| shelf.close());
+        self.idle.iter().for_each(|idle| idle.close());
         self.pool.close().await;
     }
 }
 
 impl<DB: Database> Drop for Connections<DB> {
     fn drop(&mut self) {
-        self.shelf.iter().for_each(|shelf| shelf.close());
+        self.idle.iter().for_each(|idle| idle.close());
     }
 }
 
@@ -111,7 +111,7 @@ enum Source<DB: Database> {
 /// An sqlx connection that can be dropped on any thread, and never goes back with a transaction.
 pub(super) struct Held<DB: Database> {
     source: Source<DB>,
-    seat: Option<Seat<DB>>,
+    permit: Option<Permit<DB>>,
     /// Nothing is left to send or to read. Any use of the connection clears this.
     at_rest: bool,
     pub runtime: Handle,
@@ -129,13 +129,13 @@ pub(super) struct Held<DB: Database> {
 }
 
 impl<DB: Database> Held<DB> {
-    pub async fn acquire(Connections { pool, shelf }: &Connections<DB>) -> Result<Self> {
-        let (connection, seat) = match shelf {
-            Some(shelf) => shelf.acquire(pool).await.map(|(it, seat)| (it, Some(seat)))?,
+    pub async fn acquire(Connections { pool, idle }: &Connections<DB>) -> Result<Self> {
+        let (connection, permit) = match idle {
+            Some(idle) => idle.acquire(pool).await.map(|(it, permit)| (it, Some(permit)))?,
             None => (Box::pin(pool.acquire()).await?, None),
         };
         let mut held = Self::new(Source::Pool(connection));
-        held.seat = seat;
+        held.permit = permit;
         held.is_alone = pool.options().get_max_connections() == 1;
         Ok(held)
     }
@@ -157,7 +157,7 @@ impl<DB: Database> Held<DB> {
     fn new(source: Source<DB>) -> Self {
         Self {
             source,
-            seat: None,
+            permit: None,
             at_rest: false,
             runtime: Handle::current(),
             in_transaction: false,
@@ -204,7 +204,7 @@ impl<DB: Database> Held<DB> {
         if let Source::Pool(connection) = &mut self.source {
             connection.close_on_drop();
         }
-        self.seat = None;
+        self.permit = None;
         self.in_transaction = false;
     }
 
@@ -273,9 +273,9 @@ impl<DB: Database> Drop for Held<DB> {
         }
         // sqlx returns or closes the connection in a task, and panics outside a runtime.
         let _runtime = Handle::try_current().is_err().then(|| self.runtime.enter());
-        match (std::mem::replace(&mut self.source, Source::Gone), self.seat.take()) {
-            (Source::Pool(connection), Some(seat)) if self.at_rest => {
-                seat.shelve(connection, &Handle::current());
+        match (std::mem::replace(&mut self.source, Source::Gone), self.permit.take()) {
+            (Source::Pool(connection), Some(permit)) if self.at_rest => {
+                permit.release(connection, &Handle::current());
             }
             (Source::Extra(connection), _) => {
                 drop(tokio::spawn(sqlx::Connection::close(connection)));

@@ -6,7 +6,7 @@ use async_stream::try_stream;
 use tokio::sync::{mpsc, oneshot};
 
 use super::Bound;
-use super::connection::SqliteConnection;
+use super::checkout::Checkout;
 use super::session::{Session, Statements};
 use crate::driver::{Batches, Runs, RunsOutcome};
 use crate::error::Result;
@@ -22,7 +22,7 @@ struct Job<T> {
 
 impl<T: Send + 'static> Job<T> {
     async fn start(
-        connection: &mut SqliteConnection,
+        connection: &mut Checkout,
         work: impl FnOnce(&mut Statements<'_>) -> Result<T> + Send + 'static,
     ) -> Self {
         let (reply, answer) = oneshot::channel();
@@ -45,10 +45,7 @@ impl<T> Drop for Job<T> {
     }
 }
 
-pub(super) fn fetch<'c>(
-    connection: &'c mut SqliteConnection,
-    statement: &'c Statement,
-) -> Batches<'c> {
+pub(super) fn fetch<'c>(connection: &'c mut Checkout, statement: &'c Statement) -> Batches<'c> {
     Box::pin(try_stream! {
         let (sender, mut receiver) = mpsc::channel(2);
         let statement = statement.clone();
@@ -95,7 +92,7 @@ fn read(
 }
 
 pub(super) async fn execute_runs(
-    connection: &mut SqliteConnection,
+    connection: &mut Checkout,
     statement: Statement,
     runs: Runs,
 ) -> Result<RunsOutcome> {

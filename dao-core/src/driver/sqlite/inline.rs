@@ -21,10 +21,10 @@ const MOST_STATEMENTS: usize = 100;
 
 pub(super) struct Readers {
     options: SqliteConnectOptions,
-    stock: Mutex<Stock>,
+    inner: Mutex<Inner>,
 }
 
-struct Stock {
+struct Inner {
     #[expect(clippy::vec_box, reason = "each read moves one out and back")]
     idle: Vec<Box<Reader>>,
     /// How many more may be opened. None are once the pool is closed.
@@ -42,7 +42,7 @@ impl Readers {
         // Waiting for a lock is left to the other threads.
         let options = options.clone().busy_timeout(Duration::ZERO);
         let readers =
-            Self { options, stock: Mutex::new(Stock { idle: Vec::new(), room: Some(most - 1) }) };
+            Self { options, inner: Mutex::new(Inner { idle: Vec::new(), room: Some(most - 1) }) };
         readers.add().await?;
         Ok(Arc::new(readers))
     }
@@ -67,9 +67,9 @@ impl Readers {
 
     /// If all are in use on other threads, one more is opened for later calls.
     fn take(self: &Arc<Self>) -> Option<Box<Reader>> {
-        let mut stock = self.stock();
-        let reader = stock.idle.pop();
-        if let (None, Some(room @ 1..)) = (&reader, &mut stock.room) {
+        let mut inner = self.inner();
+        let reader = inner.idle.pop();
+        if let (None, Some(room @ 1..)) = (&reader, &mut inner.room) {
             *room -= 1;
             let readers = Arc::clone(self);
             tokio::spawn(async move { readers.add().await });
@@ -78,21 +78,21 @@ impl Readers {
     }
 
     fn give_back(&self, reader: Box<Reader>) {
-        let mut stock = self.stock();
-        if stock.room.is_some() {
-            stock.idle.push(reader);
+        let mut inner = self.inner();
+        if inner.room.is_some() {
+            inner.idle.push(reader);
         }
     }
 
     pub async fn close(&self) {
-        let stock = std::mem::replace(&mut *self.stock(), Stock { idle: Vec::new(), room: None });
-        for reader in stock.idle {
+        let inner = std::mem::replace(&mut *self.inner(), Inner { idle: Vec::new(), room: None });
+        for reader in inner.idle {
             reader.connection.close().await;
         }
     }
 
-    fn stock(&self) -> MutexGuard<'_, Stock> {
-        self.stock.lock().unwrap_or_else(PoisonError::into_inner)
+    fn inner(&self) -> MutexGuard<'_, Inner> {
+        self.inner.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

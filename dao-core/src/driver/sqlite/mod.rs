@@ -1,17 +1,19 @@
 //! SQLite. Short statements go through sqlx; long results are stepped directly.
 
-mod brake;
 mod bulk;
+mod cancel;
+mod checkout;
 mod connection;
 mod failure;
 #[allow(unsafe_code)]
 mod ffi;
+mod idle_sessions;
 mod inline;
 mod open;
-mod parking;
 mod pool;
 mod session;
 mod settings;
+mod state;
 
 pub(super) use failure::classify;
 pub(crate) use pool::SqlitePool;

@@ -9,10 +9,12 @@ use futures_util::future::BoxFuture;
 use sqlx::Sqlite;
 use tokio::sync::{Mutex, OnceCell, OwnedMutexGuard};
 
+use super::checkout::Checkout;
 use super::connection::SqliteConnection;
+use super::idle_sessions::IdleSessions;
 use super::inline::Readers;
 use super::open::{Opened, open};
-use super::parking::Parking;
+use super::state::State;
 use crate::driver::pooled::{Connections, Held, pool_options};
 use crate::driver::{Connection, LockHome, Pool, PoolConfig};
 use crate::error::{Error, ErrorKind, Result};
@@ -21,7 +23,7 @@ use crate::value::ValueBuffer;
 
 pub(crate) struct SqlitePool {
     pool: Connections<Sqlite>,
-    parking: Option<Arc<Parking>>,
+    idle_sessions: Option<Arc<IdleSessions>>,
     readers: Option<Arc<Readers>>,
     /// SQLite's own waiters poll, so under load one can lose every time. Ours queue here first.
     write_turn: Arc<Mutex<()>>,
@@ -45,7 +47,7 @@ impl SqlitePool {
 
     fn new(pool: Connections<Sqlite>) -> Self {
         Self {
-            parking: pool.shelf.clone().map(Parking::new),
+            idle_sessions: pool.idle.clone().map(IdleSessions::new),
             pool,
             readers: None,
             write_turn: Arc::default(),
@@ -95,12 +97,13 @@ impl Pool for SqlitePool {
 
     fn acquire(&self, writes: bool) -> BoxFuture<'_, Result<Box<dyn Connection>>> {
         Box::pin(async move {
-            let parking = self.parking.as_ref().filter(|_| !writes);
-            if let Some(parked) = parking.and_then(SqliteConnection::unparked) {
-                return Ok(parked);
+            let idle_sessions = self.idle_sessions.as_ref().filter(|_| !writes);
+            if let Some(checkout) = idle_sessions.and_then(Checkout::resume) {
+                return Ok(SqliteConnection::boxed(checkout));
             }
             let turn = if writes { Some(self.take_write_turn().await?) } else { None };
-            Ok(SqliteConnection::boxed(Held::acquire(&self.pool).await?, turn, parking.cloned()))
+            let state = State::new(Held::acquire(&self.pool).await?, turn);
+            Ok(SqliteConnection::boxed(Checkout::new(state, idle_sessions.cloned())))
         })
     }
 
@@ -110,7 +113,8 @@ impl Pool for SqlitePool {
 
     fn open_extra(&self) -> BoxFuture<'_, Result<Box<dyn Connection>>> {
         Box::pin(async {
-            Ok(SqliteConnection::boxed(Held::open_extra(&self.pool).await?, None, None))
+            let state = State::new(Held::open_extra(&self.pool).await?, None);
+            Ok(SqliteConnection::boxed(Checkout::new(state, None)))
         })
     }
 

@@ -9,9 +9,9 @@ use std::time::{Duration, Instant};
 use tokio::runtime::Handle;
 use tokio::sync::OwnedMutexGuard;
 
-use super::connection::State;
 use super::ffi::{Database, Interrupter, Prepared};
-use crate::driver::shelf::LONGEST_LOAN;
+use super::state::State;
+use crate::driver::idle::LONGEST_CHECKOUT;
 use crate::error::Result;
 use crate::sql::Statement;
 
@@ -105,7 +105,7 @@ impl Thread {
 
     fn next_work(&self, started: Instant) -> Option<Work> {
         let mut inbox = self.0.inbox();
-        inbox.closed |= started.elapsed() > LONGEST_LOAN;
+        inbox.closed |= started.elapsed() > LONGEST_CHECKOUT;
         let is_idle = |inbox: &mut Inbox| inbox.work.is_none() && !inbox.closed;
         let waited = self.0.changed.wait_timeout_while(inbox, LINGER, is_idle);
         let mut inbox = waited.unwrap_or_else(PoisonError::into_inner).0;
