@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use super::column_type::size;
 use super::reader::{Ask, Cells, Question, Tables};
-use super::{Column, ColumnType, Sequence, Source, Table, Trigger, Wanted};
+use super::{Column, ColumnType, Sequence, Source, Table, Wanted};
 use crate::backend::{Backend, Dialect};
 use crate::error::Result;
 
@@ -34,7 +34,7 @@ const FOREIGN_KEYS: &str = "
 
 const TRIGGERS: &str = "
     SELECT event_object_schema, event_object_table, trigger_name, action_timing = 'BEFORE',
-        event_manipulation LIKE '%INSERT%', event_manipulation LIKE '%UPDATE%', action_statement
+        event_manipulation LIKE '%INSERT%', event_manipulation LIKE '%UPDATE%', false, false, action_statement
     FROM information_schema.triggers WHERE event_object_schema = ? {table} ORDER BY action_order";
 
 /// MariaDB's `JSON` is `LONGTEXT` with a check.
@@ -145,21 +145,7 @@ impl Schema<'_> {
             .await?;
         tables.fill_unique_keys(ask, self.question(UNIQUE_KEYS)).await?;
         tables.fill_foreign_keys(ask, self.question(FOREIGN_KEYS)).await?;
-        tables
-            .fill(ask, self.question(TRIGGERS), |table, cells| {
-                table.triggers.push(Trigger {
-                    table: table.full_name(),
-                    name: cells.next()?,
-                    before_row: cells.next()?,
-                    on_insert: cells.next()?,
-                    on_update: cells.next()?,
-                    always: false,
-                    waits_for_commit: false,
-                    source: cells.next::<Option<String>>()?.unwrap_or_default(),
-                });
-                Ok(())
-            })
-            .await?;
+        tables.fill_triggers(ask, self.question(TRIGGERS)).await?;
         if self.server != Dialect::MariaDb {
             return Ok(());
         }

@@ -3,7 +3,7 @@
 
 use super::postgres_types::Types;
 use super::reader::{Ask, Cells, Question, Tables};
-use super::{Column, Sequence, Source, Table, TableName, Trigger, Wanted};
+use super::{Column, Sequence, Source, Table, TableName, Wanted};
 use crate::backend::Backend;
 use crate::entity::EntityDef;
 use crate::error::Result;
@@ -145,21 +145,7 @@ pub(super) async fn read(ask: &mut dyn Ask, wanted: Wanted<'_>, tables: &mut Tab
         .await?;
     tables.fill_unique_keys(ask, question(UNIQUE_KEYS)).await?;
     tables.fill_foreign_keys(ask, question(FOREIGN_KEYS)).await?;
-    tables
-        .fill(ask, question(TRIGGERS), |table, cells| {
-            table.triggers.push(Trigger {
-                table: table.full_name(),
-                name: cells.next()?,
-                before_row: cells.next()?,
-                on_insert: cells.next()?,
-                on_update: cells.next()?,
-                always: cells.next()?,
-                waits_for_commit: cells.next()?,
-                source: cells.next()?,
-            });
-            Ok(())
-        })
-        .await?;
+    tables.fill_triggers(ask, question(TRIGGERS)).await?;
     link_families(&families, tables);
     Ok(())
 }

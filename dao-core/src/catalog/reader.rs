@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use futures_util::future::BoxFuture;
 
-use super::{ForeignKey, Table, TableName};
+use super::{ForeignKey, Table, TableName, Trigger};
 use crate::backend::Backend;
 use crate::entity::Row;
 use crate::error::Result;
@@ -126,6 +126,24 @@ impl Tables {
                 }
                 None => table.foreign_keys.push(part),
             }
+            Ok(())
+        })
+        .await
+    }
+
+    /// Runs a query for triggers: schema, table, and then what a [`Trigger`] has.
+    pub async fn fill_triggers(&mut self, ask: &mut dyn Ask, question: Question) -> Result<()> {
+        self.fill(ask, question, |table, cells| {
+            table.triggers.push(Trigger {
+                table: table.full_name(),
+                name: cells.next()?,
+                before_row: cells.next()?,
+                on_insert: cells.next()?,
+                on_update: cells.next()?,
+                always: cells.next()?,
+                waits_for_commit: cells.next()?,
+                source: cells.next::<Option<String>>()?.unwrap_or_default(),
+            });
             Ok(())
         })
         .await
