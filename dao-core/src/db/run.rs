@@ -229,10 +229,11 @@ fn succeeded(lease: &mut Lease, statement: &Statement, started: Instant) {
 
 fn log_statement(statement: &Statement, started: Instant, failure: Option<&Error>) {
     let sql = &statement.sql[..statement.loggable];
-    match statement.is_routine {
-        true => tracing::debug!(target: "generic_dao::catalog", sql, duration = ?started.elapsed()),
-        false => log(sql, started, failure),
+    if !statement.is_routine {
+        return log(sql, started, failure);
     }
+    let failure = failure.map(|error| tracing::field::debug(error.kind()));
+    tracing::debug!(target: "generic_dao::catalog", sql, duration = ?started.elapsed(), failure);
 }
 
 /// Only the kind of a failure is logged, because its message can quote a value.
