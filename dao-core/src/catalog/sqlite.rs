@@ -1,6 +1,6 @@
 //! SQLite's catalog, from its pragma functions.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::column_type::size;
 use super::reader::{Ask, Cells, Question, Tables};
@@ -78,18 +78,25 @@ pub(super) async fn read(ask: &mut dyn Ask, wanted: Wanted<'_>, tables: &mut Tab
     }
     tables.fill_unique_keys(ask, about(only, UNIQUE_KEYS)).await?;
     tables.fill_foreign_keys(ask, about(only, FOREIGN_KEYS)).await?;
-    tables.fill(ask, definitions(tables, only), add_definition).await
+    // A trigger has the table's name as its own statement spelt it.
+    let folded = |TableName { schema, name }| TableName { schema, name: name.to_ascii_lowercase() };
+    let question = definitions(tables, only);
+    let mut by_folded_name: BTreeMap<_, _> =
+        tables.0.iter_mut().map(|(name, table)| (folded(name.clone()), table)).collect();
+    let add = |cells: &mut Cells<'_>| match by_folded_name.get_mut(&folded(cells.table_name()?)) {
+        Some(table) => add_definition(table, cells),
+        None => Ok(()),
+    };
+    question.for_each(ask, add).await
 }
 
 /// The statements that made the tables and their triggers, in order. Each schema has its own list.
 fn definitions(tables: &Tables, only: Option<&str>) -> Question {
     let schemas: BTreeSet<_> = tables.0.keys().map(|table| table.schema.as_str()).collect();
-    // A trigger has the table's name as its own statement spelt it.
     let list = |(number, schema): (usize, &&str)| {
         format!(
-            "SELECT ?{}, t.name, d.type = 'trigger', d.name, d.sql, d.rowid \
-             FROM {1}.sqlite_master d JOIN {1}.sqlite_master t ON lower(t.name) = lower(d.tbl_name) \
-             WHERE t.type IN ('table', 'view') AND d.type <> 'index' AND (?1 IS NULL OR t.name = ?1 COLLATE NOCASE)",
+            "SELECT ?{}, tbl_name, type = 'trigger', name, sql, rowid FROM {}.sqlite_master \
+             WHERE type <> 'index' AND (?1 IS NULL OR tbl_name = ?1 COLLATE NOCASE)",
             number + 2,
             Backend::Sqlite.quote(schema)
         )
