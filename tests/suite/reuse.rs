@@ -105,6 +105,20 @@ on_all! {
         fails(amounts_of(&db, 1).await, ErrorKind::Connection, &["closed"]);
     }
 
+    async fn a_connection_that_died_in_a_pause_is_passed_over(db: TestDb) {
+        if db.backend() == generic_dao::Backend::Sqlite {
+            return;
+        }
+        fill(&db, 3).await;
+        for amount in 0..3 {
+            db.end_other_sessions().await;
+            tokio::time::sleep(Duration::from_millis(30)).await;
+            db.dao::<Item>().update(&Item { id: 1, amount }).await.unwrap();
+            db.end_other_sessions().await;
+            assert_eq!(amounts_of(&db, 1).await.unwrap(), [amount]);
+        }
+    }
+
     async fn a_handle_outlives_the_runtimes_that_used_it(db: TestDb) {
         fill(&db, 3).await;
         let handle = db.connect(Db::builder().max_connections(2)).await;

@@ -23,14 +23,12 @@ pub(super) fn pool_options<DB: Database>(config: &PoolConfig) -> PoolOptions<DB>
         .test_before_acquire(false)
 }
 
-/// Pings only a connection that has been idle. Under load the ping would cost as much as the query.
+/// Pings only a connection that has been idle.
 #[cfg(any(feature = "postgres", feature = "mysql"))]
 pub(super) fn ping_when_idle<DB: Database>(options: PoolOptions<DB>) -> PoolOptions<DB> {
     options.before_acquire(|connection, metadata| {
         Box::pin(async move {
-            // After longer, a firewall may have dropped it in silence, and only the ping has a time limit.
-            let trusted = super::FOR_A_REPEATABLE_READ.try_with(|()| Duration::from_secs(10));
-            if metadata.idle_for > trusted.unwrap_or(super::idle::FRESH) {
+            if super::idle::needs_ping(metadata.idle_for) {
                 sqlx::Connection::ping(connection).await?;
             }
             Ok(true)
