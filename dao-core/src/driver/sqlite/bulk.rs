@@ -111,7 +111,7 @@ fn write(
     for start in runs.starts(statement).0 {
         for index in 0..statement.params.len() {
             if let Some(plain) = Bound::plain(runs.cells.plain(start, index)) {
-                prepared.bind(index, plain)?;
+                prepared.bind_borrowed(index, plain)?;
                 continue;
             }
             let value = runs.cells.get(start, index)?;

@@ -2,8 +2,8 @@
 //!
 //! Three facts make it sound. A [`Database`] owns sqlx's lock on the connection, or borrows a
 //! [`Detached`] one, so the handle is open and no other thread uses it. A [`Prepared`] borrows its `Database` and is finalized when
-//! dropped, so it never outlives the lock. SQLite copies what is bound, and what is read is copied
-//! before the next call, so no pointer is kept on either side.
+//! dropped, so it never outlives the lock. What is bound is copied or outlives the statement, and what
+//! is read is copied before the next call.
 
 use std::ffi::{CStr, c_int};
 use std::mem::ManuallyDrop;
@@ -194,13 +194,33 @@ pub(super) struct Prepared<'d> {
     database: &'d Database<'d>,
 }
 
-impl Prepared<'_> {
+impl<'d> Prepared<'d> {
     /// Binds the parameter at `index`, counted from 0.
     #[inline]
     pub fn bind(&mut self, index: usize, value: Bound<'_>) -> Result<()> {
+        // SAFETY: the bytes are copied before the call returns.
+        unsafe { self.bind_with(index, value, c::SQLITE_TRANSIENT()) }
+    }
+
+    /// The same without a copy, which would cost SQLite an allocation and a global lock.
+    #[inline]
+    pub fn bind_borrowed(&mut self, index: usize, value: Bound<'d>) -> Result<()> {
+        // SAFETY: the bytes are borrowed for `'d`, and the statement is finalized before that ends.
+        unsafe { self.bind_with(index, value, c::SQLITE_STATIC()) }
+    }
+
+    /// # Safety
+    /// Unless `ownership` has them copied, the value's bytes must outlive the statement.
+    #[inline(always)]
+    unsafe fn bind_with(
+        &mut self,
+        index: usize,
+        value: Bound<'_>,
+        ownership: c::sqlite3_destructor_type,
+    ) -> Result<()> {
         let (raw, number) = (self.raw.as_ptr(), c_int::try_from(index + 1).unwrap_or(c_int::MAX));
         // SAFETY: the statement is live, and SQLite checks the number. Each pointer comes with its
-        // length, and `SQLITE_TRANSIENT` has the bytes copied before the call returns.
+        // length.
         self.database.check(unsafe {
             match value {
                 Bound::Null => c::sqlite3_bind_null(raw, number),
@@ -211,7 +231,7 @@ impl Prepared<'_> {
                     number,
                     text.as_ptr().cast(),
                     text.len() as u64,
-                    c::SQLITE_TRANSIENT(),
+                    ownership,
                     c::SQLITE_UTF8 as u8,
                 ),
                 Bound::Blob(bytes) => c::sqlite3_bind_blob64(
@@ -219,7 +239,7 @@ impl Prepared<'_> {
                     number,
                     bytes.as_ptr().cast(),
                     bytes.len() as u64,
-                    c::SQLITE_TRANSIENT(),
+                    ownership,
                 ),
             }
         })
