@@ -121,6 +121,8 @@ impl Affinity {
     /// The number that such a column holds in place of this text, if it does.
     #[inline]
     pub fn number(self, text: &str) -> Option<Value<'static>> {
+        // Most text is told by its first byte.
+        (*text.as_bytes().first()? <= b'9').then_some(())?;
         let text = text.trim_matches([' ', '\t', '\n', '\x0b', '\x0c', '\r']);
         let is_numeral = |byte: u8| byte.is_ascii_digit() || b"+-.eE".contains(&byte);
         (self.makes_numbers() && text.bytes().all(is_numeral)).then_some(())?;

@@ -131,6 +131,7 @@ impl DateTime {
 
     /// Reads `YYYY-MM-DD`, optionally followed by a space or `T`, a time and an offset.
     /// With an offset, the result is in UTC.
+    #[inline]
     pub(crate) fn parse(text: &str) -> Option<Self> {
         let mut scanner = Scanner(text.as_bytes());
         let date = scanner.date()?;
@@ -218,6 +219,7 @@ impl Scanner<'_> {
         Time::new(hour, minute, second, micros)
     }
 
+    #[inline(always)]
     fn offset_minutes(&mut self) -> Option<i64> {
         if self.0.is_empty() {
             return Some(0);

@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 
 use super::decimal::Digits;
-use super::short::UUID_PLACES;
 use super::{Date, DateTime, Time, Value, ValueError};
 
 type Converted<T> = Result<T, ValueError>;
@@ -188,7 +187,7 @@ pub(crate) fn widen(float: f32) -> f64 {
 
 /// Reads 32 hexadecimal digits, with or without the four hyphens.
 #[inline]
-fn parse_uuid(text: &str) -> Option<[u8; 16]> {
+pub(super) fn parse_uuid(text: &str) -> Option<[u8; 16]> {
     /// The value of each digit. Any other byte has its high bits set.
     const DIGITS: [u8; 256] = {
         let (mut digits, mut byte) = ([u8::MAX; 256], 0);
@@ -200,16 +199,21 @@ fn parse_uuid(text: &str) -> Option<[u8; 16]> {
         }
         digits
     };
-    let (text, mut all) = (text.as_bytes(), 0);
-    let byte = |place: usize| {
-        let (high, low) = (DIGITS[usize::from(text[place])], DIGITS[usize::from(text[place + 1])]);
-        all |= high | low;
-        high << 4 | low
-    };
-    let uuid = match text.len() {
-        32 => std::array::from_fn(|at| 2 * at).map(byte),
-        36 if [8, 13, 18, 23].iter().all(|&at| text[at] == b'-') => UUID_PLACES.map(byte),
-        _ => return None,
-    };
-    (all < 16).then_some(uuid)
+    #[inline(always)]
+    fn read<const LENGTH: usize>(text: &[u8; LENGTH], places: [usize; 16]) -> Option<[u8; 16]> {
+        let (mut uuid, mut all) = (0_u128, 0);
+        for place in places {
+            let (high, low) =
+                (DIGITS[usize::from(text[place])], DIGITS[usize::from(text[place + 1])]);
+            all |= high | low;
+            uuid = uuid << 8 | u128::from(high << 4 | low);
+        }
+        (all < 16).then_some(uuid.to_be_bytes())
+    }
+    match <&[u8; 36]>::try_from(text.as_bytes()) {
+        Ok(text) if [text[8], text[13], text[18], text[23]] == *b"----" => {
+            read(text, [0, 2, 4, 6, 9, 11, 14, 16, 19, 21, 24, 26, 28, 30, 32, 34])
+        }
+        _ => read::<32>(text.as_bytes().try_into().ok()?, std::array::from_fn(|at| 2 * at)),
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Value, ValueError};
+use super::{Plain, Short, Value, ValueError};
 
 /// The digits that survive any trip through an `f64`.
 pub(crate) const FLOAT_DIGITS: usize = 15;
@@ -132,6 +132,79 @@ impl<'a> Digits<'a> {
     }
 }
 
+/// A decimal with no more digits than a float keeps, which most are: `units` divided by ten to the
+/// power of `places`.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Small {
+    units: i64,
+    places: usize,
+}
+
+impl Small {
+    /// Reads only what [`plain_digits`] accepts.
+    #[inline(always)]
+    pub fn parse(text: &str) -> Option<Self> {
+        let unsigned = text.strip_prefix('-').unwrap_or(text).as_bytes();
+        (unsigned.len() <= FLOAT_DIGITS + 1).then_some(())?;
+        let (mut units, mut whole) = (0, unsigned.len());
+        for (position, &byte) in unsigned.iter().enumerate() {
+            match byte {
+                b'0'..=b'9' => units = units * 10 + i64::from(byte - b'0'),
+                b'.' if whole == unsigned.len() && position + 1 < whole => whole = position,
+                _ => return None,
+            }
+        }
+        let is_negative = unsigned.len() < text.len();
+        let is_plain =
+            (whole == 1 || whole > 1 && unsigned[0] != b'0') && !(is_negative && units == 0);
+        let places = unsigned.len().saturating_sub(whole + 1);
+        (is_plain && whole <= FLOAT_DIGITS)
+            .then_some(Self { units: if is_negative { -units } else { units }, places })
+    }
+
+    /// A number that SQLite holds, as the count of the smallest units that gives it again.
+    #[inline(always)]
+    pub fn of_float(number: f64, places: usize) -> Option<Self> {
+        let power = POWERS.get(places)?;
+        let units = (number * power + 0.5_f64.copysign(number)) as i64;
+        let is_exact =
+            (units as f64).abs() < POWERS[FLOAT_DIGITS] && units as f64 / power == number;
+        is_exact.then_some(Self { units, places })
+    }
+
+    /// The number in a cell with exactly this many places, as [`with_scale`] gives it.
+    #[inline(always)]
+    pub fn of_cell(cell: Plain<'_>, places: usize) -> Option<Self> {
+        match cell {
+            Plain::Int(number) => Self::of_float(number as f64, places),
+            Plain::Float(number) => Self::of_float(number, places),
+            Plain::Text(text) | Plain::Decimal(text) => {
+                let small = Self::parse(text)?;
+                let power = *POWERS.get(places.checked_sub(small.places)?)? as i64;
+                let units = small.units.checked_mul(power)?;
+                (units.unsigned_abs() < POWERS[FLOAT_DIGITS] as u64)
+                    .then_some(Self { units, places })
+            }
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    pub fn places(self) -> usize {
+        self.places
+    }
+
+    #[inline(always)]
+    pub fn to_float(self) -> f64 {
+        self.units as f64 / POWERS[self.places]
+    }
+
+    #[inline(always)]
+    pub fn text(self) -> Option<Short> {
+        Short::decimal(self.units, self.places)
+    }
+}
+
 /// The number of digits before and after the point, if this is how [`Digits::to_text`] spells it.
 #[inline]
 pub(crate) fn plain_digits(text: &str) -> Option<(usize, usize)> {
@@ -177,13 +250,9 @@ pub(crate) fn spell(units: i128, scale: usize) -> String {
 #[inline]
 pub(crate) fn with_scale(value: Value<'_>, scale: u16) -> Result<Value<'_>, ValueError> {
     let scale = usize::from(scale);
-    // A number that SQLite holds, as a count of the smallest units that gives that number again.
     let of_number = |number: f64| {
-        let power = POWERS.get(scale)?;
-        let units = (number * power + 0.5_f64.copysign(number)) as i64;
-        let is_exact =
-            (units as f64).abs() < POWERS[FLOAT_DIGITS] && units as f64 / power == number;
-        is_exact.then(|| Value::Decimal(spell(units.into(), scale).into()))
+        let small = Small::of_float(number, scale)?;
+        Some(Value::Decimal(small.text()?.as_str().to_owned().into()))
     };
     match value {
         Value::Decimal(text) | Value::Text(text) if has_scale(&text, scale) => {
@@ -253,6 +322,12 @@ mod tests {
                 (digits.to_text(places), plain_digits(&text).unwrap().1),
                 (text.clone(), places)
             );
+            let small = Small::parse(&text);
+            assert_eq!(small.is_some(), text.bytes().filter(u8::is_ascii_digit).count() <= 15);
+            assert!(
+                small
+                    .is_none_or(|it| it.text().unwrap().as_str() == text && it.to_float() == float)
+            );
             let is_shortest = Digits::from_float(float).as_ref() == Some(&digits);
             assert_eq!(digits.to_float(), is_shortest.then_some(float), "{text}");
             for value in [Value::Text(text.as_str().into()), Value::Float(float), Value::Int(units)]
@@ -262,6 +337,7 @@ mod tests {
         }
         for odd in ["", "-", "-0", "-0.0", "01", "1.", ".5", "+1", "1e1", "1.2.3"] {
             assert_eq!(plain_digits(odd), None, "{odd}");
+            assert!(Small::parse(odd).is_none(), "{odd}");
         }
     }
 

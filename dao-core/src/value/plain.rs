@@ -8,7 +8,7 @@ use super::exact::DECIMAL_DIGITS;
 use super::{Date, DateTime, Time, Value};
 
 /// A cell, unless it is bytes, JSON, an array or an integer beyond `i64`.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Plain<'a> {
     /// SQL's NULL.
     Null,
@@ -82,6 +82,26 @@ impl Holds {
         }
     }
 
+    /// What the type makes of a cell that it holds, or that is the usual stand-in for one in a file
+    /// or in a database without the type.
+    #[cfg(feature = "files")]
+    #[inline(always)]
+    pub(crate) fn convert(self, cell: Plain<'_>) -> Option<Plain<'_>> {
+        let converted = match (self, cell) {
+            (Holds::Bool, Plain::Int(number @ (0 | 1))) => Plain::Bool(number == 1),
+            (Holds::Uuid, Plain::Text(text)) => Plain::Uuid(super::convert::parse_uuid(text)?),
+            (Holds::Date, Plain::Text(text)) => {
+                Plain::Date(DateTime::parse(text).filter(|at| at.time() == Time::MIDNIGHT)?.date())
+            }
+            (Holds::Time, Plain::Text(text)) => Plain::Time(Time::parse(text)?),
+            (Holds::DateTime, Plain::Text(text)) => Plain::DateTime(DateTime::parse(text)?),
+            (Holds::Instant, Plain::Text(text)) => Plain::Instant(DateTime::parse(text)?),
+            (Holds::Instant, Plain::DateTime(at)) => Plain::Instant(at),
+            _ => cell,
+        };
+        self.includes(converted).then_some(converted)
+    }
+
     /// A date or time type of ours, which reads a value and its text alike.
     pub(crate) fn is_moment(self) -> bool {
         matches!(self, Holds::Date | Holds::Time | Holds::DateTime | Holds::Instant)
@@ -148,6 +168,15 @@ mod tests {
         let rest = [Value::Bool(false), Value::Bool(true), Value::Uuid([7; 16])];
         let others =
             others.into_iter().chain(moments.into_iter().flatten()).chain(decimals).chain(rest);
+        let others = Vec::from_iter(others);
+        #[cfg(feature = "files")]
+        for value in &others {
+            for cell in [value.clone(), Value::Text(value.to_string().into()), Value::Int(1)] {
+                if let Some(converted) = T::HOLDS.convert(cell.plain()) {
+                    assert_eq!(T::normalize(cell.clone()).unwrap().plain(), converted);
+                }
+            }
+        }
         let agrees = |value: &Value<'_>| {
             let short = T::from_plain(value.plain());
             assert_eq!(T::HOLDS.includes(value.plain()), short.is_some(), "{value:?}");

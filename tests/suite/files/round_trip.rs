@@ -185,6 +185,20 @@ on_all! {
         }
     }
 
+    async fn usual_csv_is_what_the_general_way_writes(db: TestDb) {
+        let dao = create(&db).await;
+        let numbered = |(row, id)| Everything { id, bytes: None, ..row };
+        let rows: Vec<_> = seeded(300, everything()).into_iter().zip(1..).map(numbered).collect();
+        dao.insert_many(&rows).await.unwrap();
+        let mut files = [Vec::new(), Vec::new()];
+        // A number could hold a plus, so with that delimiter no cell takes a short cut.
+        for (file, delimiter) in files.iter_mut().zip(['|', '+']) {
+            dao.export_to(file).delimiter(delimiter).await.unwrap();
+        }
+        let [short, general] = files.map(|bytes| String::from_utf8(bytes).unwrap());
+        assert_eq!(short.replace('|', "+"), general);
+    }
+
     async fn a_row_gives_the_same_bytes_from_every_database(db: TestDb) {
         let dao = create(&db).await;
         let header = "id,flag,tiny,small,big,byte,word,long,huge,narrow,wide,money,letter,text,bytes,mood,uuid,\

@@ -23,7 +23,7 @@ use crate::driver::{Batches, Connection, Copied, Ending, Isolation, Outcome, Pur
 use crate::error::{Error, Fault, Result};
 use crate::sql::named::statements_beginning;
 use crate::sql::{Backend, Statement};
-use crate::value::{Value, ValueBuffer, ValueError};
+use crate::value::{Short, Value, ValueBuffer, ValueError};
 
 pub(super) struct PostgresConnection {
     pub held: Held<Postgres>,
@@ -165,12 +165,13 @@ impl PostgresConnection {
 
 #[inline(never)]
 fn push_row(row: &PgRow, types: &[WireType], batch: &mut ValueBuffer) -> Result<()> {
+    let mut room = Short::default();
     for (column, wire_type) in types.iter().enumerate() {
         // By reference: moving the cell out of its `Result` takes longer than decoding it.
         let cell = row.try_get_raw(column);
         let Ok(cell) = &cell else { return cell.map(drop).map_err(Error::from) };
         match cell.as_bytes() {
-            Ok(bytes) if batch.push_plain(decode_plain(wire_type, bytes)) => {}
+            Ok(bytes) if batch.push_plain(decode_plain(wire_type, bytes, &mut room)) => {}
             Ok(bytes) => batch.push_decoded(decode(wire_type, bytes)),
             Err(_) => batch.push(Value::Null),
         }

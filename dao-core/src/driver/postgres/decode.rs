@@ -3,14 +3,22 @@
 use super::wire_type::{WireType, unsupported};
 use super::{EPOCH_UNIX_MICROS, MICROS_PER_DAY, numeric};
 use crate::value::convert::widen;
-use crate::value::{DateTime, Plain, Value, ValueError};
+use crate::value::{DateTime, Plain, Short, Value, ValueError};
 
 type Decoded<T> = Result<T, ValueError>;
 
-/// What [`decode`] gives for the commonest types.
+/// What [`decode`] gives for the commonest types. A decimal is spelt in `room`.
 #[inline(always)]
-pub(super) fn decode_plain<'a>(wire_type: &WireType, bytes: &'a [u8]) -> Plain<'a> {
+pub(super) fn decode_plain<'a>(
+    wire_type: &WireType,
+    bytes: &'a [u8],
+    room: &'a mut Short,
+) -> Plain<'a> {
     let at = |micros: &[u8; 8]| since_epoch(i64::from_be_bytes(*micros));
+    let day = |days: &[u8; 4]| {
+        since_epoch(i64::from(i32::from_be_bytes(*days)).checked_mul(MICROS_PER_DAY)?)
+            .map(DateTime::date)
+    };
     match wire_type {
         WireType::Int4 => bytes.first_chunk().map(|n| Plain::Int(i32::from_be_bytes(*n).into())),
         WireType::Int8 => bytes.first_chunk().map(|n| Plain::Int(i64::from_be_bytes(*n))),
@@ -20,6 +28,12 @@ pub(super) fn decode_plain<'a>(wire_type: &WireType, bytes: &'a [u8]) -> Plain<'
         WireType::Uuid => bytes.first_chunk().copied().map(Plain::Uuid),
         WireType::Timestamp => bytes.first_chunk().and_then(at).map(Plain::DateTime),
         WireType::Timestamptz => bytes.first_chunk().and_then(at).map(Plain::Instant),
+        WireType::Int2 => bytes.first_chunk().map(|n| Plain::Int(i16::from_be_bytes(*n).into())),
+        WireType::Date => bytes.first_chunk().and_then(day).map(Plain::Date),
+        WireType::Numeric => numeric::short(bytes).map(|text| {
+            *room = text;
+            Plain::Decimal(room.as_str())
+        }),
         _ => None,
     }
     .unwrap_or(Plain::Other)

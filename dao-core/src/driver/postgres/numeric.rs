@@ -2,13 +2,37 @@
 
 use super::decode::take;
 use crate::value::decimal::Digits;
-use crate::value::{Value, ValueError};
+use crate::value::{Short, Value, ValueError};
 
 const NEGATIVE: u16 = 0x4000;
 const NAN: u16 = 0xC000;
 const INFINITY: u16 = 0xD000;
 const NEGATIVE_INFINITY: u16 = 0xF000;
 const MAX_SCALE: usize = 0x3FFF;
+
+/// The text that [`decode`] gives, for a number of up to four groups.
+#[inline(always)]
+pub(super) fn short(bytes: &[u8]) -> Option<Short> {
+    let (&[_, weight, sign, scale], groups) = bytes.as_chunks().0.split_first_chunk()?;
+    let (weight, scale) = (i16::from_be_bytes(weight), u16::from_be_bytes(scale));
+    let sign = match u16::from_be_bytes(sign) {
+        0 => 1,
+        NEGATIVE => -1,
+        _ => return None,
+    };
+    // The groups down to the last place; the ones not sent are zero.
+    let count = usize::try_from(i32::from(weight) + 1 + i32::from(scale.div_ceil(4))).ok();
+    let group = |index: usize| groups.get(index).map_or(0, |pair| u16::from_be_bytes(*pair));
+    let padded = (0..count.filter(|count| *count <= 4)?)
+        .fold(0, |sum, index| sum * 10_000 + i64::from(group(index)));
+    let units = match scale % 4 {
+        0 => padded,
+        1 => padded / 1000,
+        2 => padded / 100,
+        _ => padded / 10,
+    };
+    Short::decimal(sign * units, scale.into())
+}
 
 pub(super) fn decode(mut bytes: &[u8]) -> Result<Value<'static>, ValueError> {
     let mut next = || take(&mut bytes).map(u16::from_be_bytes);
@@ -84,4 +108,30 @@ pub(super) fn encode(value: &Value<'_>, out: &mut Vec<u8>) -> Result<(), ValueEr
         push(&[number(group) * [1000, 100, 10, 1][group.len() - 1]]);
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::value::decimal::spell;
+
+    #[test]
+    fn a_short_number_is_spelt_as_any_other() {
+        let (mut random, mut taken) = (fastrand::Rng::with_seed(1), 0);
+        for _ in 0..20_000 {
+            let text = spell((random.i64(..) >> random.u32(0..64)).into(), random.usize(0..18));
+            let mut bytes = Vec::new();
+            encode(&Value::Decimal(text.as_str().into()), &mut bytes).unwrap();
+            // The server leaves out leading groups of zeros.
+            while bytes[8..].starts_with(&[0, 0]) {
+                let weight = i16::from_be_bytes([bytes[2], bytes[3]]) - 1;
+                bytes.drain(8..10);
+                bytes[2..4].copy_from_slice(&weight.to_be_bytes());
+            }
+            assert_eq!(decode(&bytes), Ok(Value::Decimal(text.as_str().into())));
+            taken +=
+                usize::from(short(&bytes).inspect(|it| assert_eq!(it.as_str(), text)).is_some());
+        }
+        assert!(taken > 10_000);
+    }
 }

@@ -9,8 +9,9 @@ use crate::error::{Error, Result};
 use crate::files::layout::{FileField, Layout, Slot};
 use crate::files::options::Style;
 use crate::files::{ExportedFile, Format, formula, verbatim};
-use crate::value::decimal::plain_digits;
-use crate::value::{Plain, Value, ValueBuffer, ValueError, ValueKind};
+use crate::value::decimal::{Small, has_scale, plain_digits};
+use crate::value::exact::DECIMAL_DIGITS;
+use crate::value::{Holds, Plain, Short, Value, ValueBuffer, ValueError, ValueKind};
 
 pub(super) struct Encoder {
     layout: Layout,
@@ -164,7 +165,13 @@ impl Lines {
         self.text.extend_from_slice(text);
     }
 
-    /// The same as [`cell`](Self::cell), if the field holds the cell as it is; says whether it does.
+    #[inline(always)]
+    fn short(&mut self, position: usize, text: &Short) {
+        self.bare(position, b"");
+        text.append_to(&mut self.text);
+    }
+
+    /// The same as [`cell`](Self::cell), if the cell needs no general conversion; says whether so.
     #[inline(always)]
     fn plain_csv(
         &mut self,
@@ -174,11 +181,26 @@ impl Lines {
         speller: &mut Speller,
     ) -> bool {
         let column = field.column;
-        match cell {
-            Plain::Null if column.ty.nullable => self.bare(position, b""),
-            _ if !(column.ty.holds.includes(cell) && column.means_itself(cell)) => return false,
-            Plain::Text(text) => self.csv(position, Some(text), true),
-            _ => return self.bare_csv(position, field, cell, speller),
+        match (column.ty.holds, column.scale, cell) {
+            (_, _, Plain::Null) if column.ty.nullable => self.bare(position, b""),
+            _ if column.unix.is_some() => return false,
+            (Holds::Decimal, Some(scale), Plain::Decimal(text))
+                if text.len() <= DECIMAL_DIGITS as usize && has_scale(text, scale.into()) =>
+            {
+                self.bare(position, text.as_bytes());
+            }
+            (Holds::Decimal, Some(scale), _) => {
+                let Some(text) = Small::of_cell(cell, scale.into()).and_then(Small::text) else {
+                    return false;
+                };
+                self.short(position, &text);
+            }
+            (holds, ..) => match holds.convert(cell) {
+                Some(Plain::Text(text)) => self.csv(position, Some(text), true),
+                Some(Plain::Decimal(text)) => self.bare(position, decimal(field, text).as_bytes()),
+                Some(cell) => return self.bare_csv(position, field, cell, speller),
+                None => return false,
+            },
         }
         true
     }
@@ -200,7 +222,7 @@ impl Lines {
             _ if field.pattern.is_some() => return false,
             _ => match &cell.short_text() {
                 Some(short) => {
-                    self.bare(position, short.as_bytes());
+                    self.short(position, short);
                     return true;
                 }
                 None => return false,

@@ -6,12 +6,13 @@ use tokio::sync::mpsc::{self, Receiver, Sender};
 use tokio::task::JoinHandle;
 
 use super::cell::CellReader;
+use super::csv::Span;
 use super::records::Records;
 use super::survey::Reading;
 use super::{BadRow, ImportReport};
 use crate::error::Result;
 use crate::files::{BATCHES_IN_FLIGHT, joined};
-use crate::value::{Value, ValueBuffer};
+use crate::value::{Plain, Short, Value, ValueBuffer};
 
 /// Rows whose columns are [`Reading::columns`].
 pub(super) struct Batch {
@@ -116,10 +117,18 @@ fn push_row(
     if let Some(fault) = &records.record.fault {
         return Err(bad(fault).into());
     }
-    let mut guarded = 0;
+    let (mut guarded, mut room) = (0, Short::default());
     for (position, reader) in readers {
         let (field, cell) = (&reading.layout.fields[*position], &records.cells[*position]);
         let text = records.record.text_of(cell);
+        let plain = match cell {
+            Span::Text(_) => reader.read_plain(field, text, &mut room),
+            Span::Blank if field.column.ty.nullable => Some(Plain::Null),
+            _ => None,
+        };
+        if plain.is_some_and(|plain| batch.values.push_plain(plain)) {
+            continue;
+        }
         match reader.read(field, cell, text, &mut guarded) {
             Ok(value) => batch.values.push(value),
             Err(reason) => {

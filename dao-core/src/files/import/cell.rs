@@ -8,8 +8,9 @@ use super::verbatim::Verbatim;
 use super::{dates, numbers};
 use crate::files::formula;
 use crate::files::layout::FileField;
-use crate::value::decimal::{Digits, plain_digits};
-use crate::value::{DateTime, Value, ValueError, ValueKind};
+use crate::value::decimal::{Digits, Small, plain_digits};
+use crate::value::exact::DECIMAL_DIGITS;
+use crate::value::{DateTime, Holds, Plain, Short, Value, ValueError, ValueKind};
 
 const TRUE: [&str; 13] =
     ["true", "t", "yes", "y", "1", "on", "wahr", "ja", "vrai", "oui", "verdadero", "sí", "sim"];
@@ -61,6 +62,60 @@ pub(super) fn note(evidence: &mut Evidence, field: &FileField, text: &str) {
 }
 
 impl CellReader {
+    /// What [`read`](Self::read) gives for text in the usual spelling of a value that the field's type
+    /// holds. A decimal may be spelt anew in `room`.
+    #[inline(always)]
+    pub fn read_plain<'a>(
+        &self,
+        field: &FileField,
+        text: &'a str,
+        room: &'a mut Short,
+    ) -> Option<Plain<'a>> {
+        let (column, holds) = (field.column, field.column.ty.holds);
+        let is_special = self.verbatim.is_some()
+            || field.pattern.is_some()
+            || column.unix.is_some()
+            || field.slot.is_some_and(|slot| slot.implied_scale.is_some());
+        if is_special || matches!(text.as_bytes(), [] | [b'\'', ..]) {
+            return None;
+        }
+        holds.convert(match holds {
+            Holds::Integers(..) if !text.starts_with('+') => Plain::Int(text.parse().ok()?),
+            Holds::Floats => match Small::parse(text) {
+                Some(small) if self.takes_point(small.places()) => Plain::Float(small.to_float()),
+                _ if !self.takes_point(plain_digits(text)?.1) => return None,
+                _ => Plain::Float(text.parse().ok().filter(|float: &f64| float.is_finite())?),
+            },
+            Holds::Decimal => {
+                let places = plain_digits(text)?.1;
+                self.takes_point(places).then_some(())?;
+                if let Some(scale) = column.scale.map(usize::from).filter(|scale| *scale != places)
+                {
+                    *room = Small::of_cell(Plain::Decimal(text), scale)?.text()?;
+                    return Some(Plain::Decimal(room.as_str()));
+                }
+                return (text.len() <= DECIMAL_DIGITS as usize).then_some(Plain::Decimal(text));
+            }
+            Holds::Bool => Plain::Bool(match text {
+                "true" | "t" | "1" => true,
+                "false" | "f" | "0" => false,
+                _ => return None,
+            }),
+            Holds::Date | Holds::DateTime if may_have_offset(text) => return None,
+            _ => Plain::Text(text),
+        })
+    }
+
+    /// Whether a point before so many places is the decimal mark. Before three, it may not be.
+    #[inline(always)]
+    fn takes_point(&self, places: usize) -> bool {
+        match (places, self.convention) {
+            (0, _) => true,
+            (3, _) | (_, Convention::Chosen(_)) => self.convention.takes_first(self.has_usual),
+            _ => true,
+        }
+    }
+
     /// The value, checked by the field's type. `guarded` counts the apostrophes that were removed.
     #[inline]
     pub fn read<'a>(
@@ -176,10 +231,8 @@ impl CellReader {
             let time = dates::time(text).map(Value::Time);
             return time.ok_or_else(|| ValueError::new("expected a time of day such as 14:30:00"));
         }
-        // ISO 8601 has the year first, and any offset after the ten characters of the date.
         if let Some(at) = DateTime::parse(text)
-            && (kind == ValueKind::Instant
-                || !text.bytes().skip(10).any(|it| matches!(it, b'+' | b'-')))
+            && (kind == ValueKind::Instant || !may_have_offset(text))
         {
             return Ok(Value::DateTime(at));
         }
@@ -201,6 +254,12 @@ impl CellReader {
             )),
         }
     }
+}
+
+/// ISO 8601 has the year first, and any offset after the ten characters of the date.
+#[inline]
+fn may_have_offset(text: &str) -> bool {
+    text.as_bytes().get(10..).is_some_and(|time| time.iter().any(|it| matches!(it, b'+' | b'-')))
 }
 
 #[inline]
@@ -265,5 +324,97 @@ fn plain_number<'a>(field: &FileField, text: Cow<'a, str>) -> Read<'a> {
             plain.ok_or_else(|| ValueError::new("expected a number"))
         }
         _ => Value::from_text(kind, text),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::entity::{Column, ColumnDef, FieldType};
+    use crate::value::Field;
+
+    fn type_of<T: Field>() -> FieldType {
+        Column::<(), T>::__new(0).__type()
+    }
+
+    fn readers() -> impl Iterator<Item = CellReader> {
+        let shown = [[false, false], [true, false], [false, true], [true, true]].map(|sides| {
+            let mut evidence = Evidence::default();
+            evidence.note(&[sides[0].then_some(()), None]);
+            evidence.note(&[None, sides[1].then_some(())]);
+            Convention::Shown(evidence)
+        });
+        shown.into_iter().chain([0, 1].map(Convention::Chosen)).flat_map(|convention| {
+            [false, true].map(|has_usual| CellReader {
+                convention,
+                dotted: convention,
+                has_usual,
+                removes_guard: true,
+                empty: Empty::AlwaysOpen,
+                verbatim: None,
+            })
+        })
+    }
+
+    #[test]
+    fn the_plain_way_agrees_with_the_general_one() {
+        let texts = "|0|1|-0|+1|007|-128|128|1.0|1.5|-0.25|-0.0|1.234|0.234|1234.567|1,234|12.34567|1e3| 1|\
+            9223372036854775808|123456789012345.6|0.1234567890123456789012345678|\
+            99999999999999999999999999999|true|f|TRUE|null|'=1|'a|inf|2024-02-29|2023-02-29|\
+            2024-02-29 00:00|2024-02-29T10:11:12.5|2024-02-29 10:11:12Z|2024-02-29 02:00+02|\
+            9999-12-31 23:59:59|10:11|10:11:12.123456789|24:00|\
+            0123abcd-0123-ABCD-0123-0123456789ab|0123abcd0123abcd01230123456789ab";
+        let types = [
+            type_of::<i8>(),
+            type_of::<Option<u64>>(),
+            type_of::<f32>(),
+            type_of::<f64>(),
+            type_of::<bool>(),
+            type_of::<String>(),
+            #[cfg(feature = "rust_decimal")]
+            type_of::<rust_decimal::Decimal>(),
+            #[cfg(feature = "uuid")]
+            type_of::<uuid::Uuid>(),
+            #[cfg(feature = "chrono")]
+            type_of::<chrono::NaiveDate>(),
+            #[cfg(feature = "chrono")]
+            type_of::<chrono::NaiveTime>(),
+            #[cfg(feature = "chrono")]
+            type_of::<chrono::NaiveDateTime>(),
+            #[cfg(feature = "jiff")]
+            type_of::<jiff::Timestamp>(),
+        ];
+        for (ty, scale) in types
+            .into_iter()
+            .flat_map(|ty| [None, Some(0), Some(3), Some(20)].map(|scale| (ty, scale)))
+        {
+            let column =
+                Box::leak(Box::new(ColumnDef { scale, ..ColumnDef::new("a", "a", ty, 1) }));
+            let field = FileField {
+                index: 0,
+                cell: 0,
+                column,
+                header: "a",
+                pattern: None,
+                verbatim: false,
+                slot: None,
+            };
+            let mut taken = 0;
+            for (reader, text) in
+                readers().flat_map(|it| texts.split('|').map(move |text| (it, text)))
+            {
+                let mut room = Short::default();
+                let Some(plain) = reader.read_plain(&field, text, &mut room) else { continue };
+                let general = reader.read(&field, &Span::Text(0..0), text, &mut 0);
+                assert_eq!(
+                    general.as_ref().map(Value::plain),
+                    Ok(plain),
+                    "{text} as {:?}, {reader:?}",
+                    ty.kind
+                );
+                taken += 1;
+            }
+            assert!(taken > 0 || ty.kind == ValueKind::F32 || scale == Some(20), "{:?}", ty.kind);
+        }
     }
 }

@@ -42,6 +42,15 @@ impl Evidence {
 }
 
 impl Convention {
+    /// Whether [`pick`](Self::pick) takes the first of two readings that differ.
+    #[inline]
+    pub fn takes_first(self, is_usual: bool) -> bool {
+        match self {
+            Convention::Chosen(side) => side == 0,
+            Convention::Shown(Evidence([first, second])) => !second && (first || is_usual),
+        }
+    }
+
     /// `usual` is the convention that this spelling has unless the file shows otherwise.
     pub fn pick<T: PartialEq>(
         self,

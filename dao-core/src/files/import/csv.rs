@@ -79,7 +79,7 @@ impl Record {
             if number > MAX_CELLS {
                 return self.fail(format!("the row has more than {MAX_CELLS} cells"));
             }
-            if self.text[at..].starts_with('"') {
+            if self.text.as_bytes().get(at) == Some(&b'"') {
                 let Some((close, has_quotes)) = self.closing_quote(at + 1, &mut more)? else {
                     return self
                         .fail(format!("the quote that opens cell {number} is never closed"));
@@ -89,9 +89,9 @@ impl Record {
                 let is_filler = |byte: &u8| *byte == b' ' && dialect.delimiter != b' ';
                 at = close + 1 + self.text[close + 1..].bytes().take_while(is_filler).count();
             } else {
-                let rest = without_line_ending(&self.text[at..]).as_bytes();
-                let length = rest.iter().position(|byte| *byte == dialect.delimiter);
-                let end = at + length.unwrap_or(rest.len());
+                let end = at
+                    + memchr::memchr(dialect.delimiter, &self.text.as_bytes()[at..])
+                        .unwrap_or_else(|| without_line_ending(&self.text[at..]).len());
                 self.cells.push(if end == at { Span::Blank } else { Span::Text(at..end) });
                 self.has_bare_cell = true;
                 at = end;
