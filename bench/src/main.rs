@@ -1,5 +1,6 @@
 //! Runs generic-dao beside its peers and prints the tables of `docs/performance.md`.
 
+mod batches;
 mod build_time;
 mod calls;
 mod database;
@@ -107,6 +108,7 @@ async fn run(arguments: Arguments) -> Result<()> {
         let database = Database::create(engine.into()).await?;
         let outcome = async {
             calls::measure(&database, &arguments, &mut report).await?;
+            batches::measure(&database, &arguments, &mut report).await?;
             invoices::measure(&database, &arguments, &mut report).await?;
             files::measure(&database, &arguments, &mut report).await?;
             growth::measure(&database, &arguments, &mut report).await

@@ -8,7 +8,7 @@ use peers::{Answer, Bulk, Call, Contender, PAGE_SIZE, Pending, answer, spelt_as}
 
 use crate::invoices::Invoice;
 
-#[derive(GenericDao)]
+#[derive(PartialEq, GenericDao)]
 #[dao(table = "people")]
 pub struct Person {
     #[dao(id, generated)]

@@ -17,6 +17,7 @@ const MOST_BUILD_RATIO: f64 = 1.5;
 pub struct Report {
     pub calls: Vec<CallRow>,
     pub headline: Vec<HeadlineRow>,
+    pub batches: Vec<HeadlineRow>,
     pub exports: Vec<HeadlineRow>,
     pub growth: Vec<GrowthRow>,
     pub scales: Vec<ScaleRow>,
@@ -172,6 +173,7 @@ impl Display for Report {
                 writeln!(f, "Rows in each of the peers' bulk statements: {}.\n", ways.join(", "))?;
             }
         }
+        table(f, "Batches of people", &one_peer, self.batches.iter().map(HeadlineRow::cells))?;
         table(
             f,
             "Export of a million people",

@@ -22,6 +22,8 @@ pub enum Work {
     Update,
     InsertMany,
     InsertCopy,
+    UpdateMany,
+    UpsertMany,
     GetInline,
     #[value(name = "read-1-inline")]
     Read1Inline,
@@ -76,6 +78,8 @@ impl Work {
             Self::Update => "Update 1 row",
             Self::InsertMany => "Insert 10,000 rows",
             Self::InsertCopy => "Insert 10,000 rows, peers by `COPY`",
+            Self::UpdateMany => "Update 10,000 rows",
+            Self::UpsertMany => "Upsert 10,000 rows",
             Self::GetInline => "Get by key, `inline_reads`",
             Self::Read1Inline => "Read 1 row, `inline_reads`",
             Self::Read100Inline => "Read 100 rows, `inline_reads`",

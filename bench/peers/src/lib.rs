@@ -1,5 +1,6 @@
 //! The calls that every contender makes, and the libraries that generic-dao is compared with.
 
+mod batches;
 mod invoices;
 mod with_diesel;
 mod with_sea_orm;
