@@ -63,6 +63,22 @@ impl Catalog {
         Self::read_wanted(ask, Wanted::Schemas { schemas: &schemas, tables: &tables }).await
     }
 
+    /// Reads at least the tables that loading rows into this one can concern. On PostgreSQL that is
+    /// itself with its partitions, unless it is one, or a trigger or a rule leads elsewhere.
+    #[cfg(feature = "files")]
+    pub async fn read_around(ask: &mut dyn Ask, entity: &'static EntityDef) -> Result<Self> {
+        if ask.backend() == Backend::Postgres {
+            let wanted = Wanted::Table { schema: entity.schema, name: entity.table };
+            let own = Self::read_wanted(ask, wanted).await?;
+            if own.table_of(entity).is_some_and(|table| !table.is_internal && !table.is_view)
+                && own.tables.iter().all(|table| table.triggers.is_empty() && !table.has_rules)
+            {
+                return Ok(own);
+            }
+        }
+        Self::read(ask, &[entity]).await
+    }
+
     /// Reads the default schema and the named ones.
     #[cfg(feature = "scaffold")]
     pub async fn read_schemas(ask: &mut dyn Ask, schemas: &[&str]) -> Result<Self> {

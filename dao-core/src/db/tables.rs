@@ -121,6 +121,14 @@ impl Db {
         Ok(catalog)
     }
 
+    /// The tables that loading rows into the entity's can concern, as they are now.
+    #[cfg(feature = "files")]
+    pub(crate) async fn catalog_around(&self, entity: &'static EntityDef) -> Result<Catalog> {
+        let catalog = Box::pin(Catalog::read_around(&mut &*self, entity)).await?;
+        self.database.tables.set(entity, catalog.table_of(entity));
+        Ok(catalog)
+    }
+
     pub(crate) fn forget_table(&self, entity: &EntityDef) {
         self.database.tables.set(entity, None);
     }

@@ -22,11 +22,11 @@ use crate::sql::{Access, Backend, Statement};
 
 pub(super) async fn import(import: Import<'_>) -> Result<ImportReport> {
     let Import { db, origin, settings, mut observer } = import;
-    let (entities, is_folder) = match &origin {
-        Origin::Folder(_, entities) => (entities.clone(), true),
-        Origin::File(_, entity) => (vec![*entity], false),
+    let (catalog, is_folder) = match &origin {
+        Origin::Folder(_, entities) => (db.catalog(entities).await?, true),
+        Origin::File(_, entity) => (db.catalog_around(entity).await?, false),
     };
-    let catalog = Arc::new(db.catalog(&entities).await?);
+    let catalog = Arc::new(catalog);
     let running = Arc::new(());
     let (alive, tables) = (Arc::downgrade(&running), Arc::clone(&catalog));
     let readings = crate::threads::spawn(move || survey(origin, &tables, settings, &alive));
