@@ -172,6 +172,12 @@ impl Small {
         is_exact.then_some(Self { units, places })
     }
 
+    /// The shortest digits that read back as this float, if they have few places.
+    #[inline]
+    pub fn shortest(number: f64) -> Option<Self> {
+        (0..=6).find_map(|places| Self::of_float(number, places))
+    }
+
     /// The number in a cell with exactly this many places, as [`with_scale`] gives it.
     #[inline(always)]
     pub fn of_cell(cell: Plain<'_>, places: usize) -> Option<Self> {
@@ -189,9 +195,22 @@ impl Small {
         }
     }
 
+    #[cfg(feature = "rust_decimal")]
+    #[inline(always)]
+    pub fn units(self) -> i64 {
+        self.units
+    }
+
     #[inline(always)]
     pub fn places(self) -> usize {
         self.places
+    }
+
+    /// Whether it has at most this many digits, with all its places and no leading zero.
+    #[inline(always)]
+    pub fn has_at_most(self, digits: usize) -> bool {
+        self.places <= digits
+            && POWERS.get(digits).is_none_or(|end| (self.units as f64).abs() < *end)
     }
 
     #[inline(always)]
@@ -328,6 +347,12 @@ mod tests {
                 small
                     .is_none_or(|it| it.text().unwrap().as_str() == text && it.to_float() == float)
             );
+            if let Some(shortest) = Small::shortest(float) {
+                assert_eq!(
+                    shortest.text().unwrap().as_str(),
+                    Digits::from_float(float).unwrap().to_text(0)
+                );
+            }
             let is_shortest = Digits::from_float(float).as_ref() == Some(&digits);
             assert_eq!(digits.to_float(), is_shortest.then_some(float), "{text}");
             for value in [Value::Text(text.as_str().into()), Value::Float(float), Value::Int(units)]

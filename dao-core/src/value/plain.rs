@@ -3,7 +3,7 @@
 //! Moving a [`Value`] through the general conversions costs more than formatting or decoding it.
 //! The loops over many rows try this form first, and take the general way for whatever is left.
 
-use super::decimal::plain_digits;
+use super::decimal::{Small, plain_digits};
 use super::exact::DECIMAL_DIGITS;
 use super::{Date, DateTime, Time, Value};
 
@@ -43,6 +43,8 @@ pub enum Holds {
     Integers(i64, i64),
     /// Every float.
     Floats,
+    /// The floats of up to six digits, which an `f32` gives back with the same digits.
+    ShortFloats,
     /// Every text.
     Text,
     /// Both booleans.
@@ -70,6 +72,9 @@ impl Holds {
             (Holds::Integers(least, most), Plain::Int(number)) => (least..=most).contains(&number),
             (Holds::Decimal, Plain::Decimal(text)) => plain_digits(text)
                 .is_some_and(|(whole, places)| whole + places <= DECIMAL_DIGITS as usize),
+            (Holds::ShortFloats, Plain::Float(float)) => {
+                Small::shortest(float).is_some_and(|small| small.has_at_most(f32::DIGITS as usize))
+            }
             (Holds::Instant, Plain::Instant(at)) => at.date().parts().0 < 9999,
             (Holds::Floats, Plain::Float(_))
             | (Holds::Text, Plain::Text(_))
@@ -196,7 +201,20 @@ mod tests {
         let unsigned = [short_cuts::<u8>, short_cuts::<u16>, short_cuts::<u32>, short_cuts::<u64>];
         assert_eq!(unsigned.map(|check| check()), [4, 8, 12, 14]);
         assert_eq!((short_cuts::<f64>(), short_cuts::<String>()), (1, 1));
-        assert_eq!((short_cuts::<f32>(), short_cuts::<bool>()), (0, 2));
+        assert_eq!((short_cuts::<f32>(), short_cuts::<bool>()), (1, 2));
+    }
+
+    #[test]
+    fn a_short_float_comes_back_from_an_f32() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..20_000 {
+            let (units, places) = (random.i32(..) >> random.u32(6..32), random.u32(0..8));
+            let float: f64 = format!("{units}e-{places}").parse().unwrap();
+            if let Some(short) = f32::from_plain(Plain::Float(float)) {
+                assert_eq!(f32::from_value(Value::Float(float)), Ok(short));
+                assert_eq!(short.to_value(), Ok(Value::Float(float)));
+            }
+        }
     }
 
     #[test]

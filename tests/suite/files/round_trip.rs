@@ -199,6 +199,27 @@ on_all! {
         assert_eq!(short.replace('|', "+"), general);
     }
 
+    async fn a_decimal_without_a_scale_is_written_alike_too(db: TestDb) {
+        #[derive(GenericDao)]
+        #[dao(table = "amounts", no_register)]
+        struct Amount {
+            #[dao(id)]
+            id: i32,
+            amount: Decimal,
+        }
+        db.run(
+            "CREATE TABLE amounts (id INTEGER PRIMARY KEY, amount DECIMAL(20, 8));
+             INSERT INTO amounts VALUES (1, 100), (2, -0.25), (3, 0), (4, 1.00000001), (5, 123456789012.5)",
+        )
+        .await;
+        for delimiter in [',', '+'] {
+            let mut file = Vec::new();
+            db.dao::<Amount>().export_to(&mut file).delimiter(delimiter).await.unwrap();
+            let text = String::from_utf8(file).unwrap().replace(delimiter, ",");
+            assert_eq!(text, "id,amount\n1,100\n2,-0.25\n3,0\n4,1.00000001\n5,123456789012.5\n");
+        }
+    }
+
     async fn a_row_gives_the_same_bytes_from_every_database(db: TestDb) {
         let dao = create(&db).await;
         let header = "id,flag,tiny,small,big,byte,word,long,huge,narrow,wide,money,letter,text,bytes,mood,uuid,\

@@ -195,6 +195,13 @@ impl Lines {
                 };
                 self.short(position, &text);
             }
+            (Holds::Decimal, None, Plain::Int(_)) => {
+                return self.bare_csv(position, field, cell, speller);
+            }
+            (Holds::Decimal, None, Plain::Float(float)) => {
+                let Some(text) = Small::shortest(float).and_then(Small::text) else { return false };
+                self.short(position, &text);
+            }
             (holds, ..) => match holds.convert(cell) {
                 Some(Plain::Text(text)) => self.csv(position, Some(text), true),
                 Some(Plain::Decimal(text)) => self.bare(position, decimal(field, text).as_bytes()),

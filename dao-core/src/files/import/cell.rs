@@ -56,7 +56,7 @@ pub(super) fn note(evidence: &mut Evidence, field: &FileField, text: &str) {
         evidence.note(&dates::readings(text.trim()));
     } else if numbers::shows_a_point(text) {
         evidence.note(&[Some(()), None]);
-    } else if text.contains(numbers::MARKS) {
+    } else if text.contains(numbers::MARKS) && plain_digits(text).is_none() {
         evidence.note(&numbers::readings(text.trim()));
     }
 }
@@ -81,7 +81,7 @@ impl CellReader {
         }
         holds.convert(match holds {
             Holds::Integers(..) if !text.starts_with('+') => Plain::Int(text.parse().ok()?),
-            Holds::Floats => match Small::parse(text) {
+            Holds::Floats | Holds::ShortFloats => match Small::parse(text) {
                 Some(small) if self.takes_point(small.places()) => Plain::Float(small.to_float()),
                 _ if !self.takes_point(plain_digits(text)?.1) => return None,
                 _ => Plain::Float(text.parse().ok().filter(|float: &f64| float.is_finite())?),
@@ -414,7 +414,7 @@ mod tests {
                 );
                 taken += 1;
             }
-            assert!(taken > 0 || ty.kind == ValueKind::F32 || scale == Some(20), "{:?}", ty.kind);
+            assert!(taken > 0 || scale == Some(20), "{:?}", ty.kind);
         }
     }
 }

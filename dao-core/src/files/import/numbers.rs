@@ -16,7 +16,9 @@ pub(super) fn is_plain_integer(text: &str) -> bool {
 /// Whether the text is digits around a point that cannot separate thousands.
 #[inline]
 pub(super) fn shows_a_point(text: &str) -> bool {
-    plain_digits(text).is_some_and(|(whole, places)| places > 0 && (places != 3 || whole > 3))
+    let is_fraction = || text.trim_start_matches('-').starts_with('0');
+    plain_digits(text)
+        .is_some_and(|(whole, places)| places > 0 && (places != 3 || whole > 3 || is_fraction()))
 }
 
 fn is_digits(text: &str) -> bool {
@@ -69,10 +71,14 @@ mod tests {
 
     #[test]
     fn a_point_that_shows_is_the_only_reading() {
-        for text in ["1.5", "-0.25", "1234.567", "12.3456", "1.234", "100.000", "1,5", "7", "01.5"]
-        {
+        for text in [
+            "1.5", "-0.25", "-0.250", "1234.567", "12.3456", "1.234", "100.000", "1,5", "7", "01.5",
+        ] {
             let is_only = readings(text) == [Some(text.to_owned()), None];
             assert_eq!(shows_a_point(text), is_only && text != "01.5", "{text}");
+            if plain_digits(text).is_some() && !is_only {
+                assert!(readings(text).iter().all(Option::is_some), "{text}");
+            }
         }
     }
 

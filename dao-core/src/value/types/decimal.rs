@@ -2,7 +2,7 @@
 
 use rust_decimal::Decimal;
 
-use crate::value::decimal::{Digits, spell};
+use crate::value::decimal::{Digits, Small, spell};
 use crate::value::{DaoValue, Holds, Plain, Value, ValueError, ValueKind};
 
 scalars!(Decimal);
@@ -20,6 +20,11 @@ impl DaoValue for Decimal {
             && let Ok(decimal) = Decimal::from_str_exact(text)
         {
             return Ok(decimal);
+        }
+        if let Value::Float(float) = value
+            && let Some(small) = Small::shortest(float)
+        {
+            return Ok(Decimal::new(small.units(), small.places() as u32));
         }
         let digits = Digits::from_value(&value)?;
         Decimal::from_str_exact(&digits.to_text(0)).map_err(|_| value.does_not_fit("`Decimal`"))

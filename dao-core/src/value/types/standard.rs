@@ -68,6 +68,18 @@ macro_rules! floats {
     };
 }
 
+macro_rules! short_floats {
+    () => {
+        const HOLDS: Holds = Holds::ShortFloats;
+
+        #[inline]
+        fn from_plain(cell: Plain<'_>) -> Option<Self> {
+            let Plain::Float(float) = cell else { return None };
+            Self::HOLDS.includes(cell).then_some(float as f32)
+        }
+    };
+}
+
 macro_rules! booleans {
     () => {
         const HOLDS: Holds = Holds::Bool;
@@ -89,7 +101,7 @@ copied! {
     u16: U16, |number| Value::Int(number.into()), |value| value.to_integer("`u16`"), integers;
     u32: U32, |number| Value::Int(number.into()), |value| value.to_integer("`u32`"), integers;
     u64: U64, |number| Value::unsigned(number), |value| value.to_integer("`u64`"), integers;
-    f32: F32, |float| Value::Float(widen(float)), |value| value.to_f32();
+    f32: F32, |float| Value::Float(widen(float)), |value| value.to_f32(), short_floats;
     f64: F64, |float| Value::Float(float), |value| value.to_f64(), floats;
     char: Char, |letter| Value::Text(letter.to_string().into()), |value| one_char(value);
 }
