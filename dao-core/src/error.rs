@@ -151,6 +151,11 @@ impl Error {
         self
     }
 
+    /// Whether a table was altered under a statement, so that another try goes by the new one.
+    pub(crate) fn is_outdated(&self) -> bool {
+        self.fault().is_some_and(|fault| fault.is_outdated)
+    }
+
     /// Present if the failure happened in the database or on the way to it, not in this process.
     pub(crate) fn fault(&self) -> Option<&Fault> {
         self.0.fault.as_ref()

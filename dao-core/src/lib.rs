@@ -28,6 +28,7 @@
 //! | [`Db`] | Connections, transactions and locks |
 //! | [`Dao`] | Reading and writing one entity |
 //! | [`Query`], [`Column`], [`queries`] | Filters, paging and finder methods |
+//! | [`relation`], [`expr`], [`Groups`] | Related rows, computed values and reports |
 //! | [`Registry`] | Checking, creating, exporting and importing all entities |
 //! | [`Error`] | What went wrong, alike on every database |
 //!
@@ -157,10 +158,10 @@ pub use sqlx::AssertSqlSafe;
 pub use dao::raw::{Bindable, EntitySql, FromRow, Sql};
 pub use dao::write::Hooks;
 pub use dao::{
-    Assignment, Columns, Cursor, Filter, IntoFilter, KeyedRepository, Numeric, Page, PageRequest,
-    Projection, Query, ReadRepository, Repository, Sort, Window,
+    Assignment, Columns, Cursor, Filter, GroupBy, Groups, IntoFilter, KeyedRepository, Numeric,
+    Page, PageRequest, Projection, Query, ReadRepository, Repository, Sort, Window,
 };
-pub use dao::{Dao, DaoFuture, RowStream};
+pub use dao::{Dao, DaoFuture, RowStream, expr, relation};
 pub use db::{Db, DbBuilder, LockGuard, LockKey, NativeConnection, Transaction, TxOptions};
 pub use driver::Isolation;
 pub use entity::{Column, Entity, Keyed, NoKey, SoftDeleted, Unhooked, Writable};
@@ -201,8 +202,8 @@ pub mod __private {
     pub use crate::dao::write::hooks_of;
     pub use crate::entity::{
         Align, ColumnDef, Derived, DialectTypes, EntityDef, Exclusive, FieldType, FileLayout,
-        HookHandle, Hooked, OrderTerm, Record, Registration, Role, Row, SourceLocation,
-        StatementCache, Target, column,
+        HookHandle, Hooked, OrderTerm, Record, Registration, RelationDef, Role, Row,
+        SourceLocation, StatementCache, Target, Traits, column,
     };
     pub use crate::sql::named::check_sql;
     pub use crate::value::{UnixUnit, variant_index};

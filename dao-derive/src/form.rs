@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::spanned::Spanned;
-use syn::{DeriveInput, Ident, Path, Type};
+use syn::{DeriveInput, Expr, Ident, Path, Type};
 
 use crate::common::arg::Arg;
 use crate::common::attributes::Vocabulary;
@@ -12,7 +12,7 @@ use crate::common::shape::{all_attributes, named_fields};
 use crate::common::tokens::{allow_deprecated, column_of, default_crate, generated_at};
 
 const STRUCT_NAMES: &[&str] = &["entity", "crate"];
-const FIELD_NAMES: &[&str] = &["field", "op", "skip"];
+const FIELD_NAMES: &[&str] = &["field", "from", "op", "skip"];
 
 const STRUCT: Vocabulary = Vocabulary {
     place: "on a search form",
@@ -29,7 +29,7 @@ const FIELD: Vocabulary = Vocabulary {
 };
 
 /// Each is the method of `Column` with that name.
-const OPERATORS: [&str; 16] = [
+const OPERATORS: [&str; 18] = [
     "eq",
     "ne",
     "lt",
@@ -45,14 +45,17 @@ const OPERATORS: [&str; 16] = [
     "ends_with",
     "eq_ignore_case",
     "contains_ignore_case",
+    "starts_with_ignore_case",
     "like",
+    "has",
 ];
 
 struct Field<'a> {
     ident: &'a Ident,
     ty: &'a Type,
-    /// The entity's fields, one of which must match.
+    /// The entity's fields and other expressions, one of which must match.
     targets: Vec<Ident>,
+    from: Vec<Expr>,
     operator: Ident,
 }
 
@@ -80,25 +83,28 @@ pub fn derive(input: &DeriveInput) -> TokenStream {
 
 /// `None` for a field that is skipped, or whose meaning a mistake has left open.
 fn field<'a>(ident: &'a Ident, syntax: &'a syn::Field, errors: &mut Errors) -> Option<Field<'a>> {
-    let (mut targets, mut operator) = (None, None);
+    let (mut targets, mut from, mut operator) = (None, None, None);
     let given = FIELD.read(&syntax.attrs, errors, |arg: &Arg, errors: &mut Errors| {
         match arg.name {
             "field" => targets = Some(arg.one_or_more("name` or `field = [name, email]")?),
+            "from" => from = Some(arg.one_or_more("Entity::RELATION.to(Other::COLUMN)")?),
             "op" => operator = Some((arg.choice(&OPERATORS.map(|op| (op, op)), errors)?, arg.span)),
             _ => arg.flag()?,
         }
         Ok(())
     });
     if given.has("skip") {
-        if let Some(span) = given.span("field").or(given.span("op")) {
+        if let Some(span) = given.span("field").or(given.span("from")).or(given.span("op")) {
             errors.at(span, "a skipped field filters nothing; remove one of the two");
         }
         return None;
     }
-    let targets = targets.or_else(|| (!given.mentions("field")).then(|| vec![ident.clone()]))?;
+    let from = from.or_else(|| (!given.mentions("from")).then(Vec::new))?;
+    let own = || Vec::from_iter(from.is_empty().then(|| ident.clone()));
+    let targets = targets.or_else(|| (!given.mentions("field")).then(own))?;
     let (operator, span) = operator.or((!given.mentions("op")).then(|| ("eq", ident.span())))?;
     let operator = Ident::new(operator, generated_at(span));
-    Some(Field { ident, ty: &syntax.ty, targets, operator })
+    Some(Field { ident, ty: &syntax.ty, targets, from, operator })
 }
 
 fn expand(input: &DeriveInput, krate: &Path, entity: &Path, fields: &[Field<'_>]) -> TokenStream {
@@ -130,8 +136,10 @@ fn expand(input: &DeriveInput, krate: &Path, entity: &Path, fields: &[Field<'_>]
 fn condition(krate: &Path, entity: &Path, field: &Field<'_>) -> TokenStream {
     let Field { ident, ty, operator, .. } = field;
     let value = Ident::new("__value", generated_at(ty.span()));
-    let mut tests = field.targets.iter().map(|target| {
-        let column = column_of(krate, entity, target, "");
+    let columns = field.targets.iter().map(|target| column_of(krate, entity, target, ""));
+    let others =
+        field.from.iter().map(|from| quote!(#krate::__private::subject_of::<#entity, _>(#from)));
+    let mut tests = columns.chain(others).map(|column| {
         if operator == "is_null" || operator == "is_not_null" {
             quote!(#krate::__private::wanted_if(#column.#operator(), #value))
         } else {

@@ -23,12 +23,15 @@ use syn::{DeriveInput, parse_macro_input};
 ///
 /// | Attribute | Meaning |
 /// |---|---|
-/// | `table = "…"`, `schema = "…"` | The table or view, which is required, and its schema |
+/// | `table = "…"`, `schema = "…"` | The table or view, and its schema |
+/// | `sql = "SELECT …"` | In place of `table`: a read-only entity made from a query |
 /// | `order_column = "a"` or `["a", "b desc"]` | The default order; required without a key |
 /// | `name = "…"` | The name in the registry and of the exported file |
 /// | `view` | Writes do not compile |
 /// | `rename_all = "PascalCase"` | How field names become column names |
 /// | `new(name = "…", derive(…))` | The name and derives of the insert struct |
+/// | `one(badge = Badge)`, `many(lines = Line)` | A relation to the rows that reference this one; `by = field` says through which |
+/// | `many(tags = Tag, through = Link)` | A relation through a link entity, with `by` and `to` for its two fields |
 /// | `hooks` | Writes call the struct's `Hooks` |
 /// | `no_register` | The registry does not find it by itself |
 /// | `crate = "…"` | The path of `generic_dao`, if renamed |
@@ -46,6 +49,7 @@ use syn::{DeriveInput, parse_macro_input};
 /// | `unix = "seconds"`, `unix = "millis"` | Stores a timestamp as that number |
 /// | `default = "…"`, `unique`, `index` | For DDL |
 /// | `references = Other` | A foreign key to the key of `Other` |
+/// | `relation = other` | With `references`: a relation to that row, as the constant `OTHER` |
 /// | `version` | Counts the writes, and refuses a stale one |
 /// | `created_at`, `updated_at`, `deleted_at` | Timestamps that the library sets; the last makes deletes soft |
 /// | `exclusive`, `exclusive(per = field, required)` | A `bool` that is true in one row at most |
@@ -82,6 +86,7 @@ pub fn derive_dao_value(input: TokenStream) -> TokenStream {
 /// | `rename_all = "PascalCase"` | The struct | Without `entity`: how field names become column names |
 /// | `crate = "…"` | The struct | The path of `generic_dao`, if renamed |
 /// | `field = name` | A field | With `entity`: the entity's field, if it is named otherwise |
+/// | `from = Invoice::LINES.count()` | A field | With `entity`: an expression, a filter or a relation to read instead |
 /// | `column = "…"` | A field | Without `entity`: the result's column |
 /// | `skip` | A field | Not read; filled with `Default` |
 #[proc_macro_derive(DaoProjection, attributes(dao))]
@@ -96,6 +101,7 @@ pub fn derive_dao_projection(input: TokenStream) -> TokenStream {
 /// | `entity = Customer` | The struct | The entity that it filters; required |
 /// | `crate = "…"` | The struct | The path of `generic_dao`, if renamed |
 /// | `field = age` or `[name, email]` | A field | The entity's field, or several of which one must match |
+/// | `from = Invoice::CUSTOMER.to(Customer::NAME)` or a list | A field | An expression to compare, such as a path |
 /// | `op = "ge"` | A field | The method of `Column` that compares; `eq` without it |
 /// | `skip` | A field | Not a condition, and of any type |
 #[proc_macro_derive(DaoFilter, attributes(dao))]
@@ -114,7 +120,7 @@ pub fn derive_dao_filter(input: TokenStream) -> TokenStream {
 /// |---|---|
 /// | Verb | `find`, `find_first`, `find_first10`, `count`, `exists`, `delete` |
 /// | Conditions | `_all`, or `_by_` and fields joined by `_and_` or `_or_` |
-/// | After a field | `_not`, `_less_than`, `_less_than_equal`, `_greater_than`, `_greater_than_equal`, `_between`, `_in`, `_not_in`, `_is_null`, `_is_not_null`, `_is_true`, `_is_false`, `_contains`, `_starts_with`, `_ends_with`, `_like`, `_ignore_case`, `_contains_ignore_case` |
+/// | After a field | `_not`, `_less_than`, `_less_than_equal`, `_greater_than`, `_greater_than_equal`, `_between`, `_in`, `_not_in`, `_is_null`, `_is_not_null`, `_is_true`, `_is_false`, `_contains`, `_starts_with`, `_ends_with`, `_like`, `_ignore_case`, `_contains_ignore_case`, `_starts_with_ignore_case` |
 /// | Order | `_order_by_` and fields, each with `_asc` or `_desc`, joined by `_and_` |
 ///
 /// A `find` method returns a `Result` of `Vec<T>`, `Option<T>` or `T`, where `T` is the entity or a

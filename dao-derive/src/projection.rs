@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{DeriveInput, Ident, Path, Type};
+use syn::{DeriveInput, Expr, Ident, Path, Type};
 
 use crate::common::arg::Arg;
 use crate::common::attributes::{Given, Vocabulary};
@@ -15,7 +15,7 @@ use crate::common::tokens::{
 };
 
 const STRUCT_NAMES: &[&str] = &["entity", "rename_all", "crate"];
-const FIELD_NAMES: &[&str] = &["field", "column", "skip"];
+const FIELD_NAMES: &[&str] = &["field", "from", "column", "skip"];
 
 const STRUCT: Vocabulary = Vocabulary {
     place: "on a projection",
@@ -27,7 +27,7 @@ const STRUCT: Vocabulary = Vocabulary {
 const FIELD: Vocabulary = Vocabulary {
     place: "on a projection's field",
     names: FIELD_NAMES,
-    synonyms: &[("rename", "column"), ("from", "field"), ("ignore", "skip")],
+    synonyms: &[("rename", "column"), ("ignore", "skip")],
     elsewhere: &[(STRUCT_NAMES, "on the struct")],
 };
 
@@ -45,6 +45,8 @@ struct Field<'a> {
     skip: bool,
     /// The entity's field.
     source: Ident,
+    /// The expression or relation, in place of that.
+    from: Option<Expr>,
     /// The result's column, for a projection without an entity.
     column: String,
 }
@@ -53,12 +55,21 @@ pub fn derive(input: &DeriveInput) -> TokenStream {
     let mut errors = Errors::default();
     let projection = Projection::parse(input, &mut errors);
     let code = match projection.fields(&mut errors) {
-        Some(fields) => projection.expand(&fields),
+        Some(fields) => match &projection.entity {
+            Some(entity) if fields.iter().any(|field| field.from.is_some()) => {
+                projection.composed(entity, &fields)
+            }
+            _ => projection.expand(&fields),
+        },
         None => {
             projection.impls(&quote!(::core::unreachable!()), &[], &quote!(::core::unreachable!()))
         }
     };
     quote!(#errors #code)
+}
+
+fn default(Field { ident, ty, .. }: &Field<'_>) -> TokenStream {
+    quote_spanned!(generated_at(ty.span())=> #ident: <#ty as ::core::default::Default>::default(),)
 }
 
 impl<'a> Projection<'a> {
@@ -89,17 +100,25 @@ impl<'a> Projection<'a> {
         }
         let fields: Vec<_> =
             syntax.into_iter().map(|(ident, field)| self.field(ident, field, errors)).collect();
+        let fields = fields.into_iter().collect::<Option<Vec<_>>>()?;
         if fields.iter().all(|field| field.skip) {
             errors.at(input.ident.span(), "a projection needs a field that is read from a column");
         }
         Some(fields)
     }
 
-    fn field(&self, ident: &'a Ident, syntax: &'a syn::Field, errors: &mut Errors) -> Field<'a> {
-        let (mut source, mut column) = (ident.clone(), self.rename.apply(ident));
+    /// `None` if a mistake has left its meaning open.
+    fn field(
+        &self,
+        ident: &'a Ident,
+        syntax: &'a syn::Field,
+        errors: &mut Errors,
+    ) -> Option<Field<'a>> {
+        let (mut source, mut from, mut column) = (ident.clone(), None, self.rename.apply(ident));
         let given = FIELD.read(&syntax.attrs, errors, |arg: &Arg, _: &mut Errors| {
             match arg.name {
                 "field" => source = arg.value("name")?,
+                "from" => from = Some(arg.value("Entity::RELATION.to(Other::COLUMN)")?),
                 "column" => column = arg.text()?.value(),
                 _ => arg.flag()?,
             }
@@ -108,18 +127,27 @@ impl<'a> Projection<'a> {
         let (has_entity, skip) = (self.given.mentions("entity"), given.has("skip"));
         for (name, span) in given.iter() {
             let problem = match name {
-                "field" | "column" if skip => "a skipped field is not read; remove one of the two",
+                "field" | "from" | "column" if skip => {
+                    "a skipped field is not read; remove one of the two"
+                }
                 "column" if has_entity => {
                     "the entity names the columns; write `field = name` to read another of its fields"
                 }
                 "field" if !has_entity => {
                     "`field` needs `entity = …` on the struct; without one, write `column = \"…\"`"
                 }
+                "from" if !has_entity => "`from` needs `entity = …` on the struct",
+                "from" if given.has("field") => {
+                    "`field` and `from` both say what is read; keep one"
+                }
                 _ => continue,
             };
             errors.at(span, problem);
         }
-        Field { ident, ty: &syntax.ty, skip, source, column }
+        if given.has("from") && (from.is_none() || !has_entity) && !skip {
+            return None;
+        }
+        Some(Field { ident, ty: &syntax.ty, skip, source, from, column })
     }
 
     fn expand(&self, fields: &[Field<'_>]) -> TokenStream {
@@ -143,17 +171,11 @@ impl<'a> Projection<'a> {
             let ident = field.ident;
             quote!(#ident: #constant.__read(__row, #position)?,)
         });
-        let defaults = skipped.iter().map(|Field { ident, ty, .. }| {
-            quote_spanned!(generated_at(ty.span())=> #ident: <#ty as ::core::default::Default>::default(),)
-        });
+        let defaults = skipped.into_iter().map(default);
         let columns = read.iter().map(|field| &field.column);
         let shape = match &self.entity {
             Some(entity) => quote! {
-                #krate::__private::Shape::Part(
-                    #name,
-                    <#entity as #krate::Entity>::def(),
-                    <Self as #krate::Projection<#entity>>::COLUMNS,
-                )
+                #krate::__private::Shape::Part(#name, <#entity as #krate::Entity>::def(), const { &[#(#constants.__index()),*] })
             },
             None => quote!(#krate::__private::Shape::Named(#name, &[#(#columns),*])),
         };
@@ -161,6 +183,44 @@ impl<'a> Projection<'a> {
         let impls = self.impls(&shape, &constants, &build);
         let allow = allow_deprecated(all_attributes(self.input));
         quote!(#allow const _: () = { #(#declarations)* #impls };)
+    }
+
+    /// With a `from`, the struct is no row of a table, so the user's own SQL cannot fill it.
+    fn composed(&self, entity: &Path, fields: &[Field<'_>]) -> TokenStream {
+        let (ident, krate, name) =
+            (&self.input.ident, &self.krate, names::plain(&self.input.ident));
+        let (skipped, read): (Vec<_>, Vec<_>) = fields.iter().partition(|field| field.skip);
+        let decoders: Vec<_> = (0..read.len()).map(|at| format_ident!("__field_{at}")).collect();
+        let parts = read.iter().zip(&decoders).map(|(field, decoder)| {
+            let (ty, header) = (field.ty, names::plain(field.ident));
+            let added = match &field.from {
+                Some(from) => quote! {
+                    #krate::__private::field::<#ty, _, _>(__parts, #header, #krate::__private::source_of::<#entity, _>(#from))
+                },
+                None => {
+                    let source = column_of(krate, entity, &field.source, "");
+                    quote!(#source.__projected::<#ty>().__add(__parts, #header))
+                }
+            };
+            quote!(let #decoder = #added;)
+        });
+        let (idents, defaults) =
+            (read.iter().map(|field| field.ident), skipped.into_iter().map(default));
+        let allow = allow_deprecated(all_attributes(self.input));
+        quote! {
+            #allow
+            #[automatically_derived]
+            impl #krate::Projection<#entity> for #ident {
+                fn selected() -> #krate::__private::Selected<Self> {
+                    #krate::__private::composed(#name, |__parts| {
+                        #(#parts)*
+                        move |__reader: &mut #krate::__private::Reader<'_>| {
+                            ::core::result::Result::Ok(Self { #(#idents: #decoders.read(__reader)?,)* #(#defaults)* })
+                        }
+                    })
+                }
+            }
+        }
     }
 
     fn impls(&self, shape: &TokenStream, constants: &[Ident], build: &TokenStream) -> TokenStream {
@@ -171,10 +231,9 @@ impl<'a> Projection<'a> {
             quote! {
                 #[automatically_derived]
                 impl #params #krate::Projection<#entity> for #ident #args #bounds {
-                    const COLUMNS: &'static [::core::primitive::usize] = &[#(#constants.__index()),*];
-
-                    fn read(__row: &#krate::__private::Row<'_>) -> #krate::Result<Self> {
-                        <Self as #krate::FromRow>::from_row(__row)
+                    fn selected() -> #krate::__private::Selected<Self> {
+                        let __columns = const { &[#(#constants.__index()),*] };
+                        #krate::__private::Selected::columns(__columns, <Self as #krate::FromRow>::from_row)
                     }
                 }
             }

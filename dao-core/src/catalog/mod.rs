@@ -8,6 +8,7 @@ pub(crate) mod lookup;
 pub(crate) mod mysql;
 pub(crate) mod postgres;
 mod postgres_types;
+mod query;
 mod reader;
 mod sketch;
 mod sqlite;
@@ -18,6 +19,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 pub(crate) use column_type::{Affinity, ColumnType, mentions};
+pub(crate) use query::{QueryViews, ResultColumn};
 pub(crate) use reader::{Ask, Question};
 pub(crate) use sketch::{Quirk, Quirks, Sketch, is_text};
 pub(crate) use table::{
@@ -87,6 +89,9 @@ impl Catalog {
 
     /// Reads just the entity's table, if there is one.
     pub async fn read_table(ask: &mut dyn Ask, entity: &EntityDef) -> Result<Option<Arc<Table>>> {
+        if entity.query.is_some() {
+            return Ok(None);
+        }
         let wanted = Wanted::Table { schema: entity.schema, name: entity.table };
         Ok(Self::read_wanted(ask, wanted).await?.table_of(entity).cloned())
     }
@@ -114,7 +119,7 @@ impl Catalog {
 
     /// The table or view that the entity's statements reach.
     pub fn table_of(&self, entity: &EntityDef) -> Option<&Arc<Table>> {
-        self.table(entity.schema, entity.table)
+        self.table(entity.schema, entity.table).filter(|_| entity.query.is_none())
     }
 
     pub fn table(&self, schema: Option<&str>, name: &str) -> Option<&Arc<Table>> {

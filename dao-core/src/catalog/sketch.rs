@@ -17,8 +17,8 @@ pub(crate) struct Sketch {
     /// A trigger or a rule can drop a new row, or store it elsewhere.
     pub may_skip_inserts: bool,
     pub may_skip_updates: bool,
-    /// SQLite does not count the rows that a write to it reaches.
-    pub is_sqlite_view: bool,
+    /// The rows that a write reaches are not counted, as on a view of SQLite.
+    pub hides_row_counts: bool,
 }
 
 /// How a column differs from the one that its field would get.
@@ -145,7 +145,7 @@ impl Reading {
             let affinity = if is_any { Affinity::None } else { Affinity::of(declared) };
             let partial = conditions.iter().find(|condition| mentions(condition, &[name]));
             let sketch = self.column(name, |field| sqlite_quirk(field, affinity, partial.copied()));
-            sketch.is_sqlite_view = all("view").next().is_some();
+            sketch.hides_row_counts = all("view").next().is_some();
             sketch.may_skip_inserts = all("trigger").any(|(.., sql)| sql.contains("ignore"));
             sketch.may_skip_updates = sketch.may_skip_inserts;
         }
@@ -229,7 +229,8 @@ fn mysql_quirk(field: &ColumnDef, declared: &str, leads_an_index: bool) -> Optio
             kind.is_number() || kind == ValueKind::Bool
         }
         _ if is_text(kind) => true,
-        (ValueKind::F64 | ValueKind::Decimal, Float { single }) => *single,
+        (ValueKind::F64, Float { single }) => *single,
+        (ValueKind::Decimal, Float { .. }) => true,
         (_, Integer { .. } | Bool | Float { .. } | Decimal { .. }) => {
             kind == ValueKind::Date || kind.is_timestamp()
         }

@@ -183,7 +183,7 @@ fn add_column(table: &mut Table, cells: &mut Cells<'_>) -> Result<()> {
 }
 
 /// What the author of a declared type meant by it.
-fn column_type(declared: &str) -> ColumnType {
+pub(super) fn column_type(declared: &str) -> ColumnType {
     let lower = declared.to_ascii_lowercase();
     let name = lower.split('(').next().unwrap_or_default();
     let mut words = name.split([' ', '_']).filter(|word| !word.is_empty());

@@ -31,6 +31,9 @@ struct Scaffold {
     /// Look at every row, rather than at the first million of each table
     #[arg(long, conflicts_with = "no_sample")]
     all_rows: bool,
+    /// Declare a relation for each end of a foreign key, and for each link table
+    #[arg(long)]
+    relations: bool,
 }
 
 /// Enough to meet a table's oddities, and bounded on any size.
@@ -42,9 +45,9 @@ pub fn main() -> ExitCode {
 }
 
 async fn run(command: Scaffold) -> ExitCode {
-    let Scaffold { connection, schema, only, dates, no_sample, all_rows } = command;
+    let Scaffold { connection, schema, only, dates, no_sample, all_rows, relations } = command;
     let sample = (!all_rows).then_some(if no_sample { 0 } else { SAMPLE_ROWS });
-    let options = &Options { schemas: schema, only, dates, sample };
+    let options = &Options { schemas: schema, only, dates, sample, relations };
     let result = connection.with(|db| async move { scaffold(&db, options).await }).await;
     let outcome = result.map(|scaffolded| {
         for warning in &scaffolded.warnings {

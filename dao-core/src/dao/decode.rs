@@ -5,7 +5,7 @@ use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
 use futures_util::TryFutureExt;
-use futures_util::stream::{FusedStream, Stream, StreamExt};
+use futures_util::stream::{BoxStream, FusedStream, Stream, StreamExt};
 
 use super::DaoFuture;
 use crate::db::Db;
@@ -76,11 +76,11 @@ type Decode<T> = Box<dyn FnMut(&ValueBuffer, usize) -> Result<T> + Send>;
 ///
 /// It holds a connection from its first poll until it ends or is dropped.
 #[must_use = "a stream does nothing until it is polled"]
-pub struct RowStream<T> {
-    batches: Option<Batches<'static>>,
-    batch: ValueBuffer,
-    next_row: usize,
-    decode: Decode<T>,
+pub struct RowStream<T>(Option<Source<T>>);
+
+enum Source<T> {
+    Cells { batches: Batches<'static>, batch: ValueBuffer, next_row: usize, decode: Decode<T> },
+    Items(BoxStream<'static, Result<T>>),
 }
 
 impl<T> RowStream<T> {
@@ -90,12 +90,12 @@ impl<T> RowStream<T> {
         statement: Pending,
         decode: impl FnMut(&ValueBuffer, usize) -> Result<T> + Send + 'static,
     ) -> Self {
-        Self {
-            batches: Some(batches(db, statement)),
-            batch: ValueBuffer::default(),
-            next_row: 0,
-            decode: Box::new(decode),
-        }
+        let (batches, batch) = (batches(db, statement), ValueBuffer::default());
+        Self(Some(Source::Cells { batches, batch, next_row: 0, decode: Box::new(decode) }))
+    }
+
+    pub(crate) fn of_items(items: impl Stream<Item = Result<T>> + Send + 'static) -> Self {
+        Self(Some(Source::Items(items.boxed())))
     }
 
     /// The next row, or `None` at the end. This saves importing a `StreamExt`.
@@ -112,15 +112,7 @@ fn batches(db: &Db, statement: Pending) -> Batches<'static> {
 /// A stream of these rows, for a fake to return.
 impl<T: Send + 'static> From<Vec<T>> for RowStream<T> {
     fn from(rows: Vec<T>) -> Self {
-        let mut batch = ValueBuffer::new(0);
-        rows.iter().for_each(|_| batch.end_row());
-        let mut rows = rows.into_iter();
-        Self {
-            batches: Some(futures_util::stream::empty().boxed()),
-            batch,
-            next_row: 0,
-            decode: Box::new(move |_, _| Ok(rows.next().expect("the batch has as many rows"))),
-        }
+        Self::of_items(futures_util::stream::iter(rows).map(Ok))
     }
 }
 
@@ -128,21 +120,24 @@ impl<T> Stream for RowStream<T> {
     type Item = Result<T>;
 
     fn poll_next(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Result<T>>> {
-        let this = self.get_mut();
-        let item = loop {
-            let Some(batches) = &mut this.batches else { return Poll::Ready(None) };
-            if this.next_row < this.batch.rows() {
-                this.next_row += 1;
-                break Some((this.decode)(&this.batch, this.next_row - 1));
-            }
-            match ready!(batches.poll_next_unpin(context)) {
-                Some(Ok(batch)) => (this.batch, this.next_row) = (batch, 0),
-                Some(Err(error)) => break Some(Err(error)),
-                None => break None,
-            }
+        let source = &mut self.get_mut().0;
+        let item = match source {
+            None => None,
+            Some(Source::Items(items)) => ready!(items.poll_next_unpin(context)),
+            Some(Source::Cells { batches, batch, next_row, decode }) => loop {
+                if *next_row < batch.rows() {
+                    *next_row += 1;
+                    break Some(decode(batch, *next_row - 1));
+                }
+                match ready!(batches.poll_next_unpin(context)) {
+                    Some(Ok(next)) => (*batch, *next_row) = (next, 0),
+                    Some(Err(error)) => break Some(Err(error)),
+                    None => break None,
+                }
+            },
         };
         if !matches!(item, Some(Ok(_))) {
-            this.batches = None;
+            *source = None;
         }
         Poll::Ready(item)
     }
@@ -150,7 +145,7 @@ impl<T> Stream for RowStream<T> {
 
 impl<T> FusedStream for RowStream<T> {
     fn is_terminated(&self) -> bool {
-        self.batches.is_none()
+        self.0.is_none()
     }
 }
 

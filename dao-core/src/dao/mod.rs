@@ -2,10 +2,12 @@
 //! that is compiled once for all entities.
 
 mod decode;
+pub mod expr;
 pub(crate) mod generated;
 mod query;
 pub(crate) mod raw;
 mod read;
+pub mod relation;
 mod repository;
 pub(crate) mod write;
 
@@ -16,9 +18,11 @@ use std::pin::Pin;
 pub use decode::RowStream;
 pub(crate) use decode::ready;
 pub use query::{
-    Assignment, Columns, Cursor, Filter, IntoFilter, Numeric, Page, PageRequest, Projection, Query,
-    Sort, Window,
+    Assignment, Columns, Cursor, Filter, GroupBy, Groups, IntoFilter, Numeric, Page, PageRequest,
+    Projection, Query, Sort, Window,
 };
+#[cfg(feature = "files")]
+pub(crate) use query::{Exported, ResultLayout};
 pub(crate) use read::{all_rows, count_rows};
 pub use repository::{KeyedRepository, ReadRepository, Repository};
 

@@ -5,7 +5,7 @@ use super::{Dao, DaoFuture};
 use crate::db::Db;
 use crate::entity::{Entity, EntityDef, Keyed, Row};
 use crate::error::{Error, ErrorKind, Result};
-use crate::sql::{Access, Backend, Condition, Fixed, Select, SqlWriter};
+use crate::sql::{Backend, Condition, Fixed, Select, SqlWriter};
 use crate::value::{IntoKey, Token, Value, ValueBuffer, ValueError};
 
 /// The values of a key, or why the caller's argument has none.
@@ -97,8 +97,12 @@ pub(crate) fn keyed_writer(
     }
 }
 
-fn live_row_with(entity: &EntityDef, key: &[Value<'static>]) -> Condition {
-    Condition::matching(entity.key, key.iter().cloned()).and_live(entity)
+fn live_rows(entity: &'static EntityDef, condition: Condition) -> Select {
+    Select::matching(entity, condition.and_live(entity))
+}
+
+fn live_row_with(entity: &'static EntityDef, key: &[Value<'static>]) -> Select {
+    live_rows(entity, Condition::matching(entity.key, key.iter().cloned()))
 }
 
 async fn row_by_key(
@@ -107,11 +111,10 @@ async fn row_by_key(
     key: &[Value<'static>],
 ) -> Result<Option<ValueBuffer>> {
     let quirks = db.sketch(entity).await?.quirks;
-    let mut sql = keyed_writer(db.backend(), entity, Fixed::Find, key).knowing(&quirks);
-    sql.push("SELECT ").select_list(0..entity.columns.len()).push(" FROM ").table();
+    let sql = keyed_writer(db.backend(), entity, Fixed::Find, key).knowing(&quirks);
     // A view's key is only a promise, and the second row shows that it was broken.
-    sql.where_clause(&live_row_with(entity, key))?.push(" LIMIT 2");
-    let batches = db.fetch_all(sql.finish(Access::Read).few_rows()).await?;
+    let statement = sql.rows(&live_row_with(entity, key).at_most(2), 0..entity.columns.len())?;
+    let batches = db.fetch_all(statement.few_rows()).await?;
     if batches.iter().map(ValueBuffer::rows).sum::<usize>() > 1 {
         return Err(entity.key_not_unique(key));
     }
@@ -143,10 +146,9 @@ fn row_exists(db: &Db, entity: &'static EntityDef, key: Key) -> DaoFuture<'stati
     let db = db.clone();
     Box::pin(async move {
         let (key, quirks) = (key_values(entity, key)?, db.sketch(entity).await?.quirks);
-        let mut sql = keyed_writer(db.backend(), entity, Fixed::Exists, &key).knowing(&quirks);
-        sql.push("SELECT 1 FROM ").table().where_clause(&live_row_with(entity, &key))?;
-        sql.push(" LIMIT 1");
-        Ok(!db.fetch_all(sql.finish(Access::Read).few_rows()).await?.is_empty())
+        let sql = keyed_writer(db.backend(), entity, Fixed::Exists, &key).knowing(&quirks);
+        let statement = sql.marks(&live_row_with(entity, &key).at_most(1))?;
+        Ok(!db.fetch_all(statement.few_rows()).await?.is_empty())
     })
 }
 
@@ -161,8 +163,9 @@ fn rows_with_keys(
     Box::pin(async move {
         added?;
         let sql = SqlWriter::new(db.backend(), entity).knowing(&db.sketch(entity).await?.quirks);
-        let condition = Condition::In { columns: entity.key.to_vec(), values }.and_live(entity);
-        Select::matching(entity, condition).render(sql, 0..entity.columns.len())
+        sql.bulk_entities(
+            &live_rows(entity, Condition::among(entity.key, values)).in_default_order(),
+        )
     })
 }
 
@@ -172,19 +175,15 @@ pub(crate) fn all_rows(db: &Db, entity: &'static EntityDef) -> Pending {
     Box::pin(async move {
         let sql = SqlWriter::fixed(db.backend(), entity, Fixed::All);
         let sql = sql.knowing(&db.quirks_for_reading(entity).await?);
-        Select::matching(entity, Condition::TRUE.and_live(entity))
-            .render(sql, 0..entity.columns.len())
+        sql.bulk_entities(&live_rows(entity, Condition::TRUE).in_default_order())
     })
 }
 
 pub(crate) fn count_rows(db: &Db, entity: &'static EntityDef) -> DaoFuture<'static, u64> {
     let db = db.clone();
     Box::pin(async move {
-        let mut sql = SqlWriter::fixed(db.backend(), entity, Fixed::Count);
-        sql.push("SELECT count(*) FROM ")
-            .table()
-            .where_clause(&Condition::TRUE.and_live(entity))?;
-        let count = db.fetch_value(sql.finish(Access::Read)).await?;
+        let sql = SqlWriter::fixed(db.backend(), entity, Fixed::Count);
+        let count = db.fetch_value(sql.count(&live_rows(entity, Condition::TRUE))?).await?;
         count.ok_or_else(|| Error::message(ErrorKind::Other, "the database returned no count"))
     })
 }

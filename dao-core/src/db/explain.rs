@@ -22,6 +22,9 @@ impl Db {
         statement: &Statement,
         error: Error,
     ) -> Error {
+        if let Some(error) = statement.failed_check(&error) {
+            return error;
+        }
         let (Some(entity), Some(fault)) = (statement.entity, error.fault().cloned()) else {
             return error;
         };

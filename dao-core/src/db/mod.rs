@@ -7,7 +7,7 @@ mod lock;
 mod native;
 mod run;
 mod scope;
-pub(crate) mod subqueries;
+mod subqueries;
 mod tables;
 mod transaction;
 #[cfg(feature = "files")]

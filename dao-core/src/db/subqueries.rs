@@ -5,30 +5,10 @@ use std::ptr;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use super::{Database, Db};
-use crate::catalog::Quirks;
 use crate::entity::EntityDef;
 use crate::error::{Error, Result};
-use crate::sql::{Access, Backend, Statement};
+use crate::sql::{Access, Backend, Origin, Statement};
 use crate::value::{DaoValue, ValueBuffer};
-
-/// The table of an inner query, on the pool that the query came from.
-pub(crate) struct Source {
-    /// Filters hold this, and nothing here is left half done by a panic.
-    database: AssertUnwindSafe<Arc<Database>>,
-    entity: &'static EntityDef,
-}
-
-impl Clone for Source {
-    fn clone(&self) -> Self {
-        Self { database: AssertUnwindSafe(Arc::clone(&self.database)), entity: self.entity }
-    }
-}
-
-impl PartialEq for Source {
-    fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.database, &other.database) && ptr::eq(self.entity, other.entity)
-    }
-}
 
 /// The sources on other pools that a pool is known to reach.
 static REACHED: Mutex<Vec<Reach>> = Mutex::new(Vec::new());
@@ -36,31 +16,31 @@ static REACHED: Mutex<Vec<Reach>> = Mutex::new(Vec::new());
 type Reach = (Weak<Database>, Weak<Database>, &'static EntityDef);
 
 impl Db {
-    pub(crate) fn source(&self, entity: &'static EntityDef) -> Source {
-        Source { database: AssertUnwindSafe(Arc::clone(&self.database)), entity }
+    pub(crate) fn origin(&self) -> Origin {
+        Origin(AssertUnwindSafe(Arc::clone(&self.database) as _))
     }
 
-    /// The quirks of a query's table and of its inner queries' tables. It fails if this pool would
-    /// find other tables than those came from.
-    pub(crate) async fn quirks(
+    /// Fails if this pool would find another table for an inner query than the one it came from.
+    pub(super) async fn ensure_reaches(
         &self,
+        origin: &Origin,
         entity: &'static EntityDef,
-        sources: &[Source],
-    ) -> Result<Quirks> {
-        let mut quirks = self.sketch(entity).await?.quirks;
-        for source in sources {
-            if source.database.pool.address() != self.database.pool.address() {
-                Box::pin(ensure_reaches(&self.database, source)).await?;
+    ) -> Result<()> {
+        match Arc::clone(&origin.0).downcast::<Database>() {
+            Ok(there) if there.pool.address() != self.database.pool.address() => {
+                Box::pin(ensure_reaches(&self.database, &there, entity)).await
             }
-            quirks = quirks.and(&self.sketch(source.entity).await?.quirks);
+            _ => Ok(()),
         }
-        Ok(quirks)
     }
 }
 
-async fn ensure_reaches(here: &Arc<Database>, source: &Source) -> Result<()> {
+async fn ensure_reaches(
+    here: &Arc<Database>,
+    there: &Arc<Database>,
+    entity: &'static EntityDef,
+) -> Result<()> {
     let reached = || REACHED.lock().unwrap_or_else(PoisonError::into_inner);
-    let (there, entity) = (&*source.database, source.entity);
     let (from, to) = (Arc::downgrade(here), Arc::downgrade(there));
     if reached().iter().any(|it| it.0.ptr_eq(&from) && it.1.ptr_eq(&to) && ptr::eq(it.2, entity)) {
         return Ok(());

@@ -14,7 +14,7 @@ use crate::catalog::{Ask, Catalog, Question, Quirks, Sketch, Table};
 use crate::driver::Connection;
 use crate::entity::EntityDef;
 use crate::error::{Error, ErrorKind, Result};
-use crate::sql::{Access, Backend, Statement};
+use crate::sql::{Access, Backend, Facts, Reach, Statement};
 use crate::value::ValueBuffer;
 
 type ByName = HashMap<(Option<&'static str>, &'static str), Arc<Table>>;
@@ -37,10 +37,13 @@ fn locked<T>(lock: &RwLock<T>) -> RwLockWriteGuard<'_, T> {
 impl KnownTables {
     fn get(&self, entity: &EntityDef) -> Option<Arc<Table>> {
         let known = self.tables.read().unwrap_or_else(PoisonError::into_inner);
-        known.get(&(entity.schema, entity.table)).cloned()
+        known.get(&(entity.schema, entity.table)).filter(|_| entity.query.is_none()).cloned()
     }
 
     fn set(&self, entity: &EntityDef, table: Option<&Arc<Table>>) {
+        if entity.query.is_some() {
+            return;
+        }
         let (mut tables, name) = (locked(&self.tables), (entity.schema, entity.table));
         let before = match table {
             Some(table) => tables.insert(name, Arc::clone(table)),
@@ -62,9 +65,44 @@ impl Db {
     /// statement says what is wrong.
     pub(crate) async fn sketch(&self, entity: &'static EntityDef) -> Result<Sketch> {
         match self.database.tables.sketch(entity) {
+            _ if entity.query.is_some() => Ok(Sketch::default()),
             Some(sketch) if !sketch.quirks.refuse_text() => Ok(sketch),
             _ => Box::pin(self.current_sketch(entity)).await,
         }
+    }
+
+    /// What a statement on the entity must know of all the tables that it reads.
+    pub(crate) async fn facts(&self, entity: &'static EntityDef, reach: &Reach) -> Result<Facts> {
+        let mut facts = Facts { quirks: self.sketch(entity).await?.quirks, ..Facts::default() };
+        if reach.is_compound || !reach.inner_queries.is_empty() {
+            Box::pin(self.add_facts(&mut facts, entity, reach)).await?;
+        }
+        Ok(facts)
+    }
+
+    async fn add_facts(&self, facts: &mut Facts, entity: &EntityDef, reach: &Reach) -> Result<()> {
+        (facts.is_compound, facts.is_in_utc) = (reach.is_compound, self.database.pool.is_in_utc());
+        for (origin, inner) in &reach.inner_queries {
+            self.ensure_reaches(origin, inner).await?;
+        }
+        for &other in reach.entities.iter().filter(|other| !other.is(entity)) {
+            facts.quirks = std::mem::take(&mut facts.quirks).and(&self.sketch(other).await?.quirks);
+        }
+        let keys =
+            Vec::from_iter(reach.relations.iter().flat_map(|relation| relation.foreign_keys()));
+        for (holder, column) in keys {
+            let field = &holder.columns[column];
+            let binds = |table: Arc<Table>| {
+                let is_field = |name: &String| table.backend.same_name(name, field.name);
+                table.foreign_keys.iter().any(|key| key.columns.iter().any(is_field))
+            };
+            if Facts::may_be_unbound(self.backend(), field)
+                && !self.table(holder).await?.is_some_and(binds)
+            {
+                facts.unbound_keys.push(field);
+            }
+        }
+        Ok(())
     }
 
     /// The quirks that matter to a select list.

@@ -124,6 +124,11 @@ impl Db {
         Box::pin(self.open(TxOptions::new(), Opener::Library)).await
     }
 
+    /// Has several reads of our own see one state of the database. This handle must be the pool.
+    pub(crate) async fn snapshot(&self) -> Result<Transaction> {
+        self.begin_with(TxOptions::new().isolation(Isolation::RepeatableRead).read_only()).await
+    }
+
     /// A transaction beside this handle's own, on a connection outside the pool.
     #[cfg(feature = "files")]
     pub(crate) async fn begin_apart(&self) -> Result<Transaction> {

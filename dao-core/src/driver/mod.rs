@@ -24,7 +24,7 @@ use futures_util::TryStreamExt;
 use futures_util::future::BoxFuture;
 use futures_util::stream::BoxStream;
 
-use crate::catalog::Table;
+use crate::catalog::{ResultColumn, Table};
 use crate::entity::EntityDef;
 use crate::error::{Error, Result};
 use crate::sql::{Backend, Statement};
@@ -181,6 +181,11 @@ pub(crate) trait Pool: Any + Send + Sync {
         None
     }
 
+    /// Whether each session's time zone is known to be UTC.
+    fn is_in_utc(&self) -> bool {
+        false
+    }
+
     /// A connection that is set up like the pool's, does not count against it and closes when dropped.
     fn open_extra(&self) -> BoxFuture<'_, Result<Box<dyn Connection>>>;
 
@@ -240,6 +245,9 @@ pub(crate) trait Connection: Any + Send {
 
     /// Runs any number of statements without parameters and without preparing them.
     fn script<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<()>>;
+
+    /// The columns of a query that has no parameters and gives one row.
+    fn describe<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<Vec<ResultColumn>>>;
 
     /// Like [`Self::script`], for one that the user wrote.
     fn users_script<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<()>> {

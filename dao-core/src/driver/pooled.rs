@@ -5,13 +5,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use sqlx::pool::{PoolConnection, PoolOptions};
-use sqlx::{AssertSqlSafe, ConnectOptions, Database, SqlSafeStr, SqlStr};
+use sqlx::{AssertSqlSafe, ConnectOptions, Database, Row, SqlSafeStr, SqlStr};
 use sqlx_core::transaction::TransactionManager;
 use tokio::runtime::Handle;
 
 use super::PoolConfig;
 use super::idle::{IdleList, Permit};
 use super::settings::Remembered;
+use crate::catalog::ResultColumn;
 use crate::error::{Error, ErrorKind, Result};
 use crate::sql::Statement;
 use crate::value::ValueBuffer;
@@ -281,4 +282,18 @@ impl<DB: Database> Drop for Held<DB> {
             other => drop(other),
         }
     }
+}
+
+/// What a row tells of its columns. `oid` finds PostgreSQL's number for a type.
+pub(super) fn columns_of<R: Row>(
+    row: &R,
+    oid: impl Fn(&<R::Database as Database>::TypeInfo) -> u32,
+) -> Vec<ResultColumn> {
+    use sqlx::{Column, TypeInfo};
+    let described = row.columns().iter().map(|column| ResultColumn {
+        name: column.name().to_owned(),
+        type_name: column.type_info().name().to_ascii_lowercase(),
+        oid: oid(column.type_info()),
+    });
+    described.collect()
 }

@@ -64,18 +64,34 @@ impl FieldType {
     }
 }
 
+/// What a constant can know of an entity without looking at its fields.
+#[derive(Debug, Clone, Copy)]
+pub struct Traits {
+    /// The struct's name.
+    pub name: &'static str,
+    /// Where it is declared, which tells it from every other.
+    pub place: &'static str,
+    /// Its table.
+    pub table: &'static str,
+    /// Whether it is read-only.
+    pub is_view: bool,
+    /// The position of the `id` field, if there is exactly one.
+    pub key: Option<usize>,
+}
+
 /// The entity that a `references` attribute names.
 #[derive(Debug, Clone, Copy)]
 pub struct Target {
     /// Its descriptor.
     pub def: fn() -> &'static EntityDef,
+    pub(crate) traits: Traits,
     key: Option<FieldType>,
 }
 
 impl Target {
     /// Describes `E`.
     pub const fn of<E: Entity>() -> Self {
-        Self { def: E::def, key: E::SINGLE_KEY }
+        Self { def: E::def, traits: E::__TRAITS, key: E::SINGLE_KEY }
     }
 
     /// Whether one column can refer to it.

@@ -7,6 +7,9 @@ use super::{Entity, Row};
 use crate::error::Result;
 use crate::value::{DaoValue, Field, Holds, Plain, Value, ValueError, ValueKind};
 
+type DecodeValue<T> = fn(Value<'_>) -> Result<T, ValueError>;
+type DecodePlain<T> = fn(Plain<'_>) -> Option<T>;
+
 /// A field type with the type erased.
 #[derive(Debug, Clone, Copy)]
 pub struct FieldType {
@@ -18,6 +21,17 @@ pub struct FieldType {
     pub(crate) holds: Holds,
 }
 
+impl FieldType {
+    pub(crate) const fn of<T: Field>() -> Self {
+        Self {
+            kind: T::Inner::KIND,
+            nullable: T::NULLABLE,
+            normalize: T::Inner::normalize,
+            holds: T::Inner::HOLDS,
+        }
+    }
+}
+
 /// The column of entity `E` whose field has type `T`, such as `Customer::NAME`.
 ///
 /// Its methods build filters, orders and assignments.
@@ -26,8 +40,8 @@ pub struct Column<E, T> {
     // The conversions travel with the constant, so generated code needs `T: Field` in one place
     // only, and an unsupported type gives one error.
     ty: FieldType,
-    decode: fn(Value<'_>) -> Result<T, ValueError>,
-    decode_plain: fn(Plain<'_>) -> Option<T>,
+    decode: DecodeValue<T>,
+    decode_plain: DecodePlain<T>,
     encode: fn(&T) -> Result<Value<'_>, ValueError>,
     entity: PhantomData<fn() -> E>,
 }
@@ -38,15 +52,9 @@ impl<E, T> Column<E, T> {
     where
         T: Field,
     {
-        let ty = FieldType {
-            kind: T::Inner::KIND,
-            nullable: T::NULLABLE,
-            normalize: T::Inner::normalize,
-            holds: T::Inner::HOLDS,
-        };
         Self {
             index,
-            ty,
+            ty: FieldType::of::<T>(),
             decode: T::decode,
             decode_plain: T::decode_plain,
             encode: T::encode,
@@ -64,6 +72,10 @@ impl<E, T> Column<E, T> {
     #[inline(always)]
     pub fn __read(self, row: &Row<'_>, position: usize) -> Result<T> {
         row.read_field(position, self.decode_plain, self.decode)
+    }
+
+    pub(crate) fn decoders(self) -> (DecodePlain<T>, DecodeValue<T>) {
+        (self.decode_plain, self.decode)
     }
 
     #[doc(hidden)]

@@ -1,6 +1,6 @@
 //! The static description of one field, as the derive emits it.
 
-use super::{EntityDef, FieldType};
+use super::{EntityDef, FieldType, Target};
 use crate::backend::{Backend, Dialect};
 use crate::value::{Plain, UnixUnit, Value, ValueError, ValueKind, decimal};
 
@@ -37,10 +37,14 @@ pub struct ColumnDef {
     pub index: bool,
     /// The entity whose key this column holds.
     pub references: Option<fn() -> &'static EntityDef>,
+    /// The same, for constants.
+    pub target: Option<Target>,
     /// The `exclusive` attribute.
     pub exclusive: Option<Exclusive>,
     /// The `file(…)` attribute.
     pub file: FileLayout,
+    /// It describes a computed decimal, whose trailing zeros would differ between databases.
+    pub drops_zeros: bool,
 }
 
 /// A column's type in some dialects. The others get that of the field.
@@ -165,8 +169,20 @@ impl ColumnDef {
             unique: false,
             index: false,
             references: None,
+            target: None,
             exclusive: None,
             file: FileLayout::DEFAULT,
+            drops_zeros: false,
+        }
+    }
+
+    /// Describes the result of an expression. `scale` counts only for a decimal.
+    pub(crate) fn computed(ty: FieldType, scale: Option<u16>) -> Self {
+        let is_decimal = ty.kind == ValueKind::Decimal;
+        Self {
+            scale: scale.filter(|_| is_decimal),
+            drops_zeros: is_decimal && scale.is_none(),
+            ..Self::new("", "", ty, 0)
         }
     }
 
@@ -196,7 +212,7 @@ impl ColumnDef {
     /// Whether [`Self::interpret`] can change a value.
     #[inline]
     pub(crate) fn is_interpreted(&self) -> bool {
-        self.scale.is_some() || self.unix.is_some()
+        self.scale.is_some() || self.unix.is_some() || self.drops_zeros
     }
 
     /// Whether [`interpret`](Self::interpret) is known to give this cell as it is.
@@ -205,7 +221,7 @@ impl ColumnDef {
         match (self.scale, cell) {
             (_, Plain::Null) => true,
             _ if self.unix.is_some() => false,
-            (None, _) => true,
+            (None, _) => !self.drops_zeros,
             (Some(scale), Plain::Decimal(text)) => decimal::has_scale(text, scale.into()),
             (Some(_), _) => self.kind() != ValueKind::Decimal,
         }
@@ -220,6 +236,9 @@ impl ColumnDef {
             (Some(unit), _) => unit.read(value),
             (None, Some(scale)) if self.kind() == ValueKind::Decimal => {
                 decimal::with_scale(value, scale)
+            }
+            (None, None) if self.drops_zeros => {
+                Ok(Value::Decimal(decimal::Digits::from_value(&value)?.to_text(0).into()))
             }
             (None, _) => Ok(value),
         }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-use super::{ColumnDef, Record, Role};
+use super::{ColumnDef, Record, RelationDef, Role};
 use crate::error::{Error, ErrorKind, Result};
 use crate::value::{Value, ValueError};
 
@@ -18,6 +18,8 @@ pub struct EntityDef {
     pub schema: Option<&'static str>,
     /// The table or view.
     pub table: &'static str,
+    /// The query that stands in place of a table, under the name in `table`.
+    pub query: Option<&'static str>,
     /// Whether the entity is read-only.
     pub view: bool,
     /// The mapped fields, in the struct's order.
@@ -26,6 +28,8 @@ pub struct EntityDef {
     pub key: &'static [usize],
     /// The declared `order_column`; empty means the key.
     pub order: &'static [OrderTerm],
+    /// The relations that the struct declares.
+    pub relations: &'static [RelationDef],
     /// Where the struct is declared.
     pub location: SourceLocation,
     /// Statements that were rendered for this entity.
@@ -78,7 +82,10 @@ impl StatementCache {
 impl EntityDef {
     /// How an error of the database begins.
     pub(crate) fn subject(&self) -> String {
-        format!("{} (table `{}`)", self.type_name, self.table)
+        match self.query {
+            Some(_) => format!("{} (the query at {})", self.type_name, self.location),
+            None => format!("{} (table `{}`)", self.type_name, self.table),
+        }
     }
 
     /// Whether both describe one struct.
@@ -146,6 +153,12 @@ impl EntityDef {
             ErrorKind::NotFound,
             format!("there is no {} with {}", self.type_name, self.describe_key(key)),
         )
+    }
+}
+
+impl PartialEq for EntityDef {
+    fn eq(&self, other: &Self) -> bool {
+        self.is(other)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::any::Any;
 
-use super::{EntityDef, FieldType, Row};
+use super::{ColumnDef, EntityDef, FieldType, Row, Traits};
 use crate::error::Result;
 use crate::value::{IntoKey, Token, Value, ValueError};
 
@@ -32,6 +32,13 @@ pub trait Entity: Record + Sized {
     /// The names of the mapped fields, for checks at compile time.
     #[doc(hidden)]
     const FIELDS: &'static [&'static str] = &[];
+
+    #[doc(hidden)]
+    const __TRAITS: Traits = Traits { name: "", place: "", table: "", is_view: false, key: None };
+
+    /// A copy of the descriptor's columns that constants can read.
+    #[doc(hidden)]
+    const __COLUMNS: &'static [ColumnDef] = &[];
 
     #[doc(hidden)]
     fn def() -> &'static EntityDef;

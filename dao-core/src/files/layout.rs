@@ -1,31 +1,40 @@
 //! The fields of an entity as they stand in a file.
 
 use std::borrow::Cow;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use chrono::format::{Item, StrftimeItems};
 
 use super::Format;
-use crate::entity::{Align, ColumnDef, EntityDef};
+use crate::dao::ResultLayout;
+use crate::entity::{Align, ColumnDef, EntityDef, Row};
 use crate::error::{Error, Result};
-use crate::value::ValueKind;
+use crate::value::{Value, ValueBuffer, ValueError, ValueKind};
 
 /// The fields that are not `file(skip)`, in the struct's order.
 #[derive(Debug, Clone)]
 pub(super) struct Layout {
     pub entity: &'static EntityDef,
-    /// The entity column of each cell of a row from the database.
-    pub columns: Vec<usize>,
+    /// Says what the cells of a row are. Without it, they are the entity's columns.
+    result: Option<Arc<ResultLayout>>,
     pub fields: Vec<FileField>,
+}
+
+/// What a query reads.
+pub(super) struct Chosen {
+    pub result: Arc<ResultLayout>,
+    /// The cells to write, each with its header unless that is its column's own.
+    pub columns: Vec<(usize, Option<String>)>,
 }
 
 #[derive(Debug, Clone)]
 pub(super) struct FileField {
-    /// The position in the entity's columns.
+    /// The position among the cells of a row: for a whole table, in the entity's columns.
     pub index: usize,
-    /// The position in [`Layout::columns`].
-    pub cell: usize,
     pub column: &'static ColumnDef,
     pub header: &'static str,
+    /// What a query's export calls it instead.
+    pub renamed: Option<String>,
     /// The parsed `file(format = …)`.
     pub pattern: Option<Vec<Item<'static>>>,
     /// The cells are as the database holds them. For an import, a manifest has the last word.
@@ -48,42 +57,104 @@ pub(super) struct Slot {
 
 impl Layout {
     pub fn new(entity: &'static EntityDef, format: Format) -> Result<Self> {
-        Self::of_columns(entity, (0..entity.columns.len()).collect(), format)
+        let columns = entity.columns.iter().enumerate().filter(|(_, column)| !column.file.skip);
+        let fields = columns.map(|(index, column)| {
+            FileField::new(index, column, format).map_err(|reason| unfit(entity, column, &reason))
+        });
+        Self { entity, result: None, fields: fields.collect::<Result<_>>()? }.unless_empty()
     }
 
-    pub fn of_columns(
-        entity: &'static EntityDef,
-        columns: Vec<usize>,
-        format: Format,
-    ) -> Result<Self> {
-        let cells =
-            columns.iter().enumerate().filter(|(_, index)| !entity.columns[**index].file.skip);
-        let fields = cells.map(|(cell, &index)| {
-            let column = &entity.columns[index];
-            FileField::new(index, cell, column, format).map_err(|reason| {
-                let (name, file) = (entity.type_name, entity.location.file);
-                Error::input(format!("{name}.{} ({file}:{}) {reason}", column.field, column.line))
-                    .with_fields(vec![column.field])
-            })
-        });
-        let fields = fields.collect::<Result<Vec<_>>>()?;
-        if fields.is_empty() {
-            return Err(Error::input(format!(
-                "every chosen field of {} is `file(skip)`",
-                entity.type_name
-            )));
+    pub fn of_query(Chosen { result, columns }: &Chosen, format: Format) -> Result<Self> {
+        let (entity, mut fields) = (result.entity, Vec::<FileField>::new());
+        for (cell, header) in columns {
+            let expr = &result.cells[*cell];
+            let field =
+                match expr.origin(entity).map(|(entity, column)| (entity, &entity.columns[column]))
+                {
+                    Some((_, column)) if column.file.skip => continue,
+                    Some((entity, column)) => FileField::new(*cell, column, format)
+                        .map_err(|reason| unfit(entity, column, &reason))?,
+                    None => FileField::new(*cell, lasting(expr.field(entity)), format).map_err(
+                        |_| {
+                            let name = expr.describe(entity);
+                            Error::input(format!(
+                                "`{name}` has no width, so it cannot stand in a fixed-width file"
+                            ))
+                        },
+                    )?,
+                };
+            let field = FileField { renamed: header.clone(), ..field };
+            if fields.iter().any(|other| {
+                other.exported_header() == field.exported_header()
+                    && result.cells[other.index] != *expr
+            }) {
+                let message = format!(
+                    "two columns of the file would be called `{}`",
+                    field.exported_header()
+                );
+                return Err(Error::input(message).hint("give one another header with `named`"));
+            }
+            fields.push(field);
         }
-        Ok(Self { entity, columns, fields })
+        Self { entity, result: Some(Arc::clone(result)), fields }.unless_empty()
+    }
+
+    fn unless_empty(self) -> Result<Self> {
+        match self.fields.is_empty() {
+            true => Err(Error::input(format!(
+                "every chosen field of {} is `file(skip)`",
+                self.entity.type_name
+            ))),
+            false => Ok(self),
+        }
+    }
+
+    /// Fails for a row whose required parent is missing.
+    #[inline]
+    pub fn check(&self, batch: &ValueBuffer, row: usize) -> Result<()> {
+        self.result.as_ref().map_or(Ok(()), |result| result.check_parents(batch, row))
+    }
+
+    /// A cell as its field would hold it.
+    #[inline]
+    pub fn value<'b>(&self, batch: &'b ValueBuffer, row: usize, cell: usize) -> Result<Value<'b>> {
+        match &self.result {
+            Some(result) => result.value(batch, row, cell),
+            None => Row::new(batch, row).of(self.entity).value(cell),
+        }
+    }
+
+    /// Adds to `reason` which cell it is about.
+    #[cold]
+    pub fn error(&self, batch: &ValueBuffer, row: usize, cell: usize, reason: ValueError) -> Error {
+        match &self.result {
+            Some(result) => result.error(batch, row, cell, reason),
+            None => Row::new(batch, row).of(self.entity).error(cell, reason),
+        }
     }
 }
 
+fn unfit(entity: &EntityDef, column: &ColumnDef, reason: &str) -> Error {
+    let (name, file) = (entity.type_name, entity.location.file);
+    Error::input(format!("{name}.{} ({file}:{}) {reason}", column.field, column.line))
+        .with_fields(vec![column.field])
+}
+
+/// A description of computed values that lasts as those of fields do. A program has only a few.
+fn lasting(computed: &ColumnDef) -> &'static ColumnDef {
+    static KNOWN: Mutex<Vec<&'static ColumnDef>> = Mutex::new(Vec::new());
+    let traits = |it: &ColumnDef| (it.kind(), it.ty.nullable, it.ty.normalize as usize, it.scale);
+    let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some(&same) = known.iter().find(|other| traits(other) == traits(computed)) {
+        return same;
+    }
+    let new = Box::leak(Box::new(ColumnDef::computed(computed.ty, computed.scale)));
+    known.push(new);
+    new
+}
+
 impl FileField {
-    fn new(
-        index: usize,
-        cell: usize,
-        column: &'static ColumnDef,
-        format: Format,
-    ) -> Result<Self, String> {
+    fn new(index: usize, column: &'static ColumnDef, format: Format) -> Result<Self, String> {
         let pattern = column.file.format.map(|pattern| {
             StrftimeItems::new(pattern)
                 .parse()
@@ -91,13 +162,17 @@ impl FileField {
         });
         Ok(Self {
             index,
-            cell,
             column,
             header: column.file.header.unwrap_or(column.name),
+            renamed: None,
             pattern: pattern.transpose()?,
             verbatim: column.file.verbatim,
             slot: (format == Format::FixedWidth).then(|| Slot::new(column)).transpose()?,
         })
+    }
+
+    pub fn exported_header(&self) -> &str {
+        self.renamed.as_deref().unwrap_or(self.header)
     }
 
     /// Whether the field has a value that is written as no characters at all.

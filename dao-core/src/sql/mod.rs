@@ -1,28 +1,23 @@
-//! Statements as text and parameters, for each database. Nothing here does I/O.
+//! Statements as plain data, and their text for each database. Nothing here does I/O.
 
-mod comparison;
-mod condition;
-mod given;
-mod list;
-pub(crate) mod mysql_columns;
+mod abilities;
+mod literal;
 pub(crate) mod named;
-mod order;
-mod pattern;
-mod select;
-mod spellings;
-mod sqlite_dates;
-mod sqlite_decimals;
+mod render;
 mod statement;
 pub(crate) mod storage;
-mod writer;
+mod tree;
 
-pub(crate) use condition::{Comparison, Condition};
-pub(crate) use order::{CursorCell, total_order};
-pub(crate) use pattern::TextMatch;
-pub(crate) use select::{RowLock, Select};
+pub(crate) use abilities::{Abilities, BatchUpdate, NewKey};
 #[cfg(feature = "sqlite")]
-pub(crate) use sqlite_dates::NO_DATE;
-pub(crate) use statement::{Access, Param, Statement};
-pub(crate) use writer::{Fixed, SqlWriter};
+pub(crate) use render::sqlite::{NO_DATE, functions as sqlite_functions};
+pub(crate) use render::{CursorCell, Facts, Fixed, SqlWriter, fitted, sequences};
+pub(crate) use statement::{Access, Param, Refusal, Statement};
+pub use tree::Period;
+pub(crate) use tree::{
+    Aggregate, Arithmetic, Bound, Comparison, Condition, DatePart, Expr, Fragment, Function,
+    Grouping, Hop, Insert, JsonStep, NewValue, Node, Op, Origin, Reach, Related, Returning,
+    RowLock, RowUpdate, Select, SortTerm, TextMatch, Update, total_order,
+};
 
 pub use crate::backend::{Backend, Dialect};

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::entity::EntityDef;
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
 use crate::value::{Value, ValueError};
 
 /// Whether a statement can change anything. A read may be abandoned or repeated; a write may not.
@@ -45,9 +45,36 @@ pub(crate) struct Statement {
     pub is_trial: bool,
     /// The library asks it of any table that it meets.
     pub is_routine: bool,
+    /// It calls the functions that the driver adds to SQLite.
+    pub calls_functions: bool,
+    /// What the statement means when it fails with [`Self::CHECK`] and a position in this list.
+    pub checks: Vec<Refusal>,
+}
+
+/// An error that is kept until it is known to apply.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Refusal {
+    kind: ErrorKind,
+    message: String,
+    fields: Vec<&'static str>,
+}
+
+impl Refusal {
+    pub fn to_error(&self) -> Error {
+        Error::message(self.kind, &self.message).with_fields(self.fields.clone())
+    }
+}
+
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        Self { kind: error.kind(), message: error.to_string(), fields: error.fields().to_vec() }
+    }
 }
 
 impl Statement {
+    /// Each database has a way to fail that repeats a given text.
+    pub const CHECK: &str = "dao_check_";
+
     pub fn new(access: Access, sql: impl Into<Arc<str>>) -> Self {
         let sql = sql.into();
         Self {
@@ -63,6 +90,8 @@ impl Statement {
             named_columns: false,
             is_trial: false,
             is_routine: false,
+            calls_functions: false,
+            checks: Vec::new(),
         }
     }
 
@@ -84,6 +113,15 @@ impl Statement {
     pub fn few_rows(mut self) -> Self {
         self.few_rows = true;
         self
+    }
+
+    /// The error of one of its own checks, if that is what the database reports.
+    #[cold]
+    pub fn failed_check(&self, reported: &Error) -> Option<Error> {
+        let message = reported.to_string();
+        let number = message.split_once(Self::CHECK)?.1.split(|it: char| !it.is_ascii_digit());
+        let check = self.checks.get(number.into_iter().next()?.parse::<usize>().ok()?)?;
+        Some(check.to_error().with_fault(reported.fault()?.clone()))
     }
 
     /// Adds to `reason` which parameter it is about.

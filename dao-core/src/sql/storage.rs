@@ -200,3 +200,6 @@ pub(crate) fn text_cast(backend: Backend, column: &ColumnDef) -> Option<String> 
         (false, _) => Some(unsized_type),
     }
 }
+
+/// The text that PostgreSQL shows for a value. A cast to `text` gives another for some types.
+pub(super) const OWN_TEXT: &str = "CASE WHEN @ IS DISTINCT FROM NULL THEN format('%s', @) END";

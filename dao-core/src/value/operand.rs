@@ -14,13 +14,27 @@ pub(crate) use sealed::Token;
 ///
 /// A nullable field also takes `Some(value)` and `None`. For nullable text these are
 /// `Option<&str>` and `&Option<String>`, because a second owned option would make `None` ambiguous.
+/// With another `M`, it is a column or an [expression](crate::expr).
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a value for a field of type `{F}`",
     label = "expected `{F}` or a reference to it"
 )]
-pub trait Operand<F> {
+pub trait Operand<F, M: Marker = Given> {
     #[doc(hidden)]
-    fn to_operand(&self, token: Token) -> Converted;
+    fn to_operand(&self, token: Token) -> M::Carried;
+}
+
+/// Says of an [`Operand`] that it is a plain value. The compiler infers it.
+#[derive(Debug)]
+pub enum Given {}
+
+/// Keeps the operands that are values apart from those that are expressions.
+pub trait Marker {
+    type Carried;
+}
+
+impl Marker for Given {
+    type Carried = Converted;
 }
 
 /// Lets a nullable column of this type take `Some(value)` and `None` by value.

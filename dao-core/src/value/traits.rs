@@ -80,6 +80,9 @@ pub trait Field: sealed::Sealed + Sized + Send + Sync + 'static {
     /// The type without its `Option`.
     type Inner: DaoValue;
 
+    /// `F`, or an `Option` of it if this field can be NULL.
+    type Or<F: Field>: Field<Inner = F::Inner>;
+
     /// Whether the field can be NULL.
     const NULLABLE: bool;
 
@@ -96,6 +99,7 @@ pub trait Field: sealed::Sealed + Sized + Send + Sync + 'static {
 #[diagnostic::do_not_recommend]
 impl<T: DaoValue> Field for T {
     type Inner = T;
+    type Or<F: Field> = F;
     const NULLABLE: bool = false;
 
     #[inline]
@@ -117,6 +121,7 @@ impl<T: DaoValue> Field for T {
 #[diagnostic::do_not_recommend]
 impl<T: DaoValue> Field for Option<T> {
     type Inner = T;
+    type Or<F: Field> = Option<F::Inner>;
     const NULLABLE: bool = true;
 
     #[inline]

@@ -7,6 +7,9 @@ use super::arg::Arg;
 use super::errors::Errors;
 use super::{names, suggest};
 
+/// Each of these declares one of any number of things.
+const REPEATABLE: [&str; 2] = ["one", "many"];
+
 /// The arguments that one place takes.
 pub struct Vocabulary {
     /// Completes "unknown attribute `x` …", as in "on a field".
@@ -83,7 +86,7 @@ impl Vocabulary {
         for Written { name, rest } in written {
             let (text, span) = (names::plain(&name), name.span());
             match find(self.names, &text) {
-                Some(name) if given.has(name) => {
+                Some(name) if given.has(name) && !REPEATABLE.contains(&name) => {
                     errors.at(span, format!("`{name}` is given twice; remove one"));
                 }
                 Some(name) => {
@@ -142,9 +145,20 @@ struct Written {
 
 /// Cuts at the commas before anything is parsed, so that a malformed argument hides no other.
 fn split(list: TokenStream, errors: &mut Errors) -> Vec<Written> {
-    let is_comma = |token: &TokenTree| matches!(token, TokenTree::Punct(p) if p.as_char() == ',');
+    let is = |token: Option<&TokenTree>, sign| matches!(token, Some(TokenTree::Punct(p)) if p.as_char() == sign);
+    // The commas of `::<A, B>` are in no group.
+    let (mut open_angles, mut previous) = (0_usize, None);
+    let is_end = |token: &TokenTree| {
+        if is(Some(token), '<') && (open_angles > 0 || is(previous.as_ref(), ':')) {
+            open_angles += 1;
+        } else if is(Some(token), '>') && !is(previous.as_ref(), '-') {
+            open_angles = open_angles.saturating_sub(1);
+        }
+        previous = Some(token.clone());
+        open_angles == 0 && is(Some(token), ',')
+    };
     let mut written = Vec::new();
-    for tokens in without_invisible_groups(list).split(is_comma) {
+    for tokens in without_invisible_groups(list).split(is_end) {
         match tokens {
             [] => {}
             [TokenTree::Ident(name), rest @ ..] => {

@@ -4,6 +4,7 @@ mod expand;
 mod fallback;
 mod model;
 mod parse;
+mod relations;
 mod resolve;
 mod validate;
 
@@ -21,6 +22,7 @@ pub fn derive(input: &DeriveInput) -> TokenStream {
     let mut errors = Errors::default();
     let mut entity = parse::entity(input, fields, &mut errors);
     validate::entity(&mut entity, &mut errors);
+    relations::validate(&mut entity, &mut errors);
     let positions = resolve::positions(&entity, &mut errors);
     let code = expand::entity(&entity, &positions);
     quote!(#errors #code)

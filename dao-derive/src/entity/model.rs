@@ -1,7 +1,7 @@
 //! An annotated struct, as it was written. Flags and spans stay in each `given`.
 
 use proc_macro2::Span;
-use syn::{DeriveInput, Ident, LitStr, Path, Type};
+use syn::{DeriveInput, Expr, Ident, LitStr, Path, Type};
 
 use crate::common::attributes::Given;
 
@@ -21,14 +21,41 @@ pub struct Entity<'a> {
     pub given: Given,
     pub krate: Path,
     pub table: Option<LitStr>,
+    /// `sql = …`.
+    pub query: Option<Expr>,
     pub schema: Option<LitStr>,
     pub name: Option<LitStr>,
     pub order: Vec<LitStr>,
     pub new: InsertStruct,
+    /// Those of the struct, and then those of its fields.
+    pub relations: Vec<Relation>,
     /// The mapped fields. A field's position here is its column's.
     pub fields: Vec<Field<'a>>,
     /// The fields that are not columns.
     pub skipped: Vec<Field<'a>>,
+}
+
+pub struct Relation {
+    pub name: Ident,
+    pub constant: Ident,
+    pub target: Path,
+    pub kind: RelationKind,
+}
+
+pub enum RelationKind {
+    /// `relation = …`, on the field at this position.
+    Parent(usize),
+    One {
+        by: Option<Ident>,
+    },
+    Many {
+        by: Option<Ident>,
+    },
+    Linked {
+        through: Path,
+        by: Option<Ident>,
+        to: Option<Ident>,
+    },
 }
 
 /// `new(…)`.
@@ -56,6 +83,7 @@ pub struct Field<'a> {
     pub unix: Option<&'static str>,
     pub default: Option<LitStr>,
     pub references: Option<Path>,
+    pub relation: Option<Ident>,
     pub exclusive: Exclusive,
     pub file: FileLayout,
 }
@@ -81,7 +109,7 @@ pub struct FileLayout {
 
 impl<'a> Entity<'a> {
     pub fn is_view(&self) -> bool {
-        self.given.has("view")
+        self.given.has("view") || self.given.has("sql")
     }
 
     /// The `id` fields with their positions.

@@ -6,6 +6,7 @@ use syn::punctuated::Punctuated;
 use syn::{Data, DeriveInput, Error, Fields, FieldsNamed, Ident, LitChar, LitStr, Path, Token};
 
 use super::model::{Entity, Exclusive, Field, FileLayout, InsertStruct};
+use super::relations;
 use crate::common::arg::Arg;
 use crate::common::attributes::{Given, Vocabulary};
 use crate::common::errors::Errors;
@@ -14,12 +15,15 @@ use crate::common::tokens::{default_crate, generated_at};
 
 const STRUCT_NAMES: &[&str] = &[
     "table",
+    "sql",
     "schema",
     "order_column",
     "name",
     "view",
     "rename_all",
     "new",
+    "one",
+    "many",
     "hooks",
     "no_register",
     "crate",
@@ -40,6 +44,7 @@ const FIELD_NAMES: &[&str] = &[
     "unique",
     "index",
     "references",
+    "relation",
     "version",
     "created_at",
     "updated_at",
@@ -57,8 +62,15 @@ const STRUCT: Vocabulary = Vocabulary {
         ("order", "order_column"),
         ("order_by", "order_column"),
         ("read_only", "view"),
+        ("query", "sql"),
+        ("has_one", "one"),
+        ("has_many", "many"),
     ],
-    elsewhere: &[(FIELD_NAMES, "on a field"), (NEW.names, "inside `new(…)`")],
+    elsewhere: &[
+        (FIELD_NAMES, "on a field"),
+        (NEW.names, "inside `new(…)`"),
+        (relations::NAMES, "inside `many(…)`"),
+    ],
 };
 
 const FIELD: Vocabulary = Vocabulary {
@@ -76,6 +88,7 @@ const FIELD: Vocabulary = Vocabulary {
         ("ignore", "skip"),
         ("length", "len"),
         ("foreign_key", "references"),
+        ("belongs_to", "references"),
     ],
     elsewhere: &[
         (STRUCT_NAMES, "on the struct"),
@@ -168,16 +181,20 @@ fn header<'a>(input: &'a DeriveInput, errors: &mut Errors) -> (Entity<'a>, Renam
         given: Given::default(),
         krate: default_crate(),
         table: None,
+        query: None,
         schema: None,
         name: None,
         order: Vec::new(),
         new: InsertStruct::default(),
+        relations: Vec::new(),
         fields: Vec::new(),
         skipped: Vec::new(),
     };
     entity.given = STRUCT.read(&input.attrs, errors, |arg: &Arg, errors: &mut Errors| {
         match arg.name {
             "table" => entity.table = Some(arg.text()?),
+            "sql" => entity.query = Some(arg.value("\"SELECT …\"")?),
+            "one" | "many" => entity.relations.extend(relations::parse(arg, errors)?),
             "schema" => entity.schema = Some(arg.text()?),
             "name" => entity.name = Some(arg.text()?),
             "order_column" => {
@@ -230,6 +247,7 @@ fn field<'a>(
         unix: None,
         default: None,
         references: None,
+        relation: None,
         exclusive: Exclusive::default(),
         file: FileLayout::default(),
     };
@@ -249,6 +267,7 @@ fn field<'a>(
             }
             "default" => field.default = Some(arg.text()?),
             "references" => field.references = Some(arg.value("OtherEntity")?),
+            "relation" => field.relation = Some(arg.value("name")?),
             "exclusive" if arg.flag().is_err() => field.exclusive = exclusive(arg, errors)?,
             "file" => field.file = file_layout(arg, errors)?,
             _ => arg.flag()?,

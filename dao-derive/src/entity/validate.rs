@@ -39,7 +39,12 @@ pub fn entity(entity: &mut Entity<'_>, errors: &mut Errors) {
 
 fn required_parts(entity: &Entity<'_>, errors: &mut Errors) {
     let ident = &entity.input.ident;
-    if !entity.mentions("table") {
+    for other in ["table", "schema"].into_iter().filter(|_| entity.given.has("sql")) {
+        if let Some(span) = entity.given.span(other) {
+            errors.at(span, format!("`sql` stands in place of a table; remove `{other}` or `sql`"));
+        }
+    }
+    if !entity.mentions("table") && !entity.mentions("sql") {
         let message =
             format!("`{ident}` names no table; add `#[dao(table = \"…\")]` to the struct");
         errors.at(ident.span(), message);
@@ -85,11 +90,12 @@ fn file_name_problem(name: &str) -> Option<String> {
 }
 
 fn view_is_not_written(entity: &mut Entity<'_>, errors: &mut Errors) {
+    let cause = if entity.given.has("view") { "view" } else { "sql" };
     let mut refuse = |given: &mut Given, names: &[&'static str]| {
         for &name in names {
             if let Some(span) = given.refuse(name) {
                 let reason = "is about writes, and a view is read-only";
-                errors.at(span, format!("`{name}` {reason}; remove `{name}` or `view`"));
+                errors.at(span, format!("`{name}` {reason}; remove `{name}` or `{cause}`"));
             }
         }
     };

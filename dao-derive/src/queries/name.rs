@@ -32,7 +32,7 @@ pub enum Operator {
 }
 
 /// Where one suffix ends in another, the longer comes first.
-const SUFFIXES: [(&str, Operator); 18] = [
+const SUFFIXES: [(&str, Operator); 19] = [
     ("less_than_equal", Operator::Method("le", 1)),
     ("less_than", Operator::Method("lt", 1)),
     ("greater_than_equal", Operator::Method("ge", 1)),
@@ -50,6 +50,7 @@ const SUFFIXES: [(&str, Operator); 18] = [
     ("ends_with", Operator::Method("ends_with", 1)),
     ("like", Operator::Method("like", 1)),
     ("contains_ignore_case", Operator::Method("contains_ignore_case", 1)),
+    ("starts_with_ignore_case", Operator::Method("starts_with_ignore_case", 1)),
     ("ignore_case", Operator::Method("eq_ignore_case", 1)),
 ];
 
@@ -167,11 +168,11 @@ fn named_by<'a>(params: &[String], words: Words<'a>) -> Option<(Condition, Words
 fn up_to_boundary<'a>(words: Words<'a>) -> Result<(Condition, Words<'a>), String> {
     let end = (1..words.len()).find(|&end| is_boundary(&words[end..])).unwrap_or(words.len());
     let text = words[..end].join("_");
-    if ["starts_with", "ends_with", "like"]
-        .iter()
-        .any(|op| text.ends_with(&format!("_{op}_ignore_case")))
-    {
-        return Err("`_ignore_case` follows a field or `_contains`, and no other suffix".into());
+    if ["ends_with", "like"].iter().any(|op| text.ends_with(&format!("_{op}_ignore_case"))) {
+        return Err(
+            "`_ignore_case` follows a field, `_contains` or `_starts_with`, and no other suffix"
+                .into(),
+        );
     }
     let with_suffix = SUFFIXES.iter().find_map(|(suffix, operator)| {
         Some((text.strip_suffix(suffix)?.strip_suffix('_')?, *operator))

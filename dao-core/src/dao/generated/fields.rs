@@ -1,7 +1,9 @@
 //! The fields of projections and of search forms.
 
-use crate::dao::Filter;
+use crate::dao::expr::Expression;
+use crate::dao::query::{Decoder, Filter, Part, Parts};
 use crate::entity::Column;
+use crate::sql::Expr;
 use crate::value::{DaoValue, Field};
 
 #[diagnostic::on_unimplemented(
@@ -22,6 +24,24 @@ impl<E, F> Column<E, F> {
     pub const fn __projected<P: Holds<F>>(self) -> Column<E, P> {
         Column::__new(self.__index())
     }
+
+    /// Adds the column to a projection that has a `from`. It asks nothing more of the field's type.
+    #[doc(hidden)]
+    pub fn __add(self, parts: &mut Parts, name: &str) -> Decoder<F>
+    where
+        F: 'static,
+    {
+        let (decode_plain, decode) = self.decoders();
+        parts
+            .0
+            .push(Part::Named(name.into(), vec![Part::Value(Expr::Column(self.__index()))].into()));
+        Decoder::new(move |reader| reader.value_with(decode_plain, decode))
+    }
+}
+
+/// Asks only that a `from` belongs to the search form's entity.
+pub fn subject_of<E, From: Expression<E>>(from: From) -> From {
+    from
 }
 
 #[diagnostic::on_unimplemented(

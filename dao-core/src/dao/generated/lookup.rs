@@ -28,8 +28,14 @@ pub const fn check_field<E: Entity>(entity: &str, field: &str, finder: &str) -> 
     if index < fields.len() || fields.is_empty() {
         return None;
     }
-    let unknown = Complaint::of("`").and(entity.as_bytes()).and(b"` has no field `").and(wanted);
-    Some(advise(unknown.and(b"`; "), fields, wanted, finder.as_bytes()))
+    Some(unknown_field(entity, fields, field, finder))
+}
+
+/// Says that the entity lacks a field, and offers the nearest of its `fields`.
+pub const fn unknown_field(entity: &str, fields: &[&str], field: &str, finder: &str) -> Complaint {
+    let unknown =
+        Complaint::of("`").and(entity.as_bytes()).and(b"` has no field `").and(field.as_bytes());
+    advise(unknown.and(b"`; "), fields, field.as_bytes(), finder.as_bytes())
 }
 
 const fn advise(mut text: Complaint, fields: &[&str], wanted: &[u8], finder: &[u8]) -> Complaint {

@@ -1,12 +1,14 @@
 //! `sum`, `avg`, `min` and `max`.
 
-use super::operators::comparable;
-use super::plan::{Plan, Rows, Shape};
+use super::plan::{Plan, comparable};
+use super::read::{Read, run};
+use super::reader::Rows;
+use super::shape::{Decoder, Part};
 use super::{Query, optional};
 use crate::dao::DaoFuture;
-use crate::entity::{Column, OrderTerm, Row};
+use crate::entity::{Column, EntityDef, Row};
 use crate::error::Result;
-use crate::sql::{Access, Backend, Condition};
+use crate::sql::{Condition, Expr, Select, SortTerm};
 use crate::value::decimal::Digits;
 use crate::value::exact::Exact;
 use crate::value::{DaoValue, Field, Value, ValueError, ValueKind};
@@ -72,18 +74,26 @@ impl<T, R> Query<T, R> {
 
     /// The first value in the column's order that is not NULL, if there is one.
     pub fn min<F: Field>(&self, column: Column<T, F>) -> DaoFuture<'static, Option<F::Inner>> {
-        optional(self.plan.extreme(column.__index(), false), |row| row.read(0, Field::decode))
+        self.extreme(column.__index(), false)
     }
 
     /// The last value in the column's order that is not NULL, if there is one.
     pub fn max<F: Field>(&self, column: Column<T, F>) -> DaoFuture<'static, Option<F::Inner>> {
-        optional(self.plan.extreme(column.__index(), true), |row| row.read(0, Field::decode))
+        self.extreme(column.__index(), true)
+    }
+
+    fn extreme<V: DaoValue>(
+        &self,
+        column: usize,
+        descending: bool,
+    ) -> DaoFuture<'static, Option<V>> {
+        optional(self.plan.extreme(column, descending), Decoder::new(|reader| reader.value()))
     }
 }
 
 /// The sum of a column, and how many values went into it.
 struct Total {
-    shape: Shape,
+    entity: &'static EntityDef,
     column: usize,
     sum: Value<'static>,
     count: u64,
@@ -93,7 +103,7 @@ impl Total {
     fn convert<V>(&self, what: &str, converted: Result<V, ValueError>) -> Result<V> {
         converted.map_err(|reason| {
             let reason = ValueError::new(format_args!("the {what}: {reason}"));
-            self.shape.entity.value_error(self.column, None, reason)
+            self.entity.value_error(self.column, None, reason)
         })
     }
 
@@ -114,31 +124,53 @@ impl Total {
 }
 
 impl Plan {
+    fn read_column(&self, call: &str, column: usize) -> Result<Read> {
+        self.read(&vec![Part::Value(Expr::Column(column))].into())?.ungrouped(call)
+    }
+
     fn total(&self, column: usize) -> DaoFuture<'static, Total> {
-        self.choosing(&[column]).run(async move |plan| {
-            let def = &plan.entity().columns[column];
-            let is_float = matches!(def.kind(), ValueKind::F32 | ValueKind::F64);
-            let (sum, count) = match plan.db.backend() {
-                Backend::Sqlite if !is_float => plan.added_here(column).await?,
-                _ => plan.added_there(column, is_float).await?,
+        run(self.read_column("sum", column), async move |read| {
+            let (entity, rows) = (read.entity(), read.select.clone().unordered([column]));
+            let field = &entity.columns[column];
+            let is_float = matches!(field.kind(), ValueKind::F32 | ValueKind::F64);
+            let (sum, count) = match is_float || read.db.backend().abilities().has_all_numbers {
+                true => read.added_there(&rows, column, is_float).await?,
+                false => read.added_here(&rows).await?,
             };
-            let mut total = Total { shape: plan.shape, column, sum, count };
+            let mut total = Total { entity, column, sum, count };
             if !is_float {
                 // The same digits after the point from every database.
                 let digits = total.convert("sum", Digits::from_value(&total.sum))?;
-                total.sum = Value::Decimal(digits.to_text(def.scale.map_or(0, usize::from)).into());
+                total.sum =
+                    Value::Decimal(digits.to_text(field.scale.map_or(0, usize::from)).into());
             }
             Ok(total)
         })
     }
 
-    async fn added_there(&self, column: usize, is_float: bool) -> Result<(Value<'static>, u64)> {
-        // PostgreSQL would add a `real` column up in single precision.
-        let widen = is_float && self.db.backend() == Backend::Postgres;
-        let mut sql = self.writer();
-        sql.expression(column, if widen { "SELECT sum(@::float8)" } else { "SELECT sum(@)" });
-        sql.expression(column, ", count(@)").unordered_rows(&self.select()?, column)?;
-        let batches = self.db.fetch_all(sql.finish(Access::Read).few_rows()).await?;
+    /// By sorting, since `min` and `max` know neither every type nor the order of a native enum.
+    fn extreme(&self, column: usize, descending: bool) -> DaoFuture<'static, Rows> {
+        run(self.read_column(if descending { "max" } else { "min" }, column), async move |read| {
+            let by = Expr::Column(column);
+            comparable(read.entity(), &by)?;
+            let mut select = read.select.clone().unordered([column]).at_most(1);
+            select.condition = select.condition.and(Condition::is_null(column).negated());
+            read.bare_rows(&Select { order: vec![SortTerm { by, descending }], ..select }).await
+        })
+    }
+}
+
+impl Read {
+    async fn added_there(
+        &self,
+        rows: &Select,
+        column: usize,
+        is_float: bool,
+    ) -> Result<(Value<'static>, u64)> {
+        let batches = self
+            .db
+            .fetch_all(self.writer().sum_and_count(rows, column, is_float)?.few_rows())
+            .await?;
         let Some(row) = batches.first().map(|batch| Row::new(batch, 0)) else {
             return Ok((Value::Int(0), 0));
         };
@@ -154,45 +186,22 @@ impl Plan {
         })
     }
 
-    /// SQLite's own `sum` goes on in floats once it meets one, and overflows on the way to a sum
-    /// that fits.
-    async fn added_here(&self, column: usize) -> Result<(Value<'static>, u64)> {
-        let mut sql = self.writer();
-        sql.expression(column, "SELECT @").unordered_rows(&self.select()?, column)?;
+    /// For a database whose own sum goes on in floats once it meets one.
+    async fn added_here(&self, rows: &Select) -> Result<(Value<'static>, u64)> {
         let (mut sum, mut count) = (Exact::default(), 0);
-        let mut add = |row: Row<'_>| {
-            let value = row.value(0)?;
-            if !value.is_null() {
-                let next = Exact::new(&value).and_then(|n| sum.plus(n));
-                (sum, count) = (next.map_err(|reason| row.error(0, reason))?, count + 1);
-            }
-            Ok(())
-        };
         self.db
-            .fetch_each(sql.finish(Access::Read), &mut |batch| {
-                (0..batch.rows()).try_for_each(|index| add(self.shape.row(batch, index)))
+            .fetch_each(self.render(rows)?, &mut |batch| {
+                for index in 0..batch.rows() {
+                    let value = self.layout.value(batch, index, 0)?;
+                    if !value.is_null() {
+                        let next = Exact::new(&value).and_then(|n| sum.plus(n));
+                        sum = next.map_err(|reason| self.layout.error(batch, index, 0, reason))?;
+                        count += 1;
+                    }
+                }
+                Ok(())
             })
             .await?;
         Ok((Value::Decimal(sum.to_text().into()), count))
-    }
-
-    /// By sorting, since `min` and `max` know neither every type nor the order of a native enum.
-    fn extreme(&self, column: usize, descending: bool) -> DaoFuture<'static, Rows> {
-        self.choosing(&[column]).run(async move |plan| {
-            comparable(plan.entity(), column)?;
-            let (mut select, mut sql) = (plan.select()?, plan.writer());
-            let order = [OrderTerm { column, descending }];
-            sql.push("SELECT ").select_list([column]);
-            if select.is_sliced() || select.lock.is_some() {
-                sql.unordered_rows(&select, column)?.push(" WHERE ").null_test(column, false);
-                sql.order_by(&order).push(" LIMIT 1");
-            } else {
-                select.condition = select.condition.and(Condition::IsNull(column).negated());
-                sql.rows_in_order(&select.at_most(1), &order)?;
-            }
-            let mut rows = Rows::new(plan.shape.clone());
-            rows.fetch(&plan.db, sql.finish(Access::Read).few_rows()).await?;
-            Ok(rows)
-        })
     }
 }

@@ -3,15 +3,15 @@
 use std::fmt;
 use std::marker::PhantomData;
 
-use super::operators::Converted;
+use super::Query;
 use super::plan::Plan;
-use super::{Numeric, Query};
+use super::shape::Shape;
 use crate::dao::DaoFuture;
 use crate::dao::write::{Change, delete_where, update_where};
-use crate::entity::{Column, Unhooked, Writable};
+use crate::entity::{Unhooked, Writable};
 use crate::error::{Error, Result};
-use crate::sql::{Condition, RowLock};
-use crate::value::{Field, Operand, Token, Value};
+use crate::sql::{Condition, Expr, Node, Reach, RowLock, Select};
+use crate::value::{Value, ValueError};
 
 /// A new value for one column of entity `T`, for [`Query::update`].
 #[must_use = "an assignment does nothing until it is given to `Query::update`"]
@@ -20,37 +20,18 @@ pub struct Assignment<T> {
     entity: PhantomData<fn() -> T>,
 }
 
+type Untyped = (usize, Assigned);
+
 #[derive(Clone)]
-struct Untyped {
-    column: usize,
-    value: Converted,
-    change: fn(usize, Value<'static>) -> Change,
+pub(in crate::dao) enum Assigned {
+    Value(Result<Value<'static>, ValueError>),
+    Increment(Result<Value<'static>, ValueError>),
+    Computed(Expr),
 }
 
-impl<E, T> Column<E, T> {
-    fn assign(
-        self,
-        change: fn(usize, Value<'static>) -> Change,
-        value: Converted,
-    ) -> Assignment<E> {
-        Assignment {
-            untyped: Untyped { column: self.__index(), value, change },
-            entity: PhantomData,
-        }
-    }
-
-    /// Gives the column this value.
-    pub fn set(self, value: impl Operand<T>) -> Assignment<E> {
-        self.assign(Change::Set, value.to_operand(Token))
-    }
-
-    /// Adds to the stored value, so that concurrent increments all count. NULL stays NULL.
-    pub fn increment<N>(self, by: impl Operand<N>) -> Assignment<E>
-    where
-        T: Field<Inner = N>,
-        N: Numeric,
-    {
-        self.assign(Change::Increment, by.to_operand(Token))
+impl<T> Assignment<T> {
+    pub(in crate::dao) fn new(column: usize, assigned: Assigned) -> Self {
+        Self { untyped: (column, assigned), entity: PhantomData }
     }
 }
 
@@ -80,37 +61,62 @@ impl<T> Query<T> {
 }
 
 impl Plan {
-    fn rows_to_write(&self, call: &str) -> Result<Condition> {
-        let condition = self.unsliced(call)?.condition;
+    fn rows_to_write(&self, call: &str) -> Result<Select> {
+        let rows = self.read(&Shape::from(Vec::new()))?.unsliced(call)?.ungrouped(call)?.select;
         if self.lock == Some(RowLock::Skip) {
             return Err(Error::input(format!("`{call}` cannot follow `skip_locked`")));
         }
         if !self.filter.is_set {
-            let name = self.entity().type_name;
+            let name = self.entity.type_name;
             return Err(Error::input(format!(
                 "`{call}` has no filter, so it would reach every {name}"
             ))
             .hint("if that is meant, pass `Filter::all()`"));
         }
-        Ok(condition)
+        Ok(Select { order: Vec::new(), ..rows })
     }
 
     fn update(&self, assignments: Vec<Untyped>) -> DaoFuture<'static, u64> {
-        let (entity, rows) = (self.entity(), self.rows_to_write("update"));
-        let change = move |Untyped { column, value, change }| {
-            Ok(change(column, value.map_err(|reason| entity.value_error(column, None, reason))?))
+        let (db, entity, rows) = (self.db.clone(), self.entity, self.rows_to_write("update"));
+        let change = move |(column, assigned)| {
+            let refused = |reason| entity.value_error(column, None, reason);
+            Ok(match assigned {
+                Assigned::Value(value) => Change::Set(column, value.map_err(refused)?),
+                Assigned::Increment(by) => Change::Increment(column, by.map_err(refused)?),
+                Assigned::Computed(expr) => {
+                    expr.check_placement(entity)?;
+                    Change::Compute(column, expr)
+                }
+            })
         };
-        let changes: Result<_> = assignments.into_iter().map(change).collect();
-        self.unfiltered().run(async move |plan| {
-            update_where(&plan.db, entity, plan.quirks, rows?, changes?).await
+        let changes: Result<Vec<_>> = assignments.into_iter().map(change).collect();
+        Box::pin(async move {
+            let ((condition, mut reach), changes) = (surveyed(rows?)?, changes?);
+            for expr in changes.iter().filter_map(Change::expr) {
+                reach.is_compound = true;
+                reach.add(Node::Expr(expr));
+            }
+            update_where(&db, entity, db.facts(entity, &reach).await?, condition, changes).await
         })
     }
 
     fn delete(&self) -> DaoFuture<'static, u64> {
-        let (entity, rows) = (self.entity(), self.rows_to_write("delete"));
-        self.unfiltered()
-            .run(async move |plan| delete_where(&plan.db, entity, plan.quirks, rows?).await)
+        let (db, entity, rows) = (self.db.clone(), self.entity, self.rows_to_write("delete"));
+        Box::pin(async move {
+            let (condition, reach) = surveyed(rows?)?;
+            delete_where(&db, entity, db.facts(entity, &reach).await?, condition).await
+        })
     }
+}
+
+/// The condition of the rows, and what it reads.
+fn surveyed(rows: Select) -> Result<(Condition, Reach)> {
+    let mut reach = Reach::default();
+    reach.add(Node::Select(&rows));
+    if reach.is_compound {
+        rows.check_placement(&[])?;
+    }
+    Ok((rows.condition, reach))
 }
 
 impl<T> Clone for Assignment<T> {

@@ -7,8 +7,9 @@ use std::str::FromStr;
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD as BASE64;
 
-use crate::entity::{EntityDef, OrderTerm};
+use crate::entity::EntityDef;
 use crate::error::{Error, Result};
+use crate::sql::{Expr, SortTerm};
 use crate::value::Value;
 
 const VERSION: u8 = 1;
@@ -40,11 +41,14 @@ pub(super) struct Place {
 }
 
 /// Tells one entity and total order from another.
-pub(super) fn fingerprint(entity: &EntityDef, order: &[OrderTerm]) -> u32 {
+pub(super) fn fingerprint(entity: &'static EntityDef, order: &[SortTerm]) -> u32 {
     let mut text = format!("{}\0{}", entity.name, entity.table);
     for term in order {
         text.push_str(if term.descending { "\0-" } else { "\0+" });
-        text.push_str(entity.columns[term.column].name);
+        match &term.by {
+            Expr::Column(column) => text.push_str(entity.columns[*column].name),
+            other => text.push_str(&other.identity(entity)),
+        }
     }
     fnv1a(text.as_bytes())
 }

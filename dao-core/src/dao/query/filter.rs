@@ -4,14 +4,14 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::ops::Not;
 
-use crate::db::subqueries::Source;
 use crate::error::Error;
 use crate::sql::Condition;
 
 /// Bounds the recursion of everything that walks a filter, here and in the database.
 const DEEPEST: usize = 200;
 
-/// A condition on the rows of entity `T`, built from its [`Column`](crate::Column) constants.
+/// A condition on the rows of entity `T`, built from its [`Column`](crate::Column) constants,
+/// [expressions](crate::expr) and [relations](crate::relation).
 ///
 /// It is true or false for each row, never unknown: `!filter` matches exactly the other rows.
 /// Building one never fails; a mistake is reported by the call that runs it.
@@ -32,7 +32,7 @@ const DEEPEST: usize = 200;
 /// ```
 #[must_use]
 pub struct Filter<T> {
-    pub(super) tree: Tree,
+    pub(in crate::dao) tree: Tree,
     entity: PhantomData<fn() -> T>,
 }
 
@@ -68,7 +68,7 @@ impl<T, F: IntoFilter<T>> IntoFilter<T> for Option<F> {
 }
 
 impl<T> Filter<T> {
-    pub(super) fn new(tree: Tree) -> Self {
+    pub(in crate::dao) fn new(tree: Tree) -> Self {
         Self { tree, entity: PhantomData }
     }
 
@@ -129,21 +129,18 @@ impl<T> fmt::Debug for Filter<T> {
 
 /// A filter without its entity's type.
 #[derive(Clone)]
-pub(super) struct Tree {
+pub(in crate::dao) struct Tree {
     pub condition: Condition,
     pub depth: usize,
     /// The caller has said which rows are meant, so they may be written.
     pub is_set: bool,
-    /// Where its inner queries came from.
-    pub sources: Vec<Source>,
 }
 
 impl Tree {
-    pub const UNSET: Self =
-        Self { condition: Condition::TRUE, depth: 0, is_set: false, sources: Vec::new() };
+    pub const UNSET: Self = Self { condition: Condition::TRUE, depth: 0, is_set: false };
 
     pub fn leaf(condition: Condition) -> Self {
-        Self { condition, depth: 0, is_set: true, sources: Vec::new() }
+        Self { condition, depth: 0, is_set: true }
     }
 
     pub fn refused(error: Error) -> Self {
@@ -156,50 +153,39 @@ impl Tree {
             let message = format!("the filter is nested more than {DEEPEST} levels deep");
             return Self::refused(Error::input(message));
         }
-        Self { condition, depth, is_set, sources: Vec::new() }
+        Self { condition, depth, is_set }
     }
 
-    pub fn reading(mut self, sources: impl IntoIterator<Item = Source>) -> Self {
-        for source in sources {
-            if !self.sources.contains(&source) {
-                self.sources.push(source);
-            }
-        }
-        self
-    }
-
-    fn take_sources(&mut self, other: &mut Self) -> Vec<Source> {
-        other.sources.append(&mut self.sources);
-        std::mem::take(&mut other.sources)
+    /// Also requires this.
+    pub fn narrow(&mut self, other: Self) {
+        *self = std::mem::replace(self, Self::UNSET).and(other);
     }
 
     pub fn negated(self) -> Self {
-        Self::nested(self.condition.negated(), self.depth + 1, self.is_set).reading(self.sources)
+        Self::nested(self.condition.negated(), self.depth + 1, self.is_set)
     }
 
-    pub fn and(mut self, mut other: Self) -> Self {
+    pub fn and(self, other: Self) -> Self {
         let is_set = self.is_set || other.is_set;
-        if matches!(&self.condition, Condition::All(parts) if parts.is_empty()) {
+        if self.condition.is_always_true() {
             return Self { is_set, ..other };
         }
-        let sources = self.take_sources(&mut other);
         let links = |tree: Self| match tree.condition {
             Condition::All(parts) => (parts, tree.depth.saturating_sub(1)),
             single => (vec![single], tree.depth),
         };
         let (parts, depth) = chain(links(self), links(other));
-        Self::nested(Condition::All(parts), depth, is_set).reading(sources)
+        Self::nested(Condition::All(parts), depth, is_set)
     }
 
-    pub fn or(mut self, mut other: Self) -> Self {
+    pub fn or(self, other: Self) -> Self {
         let is_set = self.is_set && other.is_set;
-        let sources = self.take_sources(&mut other);
         let links = |tree: Self| match tree.condition {
             Condition::Any(parts) => (parts, tree.depth.saturating_sub(1)),
             single => (vec![single], tree.depth),
         };
         let (parts, depth) = chain(links(self), links(other));
-        Self::nested(Condition::Any(parts), depth, is_set).reading(sources)
+        Self::nested(Condition::Any(parts), depth, is_set)
     }
 }
 

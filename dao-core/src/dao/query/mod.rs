@@ -1,36 +1,55 @@
-//! [`Query`]: filters, orders, pages, projections, aggregates and writes by filter.
+//! [`Query`]: filters, orders, pages, projections, groups, aggregates and writes by filter.
 
 mod aggregate;
 mod change;
 mod cursor;
+#[cfg(feature = "files")]
+mod exported;
 mod filter;
-mod operators;
+mod groups;
+mod layout;
+mod loaders;
 mod page;
 mod plan;
-mod projection;
-mod relations;
+mod read;
+mod reader;
 mod scroll;
+mod selection;
+mod shape;
 mod sort;
 
 use std::fmt;
 use std::marker::PhantomData;
+use std::sync::Arc;
 
 pub use aggregate::Numeric;
+pub(super) use change::Assigned;
 pub use change::Assignment;
 pub use cursor::Cursor;
+#[cfg(feature = "files")]
+pub(crate) use exported::Exported;
+pub(super) use filter::Tree;
 pub use filter::{Filter, IntoFilter};
+use futures_util::TryStreamExt;
+pub use groups::{GroupBy, Groups};
+#[cfg(feature = "files")]
+pub(crate) use layout::Layout as ResultLayout;
 pub use page::{Page, PageRequest};
-pub use projection::{Columns, Projection};
+pub(super) use plan::comparable;
+pub use reader::Reader;
 pub use scroll::Window;
+pub use selection::{Columns, Decode, Parts, Projection};
+pub(super) use shape::Part;
+pub use shape::{Decoder, Selected};
 pub use sort::Sort;
 
-use self::plan::{Plan, Rows};
-use super::decode::{Pending, lend_rows};
+use self::plan::Plan;
+use self::reader::Rows;
+use super::decode::lend_rows;
 use super::{Dao, DaoFuture, RowStream};
-use crate::db::Db;
-use crate::entity::{Entity, Keyed, Row};
+use crate::entity::{Entity, Keyed};
 use crate::error::Result;
-use crate::sql::RowLock;
+use crate::sql::{Expr, RowLock};
 use crate::value::{IntoKey, Token};
 
 /// Some rows of entity `T` in a total order, each read as an `R`.
@@ -61,14 +80,14 @@ use crate::value::{IntoKey, Token};
 #[must_use = "a query does nothing until a call such as `all` runs it"]
 pub struct Query<T, R = T> {
     plan: Plan,
-    decode: fn(&Row<'_>) -> Result<R>,
+    selected: Selected<R>,
     entity: PhantomData<fn() -> T>,
 }
 
 impl<T: Entity> Dao<T> {
     /// A query of every row, in the default order.
     pub fn query(&self) -> Query<T> {
-        Query::new(Plan::new(&self.db, T::def()), T::read)
+        Query::new(Plan::new(&self.db, T::def()), Selected::whole(T::read))
     }
 
     /// A query of the rows that match.
@@ -83,13 +102,13 @@ impl<T: Entity> Dao<T> {
 }
 
 impl<T, R> Query<T, R> {
-    fn new(plan: Plan, decode: fn(&Row<'_>) -> Result<R>) -> Self {
-        Self { plan, decode, entity: PhantomData }
+    fn new(plan: Plan, selected: Selected<R>) -> Self {
+        Self { plan, selected, entity: PhantomData }
     }
 
     /// Keeps only the rows that also match this.
     pub fn filter(mut self, filter: impl IntoFilter<T>) -> Self {
-        self.plan.narrow(filter.into_filter().tree);
+        self.plan.filter.narrow(filter.into_filter().tree);
         self
     }
 
@@ -132,41 +151,59 @@ impl<T, R> Query<T, R> {
 
     /// The number of rows, within `limit` and `offset`.
     pub fn count(&self) -> DaoFuture<'static, u64> {
-        self.plan.count(self.plan.select())
+        self.plan.count(&self.selected.shape)
     }
 
     /// Whether there is a row.
     pub fn exists(&self) -> DaoFuture<'static, bool> {
-        self.plan.exists()
+        self.plan.exists(&self.selected.shape)
     }
 
-    pub(crate) fn db(&self) -> &Db {
+    #[cfg(feature = "files")]
+    pub(crate) fn db(&self) -> &crate::db::Db {
         &self.plan.db
     }
 
-    /// The entity column of each cell that [`statement`](Self::statement) reads.
-    #[cfg(feature = "files")]
-    pub(crate) fn columns(&self) -> Vec<usize> {
-        self.plan.shape.columns()
+    /// The filter that the subject is among the values which this query selects.
+    pub(super) fn containing(&self, subject: Expr) -> Result<Tree> {
+        self.plan.containing(&self.selected.shape, subject)
     }
 
-    /// Reads the rows; for a `Query<T>`, with all columns in the entity's order.
-    pub(crate) fn statement(&self) -> Pending {
-        self.plan.statement()
+    fn decoder(&self) -> Decoder<R> {
+        self.selected.decoder.clone()
+    }
+
+    fn show(&self, name: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let statement = self.plan.read(&self.selected.shape).and_then(|mut read| {
+            read.facts.is_compound = read.reach().is_compound;
+            read.select.check_placement(&read.layout.cells)?;
+            read.render(&read.select)
+        });
+        match statement {
+            Ok(statement) => write!(f, "{name}({})", &statement.sql[..statement.loggable]),
+            Err(error) => write!(f, "{name}({:?} error)", error.kind()),
+        }
     }
 }
 
 impl<T, R: Send + 'static> Query<T, R> {
     /// All the rows.
     pub fn all(&self) -> DaoFuture<'static, Vec<R>> {
-        let (db, statement) = (self.db().clone(), self.statement());
-        let (shape, decode) = (self.plan.shape.clone(), self.decode);
+        let (read, decoder) = (self.plan.read(&self.selected.shape), self.decoder());
+        let layout = match &read {
+            Ok(read) if read.layout.loads.is_empty() => Arc::clone(&read.layout),
+            _ => {
+                let rows = read::all_rows(read);
+                return Box::pin(async move { rows.await?.decode(&decoder) });
+            }
+        };
+        let (db, statement) = (self.plan.db.clone(), read::statement(read));
         Box::pin(async move {
             let mut items = Vec::new();
             lend_rows(&db, statement, &mut |batch| {
                 items.reserve(batch.rows());
                 for index in 0..batch.rows() {
-                    items.push(decode(&shape.row(batch, index))?);
+                    items.push(decoder.read(&mut Reader::new(&layout, batch, index))?);
                 }
                 Ok(())
             })
@@ -175,22 +212,37 @@ impl<T, R: Send + 'static> Query<T, R> {
         })
     }
 
-    /// All the rows, in constant memory.
+    /// All the rows, in constant memory. With a to-many relation, the entity needs a key, and the
+    /// rows come in batches, as [`scroll`](Self::scroll) reads them.
     pub fn stream(&self) -> RowStream<R> {
-        let (shape, decode) = (self.plan.shape.clone(), self.decode);
-        RowStream::new(self.db(), self.statement(), move |batch, index| {
-            decode(&shape.row(batch, index))
-        })
+        let (read, decoder) = (self.plan.read(&self.selected.shape), self.decoder());
+        match read {
+            Ok(read) if read.layout.loads.is_empty() => {
+                let layout = Arc::clone(&read.layout);
+                RowStream::new(&self.plan.db, read::statement(Ok(read)), move |batch, index| {
+                    decoder.read(&mut Reader::new(&layout, batch, index))
+                })
+            }
+            read => {
+                let each = move |rows: Rows| {
+                    let decoder = decoder.clone();
+                    futures_util::stream::iter(
+                        (0..rows.len()).map(move |at| rows.decode_one(at, &decoder)),
+                    )
+                };
+                RowStream::of_items(scroll::batches(read).map_ok(each).try_flatten())
+            }
+        }
     }
 
     /// The first row, if there is one.
     pub fn first(&self) -> DaoFuture<'static, Option<R>> {
-        optional(self.plan.first(), self.decode)
+        optional(self.plan.first(&self.selected.shape, 1), self.decoder())
     }
 
     /// The only row. None is a `NotFound` error, and several are `TooManyRows`.
     pub fn one(&self) -> DaoFuture<'static, R> {
-        required(self.plan.one(), self.decode)
+        required(self.plan.one(&self.selected.shape), self.decoder())
     }
 
     /// The row with this key, if it is among the query's.
@@ -198,7 +250,7 @@ impl<T, R: Send + 'static> Query<T, R> {
     where
         T: Keyed,
     {
-        optional(self.plan.by_key(id.to_key(Token), false), self.decode)
+        optional(self.plan.by_key(&self.selected.shape, id.to_key(Token), false), self.decoder())
     }
 
     /// The row with this key, or a `NotFound` error if it is not among the query's.
@@ -206,39 +258,36 @@ impl<T, R: Send + 'static> Query<T, R> {
     where
         T: Keyed,
     {
-        required(self.plan.by_key(id.to_key(Token), true), self.decode)
+        required(self.plan.by_key(&self.selected.shape, id.to_key(Token), true), self.decoder())
     }
 }
 
 fn optional<R: 'static>(
     rows: DaoFuture<'static, Rows>,
-    decode: fn(&Row<'_>) -> Result<R>,
+    decoder: Decoder<R>,
 ) -> DaoFuture<'static, Option<R>> {
     Box::pin(async move {
         let rows = rows.await?;
-        if rows.len() == 0 { Ok(None) } else { Ok(Some(decode(&rows.get(0))?)) }
+        if rows.len() == 0 { Ok(None) } else { rows.decode_one(0, &decoder).map(Some) }
     })
 }
 
 fn required<R: 'static>(
     rows: DaoFuture<'static, Rows>,
-    decode: fn(&Row<'_>) -> Result<R>,
+    decoder: Decoder<R>,
 ) -> DaoFuture<'static, R> {
-    Box::pin(async move { decode(&rows.await?.get(0)) })
+    Box::pin(async move { rows.await?.decode_one(0, &decoder) })
 }
 
 impl<T, R> Clone for Query<T, R> {
     fn clone(&self) -> Self {
-        Self::new(self.plan.clone(), self.decode)
+        Self::new(self.plan.clone(), self.selected.clone())
     }
 }
 
 /// Shows the SQL, without the values.
 impl<T, R> fmt::Debug for Query<T, R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.plan.select().and_then(|select| self.plan.render(&select)) {
-            Ok(statement) => write!(f, "Query({})", &statement.sql[..statement.loggable]),
-            Err(error) => write!(f, "Query({:?} error)", error.kind()),
-        }
+        self.show("Query", f)
     }
 }

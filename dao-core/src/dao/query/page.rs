@@ -1,7 +1,8 @@
 //! Numbered pages.
 
 use super::Query;
-use super::plan::{Plan, Rows};
+use super::read::{Read, run};
+use super::reader::Rows;
 use crate::dao::DaoFuture;
 use crate::error::{Error, Result};
 use crate::sql::Select;
@@ -99,10 +100,11 @@ impl<T, R: Send + 'static> Query<T, R> {
     /// Page 0, and a size outside 1 to 10,000, are `Input` errors. The database walks past all
     /// earlier rows; [`scroll`](Self::scroll) does not.
     pub fn page(&self, request: PageRequest) -> DaoFuture<'static, Page<R>> {
-        let (found, decode) = (self.plan.page(request), self.decode);
+        let (found, decoder) =
+            (page(self.plan.read(&self.selected.shape), request), self.decoder());
         Box::pin(async move {
             let (rows, total) = found.await?;
-            Ok(Page::new(rows.decode(decode)?, request, total))
+            Ok(Page::new(rows.decode(&decoder)?, request, total))
         })
     }
 }
@@ -114,25 +116,24 @@ pub(super) fn check_size(size: u64) -> Result<()> {
     Err(Error::input(format!("the page size must be from 1 to {LARGEST_SIZE}, not {size}")))
 }
 
-impl Plan {
-    fn page(&self, request: PageRequest) -> DaoFuture<'static, (Rows, u64)> {
-        let (plan, PageRequest { number, size }) = (self.clone(), request);
-        Box::pin(async move {
-            check_size(size)?;
-            let before = number.checked_sub(1);
-            let before =
-                before.ok_or_else(|| Error::input("pages count from 1, so there is no page 0"))?;
-            let (all, offset) = (plan.unsliced("page")?, before.saturating_mul(size));
-            let rows = plan.rows(Ok(Select { limit: Some(size), offset, ..all.clone() })).await?;
-            let found = rows.len() as u64;
-            // A page that is not full is the last, unless it is past the end.
-            let total = match found {
-                0 if offset == 0 => 0,
-                0 => plan.count(Ok(Select { lock: None, ..all })).await?,
-                _ if found < size => offset + found,
-                _ => plan.count(Ok(Select { lock: None, ..all })).await?.max(offset + found),
-            };
-            Ok((rows, total))
-        })
-    }
+fn page(read: Result<Read>, request: PageRequest) -> DaoFuture<'static, (Rows, u64)> {
+    let PageRequest { number, size } = request;
+    let read = check_size(size).and_then(|()| match number {
+        0 => Err(Error::input("pages count from 1, so there is no page 0")),
+        _ => read?.unsliced("page"),
+    });
+    run(read, async move |read| {
+        let offset = (number - 1).saturating_mul(size);
+        let mut select = Select { limit: Some(size), offset, ..read.select.clone() };
+        let rows = read.rows(&select).await?;
+        (select.limit, select.offset, select.lock) = (None, 0, None);
+        // A page that is not full is the last, unless it is past the end.
+        let total = match rows.len() as u64 {
+            0 if offset == 0 => 0,
+            0 => read.count(select).await?,
+            found if found < size => offset + found,
+            found => read.count(select).await?.max(offset + found),
+        };
+        Ok((rows, total))
+    })
 }

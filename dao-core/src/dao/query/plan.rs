@@ -1,251 +1,147 @@
 //! A query without its types, and the reads that it runs.
 
-use std::ops::Range;
-use std::sync::Arc;
-
 use super::filter::Tree;
-use super::operators::comparable;
-use crate::catalog::Quirks;
+use super::layout::Layout;
+use super::read::{Read, all_rows, run};
+use super::reader::Rows;
+use super::shape::Shape;
 use crate::dao::DaoFuture;
-use crate::dao::decode::Pending;
 use crate::dao::read::{Key, key_values};
 use crate::db::Db;
-use crate::entity::{EntityDef, OrderTerm, Row};
+use crate::entity::EntityDef;
 use crate::error::{Error, ErrorKind, Result};
-use crate::sql::{Access, Condition, RowLock, Select, SqlWriter, Statement};
-use crate::value::ValueBuffer;
-
-/// Up to this many rows, the set-up of a bulk read does not pay.
-const FEW_ROWS: u64 = 32;
+use crate::sql::{Condition, Expr, Facts, Grouping, RowLock, Select, SortTerm, total_order};
 
 #[derive(Clone)]
-pub(super) struct Plan {
+pub(in crate::dao) struct Plan {
     pub db: Db,
-    pub shape: Shape,
+    pub entity: &'static EntityDef,
+    /// In place of the table, the rows of an earlier query.
+    pub source: Option<Box<(Select, Vec<usize>)>>,
     pub filter: Tree,
-    pub order: Vec<OrderTerm>,
+    pub grouping: Option<Box<Grouped>>,
+    pub order: Vec<SortTerm>,
     pub limit: Option<u64>,
     pub offset: u64,
     pub lock: Option<RowLock>,
     pub with_deleted: bool,
-    /// Known once it runs.
-    pub quirks: Quirks,
 }
 
-/// The columns that the cells of a result belong to.
 #[derive(Clone)]
-pub(super) struct Shape {
-    pub entity: &'static EntityDef,
-    /// Without it, all of them.
-    pub chosen: Option<Arc<[usize]>>,
+pub(in crate::dao) struct Grouped {
+    /// Without them, all that is read.
+    pub keys: Option<Shape>,
+    pub having: Tree,
 }
 
-impl Shape {
-    pub fn columns(&self) -> Vec<usize> {
-        self.chosen.as_deref().map_or_else(|| (0..self.entity.columns.len()).collect(), Vec::from)
+/// Refuses documents and lists, on whose equality and order the databases do not agree.
+pub(in crate::dao) fn comparable(entity: &'static EntityDef, expr: &Expr) -> Result<()> {
+    let field = expr.field(entity);
+    if field.kind().is_sortable() {
+        return Ok(());
     }
-
-    /// With these columns too, after the others where they are missing.
-    pub fn including(&self, needed: impl IntoIterator<Item = usize>) -> Self {
-        let mut columns = self.columns();
-        for column in needed {
-            if !columns.contains(&column) {
-                columns.push(column);
-            }
-        }
-        Self { entity: self.entity, chosen: Some(columns.into()) }
-    }
-
-    /// The cell of a column that is included.
-    pub fn position_of(&self, column: usize) -> usize {
-        let among = |chosen: &[usize]| chosen.iter().take_while(|&&other| other != column).count();
-        self.chosen.as_deref().map_or(column, among)
-    }
-
-    #[inline]
-    pub fn row<'a>(&'a self, batch: &'a ValueBuffer, index: usize) -> Row<'a> {
-        match &self.chosen {
-            Some(columns) => Row::new(batch, index).of_columns(self.entity, columns),
-            None => Row::new(batch, index).of(self.entity),
-        }
-    }
-}
-
-/// A result that is held whole.
-pub(super) struct Rows {
-    pub shape: Shape,
-    batches: Vec<ValueBuffer>,
-    /// The batch and the number in it of each row, in order.
-    pub places: Vec<(usize, usize)>,
-}
-
-impl Rows {
-    pub fn new(shape: Shape) -> Self {
-        Self { shape, batches: Vec::new(), places: Vec::new() }
-    }
-
-    pub async fn fetch(&mut self, db: &Db, statement: Statement) -> Result<()> {
-        for batch in db.fetch_all(statement).await? {
-            self.places.extend((0..batch.rows()).map(|index| (self.batches.len(), index)));
-            self.batches.push(batch);
-        }
-        Ok(())
-    }
-
-    pub fn len(&self) -> usize {
-        self.places.len()
-    }
-
-    pub fn get(&self, position: usize) -> Row<'_> {
-        let (batch, index) = self.places[position];
-        self.shape.row(&self.batches[batch], index)
-    }
-
-    pub fn decode<R>(&self, decode: fn(&Row<'_>) -> Result<R>) -> Result<Vec<R>> {
-        self.decode_range(0..self.len(), decode)
-    }
-
-    pub fn decode_range<R>(
-        &self,
-        range: Range<usize>,
-        decode: fn(&Row<'_>) -> Result<R>,
-    ) -> Result<Vec<R>> {
-        let mut items = Vec::with_capacity(range.len());
-        for position in range {
-            items.push(decode(&self.get(position))?);
-        }
-        Ok(items)
-    }
-}
-
-/// Marks a statement that reads the rows of `select` as short, if it is.
-pub(super) fn sized(statement: Statement, select: &Select) -> Statement {
-    if select.limit.is_some_and(|limit| limit <= FEW_ROWS) {
-        statement.few_rows()
-    } else {
-        statement
-    }
+    let message = format!(
+        "{}.{} holds JSON or a list, which cannot be compared or sorted",
+        entity.type_name,
+        expr.describe(entity)
+    );
+    let hint =
+        "`is_null`, `has` and `at` work on it, and `sql` reaches the database's own operators";
+    Err(Error::input(message)
+        .hint(hint)
+        .with_fields(Vec::from_iter(expr.origin(entity).map(|_| field.field))))
 }
 
 impl Plan {
     pub fn new(db: &Db, entity: &'static EntityDef) -> Self {
         Self {
             db: db.clone(),
-            shape: Shape { entity, chosen: None },
+            entity,
+            source: None,
             filter: Tree::UNSET,
+            grouping: None,
             order: Vec::new(),
             limit: None,
             offset: 0,
             lock: None,
             with_deleted: false,
-            quirks: Quirks::default(),
         }
     }
 
-    pub fn entity(&self) -> &'static EntityDef {
-        self.shape.entity
-    }
-
-    pub fn writer(&self) -> SqlWriter {
-        SqlWriter::new(self.db.backend(), self.entity()).knowing(&self.quirks)
-    }
-
-    pub fn narrow(&mut self, filter: Tree) {
-        self.filter = std::mem::replace(&mut self.filter, Tree::UNSET).and(filter);
-    }
-
-    pub fn choosing(&self, columns: &[usize]) -> Self {
-        Self {
-            shape: Shape { entity: self.entity(), chosen: Some(columns.into()) },
-            ..self.clone()
-        }
-    }
-
-    pub fn condition(&self) -> Condition {
-        let condition = self.filter.condition.clone();
-        if self.with_deleted { condition } else { condition.and_live(self.entity()) }
-    }
-
-    pub fn select(&self) -> Result<Select> {
-        for term in &self.order {
-            comparable(self.entity(), term.column)?;
-        }
+    /// `cells` is what is read.
+    pub(super) fn select(&self, cells: &[Expr]) -> Result<Select> {
+        let entity = self.entity;
+        self.order.iter().try_for_each(|term| comparable(entity, &term.by))?;
         if self.lock.is_some() && !self.db.in_transaction() {
             let message =
                 "`for_update` needs a transaction: its locks would end with the statement";
             return Err(Error::message(ErrorKind::Transaction, message));
         }
+        let condition = self.filter.condition.clone();
+        let condition = if self.with_deleted { condition } else { condition.and_live(entity) };
+        let grouping =
+            self.grouping.as_ref().map(|grouped| self.grouping(grouped, cells)).transpose()?;
+        let order = match &grouping {
+            Some(grouping) => SortTerm::with_ties_broken(self.order.clone(), grouping.keys.clone()),
+            None => total_order(entity, &self.order),
+        };
+        let Self { limit, offset, lock, .. } = *self;
         Ok(Select {
-            order: self.order.clone(),
-            limit: self.limit,
-            offset: self.offset,
-            lock: self.lock,
-            ..Select::matching(self.entity(), self.condition())
+            entity,
+            source: self.source.clone(),
+            condition,
+            grouping,
+            order,
+            limit,
+            offset,
+            lock,
         })
     }
 
-    /// The rows of a call that chooses its own part of them, or all.
-    pub fn unsliced(&self, call: &str) -> Result<Select> {
-        let select = self.select()?;
-        if select.is_sliced() {
-            return Err(Error::input(format!("`{call}` cannot follow `limit` or `offset`")));
+    fn grouping(&self, grouped: &Grouped, cells: &[Expr]) -> Result<Box<Grouping>> {
+        if self.lock.is_some() {
+            return Err(Error::input(
+                "`distinct` gives values rather than rows, so they cannot be locked",
+            ));
         }
-        Ok(select)
+        let keys = match &grouped.keys {
+            Some(shape) => Layout::new(self.entity, shape, true)?.cells,
+            None => cells.to_vec(),
+        };
+        keys.iter().try_for_each(|key| comparable(self.entity, key))?;
+        Ok(Box::new(Grouping { keys, having: grouped.having.condition.clone() }))
     }
 
-    pub fn statement(&self) -> Pending {
-        let select = self.select();
-        self.unfiltered().run(async move |plan| plan.render(&select?))
+    pub(super) fn read(&self, shape: &Shape) -> Result<Read> {
+        let layout = Layout::new(self.entity, shape, self.grouping.is_some())?;
+        let select = self.select(&layout.cells)?;
+        Ok(Read { db: self.db.clone(), select, layout: layout.into(), facts: Facts::default() })
     }
 
-    /// Enough to run a [`Select`] that has the filter already.
-    pub fn unfiltered(&self) -> Self {
-        let filter = Tree::UNSET.reading(self.filter.sources.iter().cloned());
-        let plan = Self::new(&self.db, self.entity());
-        Self { shape: self.shape.clone(), filter, ..plan }
+    /// For a call that reads nothing of the shape. That still decides which values are distinct.
+    pub(super) fn read_nothing(&self, shape: &Shape) -> Result<Read> {
+        self.read(&if self.grouping.is_some() { shape.clone() } else { Vec::new().into() })
     }
 
-    /// Does the work once the query's tables are known.
-    pub fn run<R: 'static, F>(
-        mut self,
-        work: impl FnOnce(Self) -> F + Send + 'static,
-    ) -> DaoFuture<'static, R>
-    where
-        F: Future<Output = Result<R>> + Send,
-    {
-        Box::pin(async move {
-            self.quirks = self.db.quirks(self.entity(), &self.filter.sources).await?;
-            work(self).await
-        })
+    /// The filter that the subject is among the values which this query reads.
+    pub fn containing(&self, shape: &Shape, subject: Expr) -> Result<Tree> {
+        let Read { mut select, layout, .. } = self.read(shape)?;
+        if !select.is_sliced() && select.lock.is_none() {
+            select.order.clear();
+        }
+        let (selected, origin) = (layout.cells[0].clone(), self.db.origin());
+        let condition = Condition::InSelect { subject, select: Box::new(select), selected, origin };
+        Ok(Tree::nested(condition, self.filter.depth + 1, true))
     }
 
-    pub fn render(&self, select: &Select) -> Result<Statement> {
-        Ok(sized(select.render(self.writer(), self.shape.columns())?, select))
-    }
-
-    pub fn into_subquery(self, column: usize) -> Result<Tree> {
-        let (select, selected) = (Box::new(self.select()?), self.shape.columns()[0]);
-        let condition = Condition::InSelect { column, select, selected };
-        let source = self.db.source(self.entity());
-        let tree = Tree::nested(condition, self.filter.depth + 1, true);
-        Ok(tree.reading(self.filter.sources).reading([source]))
-    }
-
-    pub fn rows(&self, select: Result<Select>) -> DaoFuture<'static, Rows> {
-        self.unfiltered().run(async move |plan| {
-            let mut rows = Rows::new(plan.shape.clone());
-            rows.fetch(&plan.db, plan.render(&select?)?).await.map(|()| rows)
-        })
-    }
-
-    pub fn first(&self) -> DaoFuture<'static, Rows> {
-        self.rows(self.select().map(|select| select.at_most(1)))
+    /// At most this many of the rows.
+    pub(super) fn first(&self, shape: &Shape, rows: u64) -> DaoFuture<'static, Rows> {
+        all_rows(self.read(shape).map(|read| Read { select: read.select.at_most(rows), ..read }))
     }
 
     /// Exactly one row.
-    pub fn one(&self) -> DaoFuture<'static, Rows> {
-        let name = self.entity().type_name;
-        let rows = self.rows(self.select().map(|select| select.at_most(2)));
+    pub(super) fn one(&self, shape: &Shape) -> DaoFuture<'static, Rows> {
+        let (name, rows) = (self.entity.type_name, self.first(shape, 2));
         Box::pin(async move {
             let rows = rows.await?;
             let (kind, how_many) = match rows.len() {
@@ -258,13 +154,18 @@ impl Plan {
     }
 
     /// The row with this key; no row is an error if it is `required`.
-    pub fn by_key(&self, key: Key, required: bool) -> DaoFuture<'static, Rows> {
-        let (plan, entity) = (self.clone(), self.entity());
-        Box::pin(async move {
-            let key = key_values(entity, key)?;
-            let mut select = plan.unsliced(if required { "get" } else { "find" })?.at_most(2);
+    pub(super) fn by_key(
+        &self,
+        shape: &Shape,
+        key: Key,
+        required: bool,
+    ) -> DaoFuture<'static, Rows> {
+        let (entity, call) = (self.entity, if required { "get" } else { "find" });
+        let read = self.read(shape).and_then(|read| read.unsliced(call)?.narrowed_by(call));
+        run(read, async move |read| {
+            let (key, mut select) = (key_values(entity, key)?, read.select.clone().at_most(2));
             select.condition = select.condition.and(Condition::matching(entity.key, key.clone()));
-            let rows = plan.rows(Ok(select)).await?;
+            let rows = read.rows(&select).await?;
             match rows.len() {
                 0 if required => Err(entity.not_found(&key)),
                 0 | 1 => Ok(rows),
@@ -273,20 +174,14 @@ impl Plan {
         })
     }
 
-    pub fn count(&self, select: Result<Select>) -> DaoFuture<'static, u64> {
-        self.unfiltered().run(async move |plan| {
-            let mut sql = plan.writer();
-            sql.push("SELECT count(*)").unordered_rows(&select?, 0)?;
-            Ok(plan.db.fetch_value(sql.finish(Access::Read)).await?.unwrap_or_default())
-        })
+    pub(super) fn count(&self, shape: &Shape) -> DaoFuture<'static, u64> {
+        run(self.read_nothing(shape), async |read| read.count(read.select.clone()).await)
     }
 
-    pub fn exists(&self) -> DaoFuture<'static, bool> {
-        let select = self.select();
-        self.unfiltered().run(async move |plan| {
-            let mut sql = plan.writer();
-            sql.push("SELECT 1").rows_in_order(&select?.at_most(1), &[])?;
-            Ok(plan.db.fetch_value::<i64>(sql.finish(Access::Read)).await?.is_some())
+    pub(super) fn exists(&self, shape: &Shape) -> DaoFuture<'static, bool> {
+        run(self.read_nothing(shape), async |read| {
+            let select = Select { order: Vec::new(), ..read.select.clone().at_most(1) };
+            Ok(read.db.fetch_value::<i64>(read.writer().marks(&select)?).await?.is_some())
         })
     }
 }

@@ -2,18 +2,24 @@
 
 use std::sync::Arc;
 
+use async_stream::try_stream;
+use futures_util::stream::BoxStream;
+
 use super::Query;
 use super::cursor::{Cursor, Place, damaged, fingerprint};
 use super::page::check_size;
-use super::plan::{Plan, Rows, sized};
+use super::read::{Read, run, sized};
+use super::reader::Rows;
 use crate::catalog::Table;
 use crate::dao::DaoFuture;
-use crate::entity::{EntityDef, Keyed, OrderTerm, Row};
+use crate::db::Db;
+use crate::entity::{EntityDef, Keyed};
 use crate::error::{Error, Result};
-use crate::sql::{
-    Access, Backend, Comparison, Condition, CursorCell, Select, storage, total_order,
-};
-use crate::value::{Value, ValueKind};
+use crate::sql::{Comparison, Condition, CursorCell, Select, SortTerm};
+use crate::value::Value;
+
+/// The rows of a stream that get their related rows together.
+const BATCH_ROWS: u64 = 1000;
 
 /// A run of rows from [`Query::scroll`], and the way to those around it.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -50,10 +56,11 @@ impl<T, R: Send + 'static> Query<T, R> {
     where
         T: Keyed,
     {
-        let (found, decode) = (self.plan.scroll(size, cursor), self.decode);
+        let (found, decoder) =
+            (scroll(self.plan.read(&self.selected.shape), size, cursor), self.decoder());
         Box::pin(async move {
             let (rows, next, previous) = found.await?;
-            Ok(Window::new(rows.decode(decode)?, next, previous))
+            Ok(Window::new(rows.decode(&decoder)?, next, previous))
         })
     }
 }
@@ -61,56 +68,94 @@ impl<T, R: Send + 'static> Query<T, R> {
 /// The rows, and the cursors to the next and the previous ones.
 type Found = (Rows, Option<Cursor>, Option<Cursor>);
 
-impl Plan {
-    fn scroll(&self, size: u64, cursor: Option<&Cursor>) -> DaoFuture<'static, Found> {
-        let from = cursor.map(Cursor::place).transpose();
-        self.clone().run(async move |plan| {
-            check_size(size)?;
-            Scroll::new(plan, from?)?.window(size).await
-        })
-    }
+fn scroll(read: Result<Read>, size: u64, cursor: Option<&Cursor>) -> DaoFuture<'static, Found> {
+    let from = cursor.map(Cursor::place).transpose();
+    let read = check_size(size).and_then(|()| read?.unsliced("scroll")?.narrowed_by("scroll"));
+    run(read, async move |read| Scroll::new(read, from?)?.window(size).await)
+}
+
+/// All rows with their related ones, a batch at a time and from one snapshot.
+pub(super) fn batches(read: Result<Read>) -> BoxStream<'static, Result<Rows>> {
+    Box::pin(try_stream! {
+        let mut read = read?.narrowed_by("stream")?;
+        if read.entity().key.is_empty() {
+            let message = format!("a `stream` with a to-many relation needs a key, and {} has none", read.entity().type_name);
+            Err(Error::input(message).hint("use `all` or `page`"))?;
+        }
+        read.prepare().await?;
+        let snapshot = if read.needs_snapshot() { Some(read.db.snapshot().await?) } else { None };
+        read.db = snapshot.as_deref().map_or(read.db, Db::clone);
+        let mut left = read.select.limit.take().unwrap_or(u64::MAX);
+        let mut scroll = Scroll::new(read, None)?;
+        while left > 0 {
+            let mut rows = scroll.bare_rows(left.min(BATCH_ROWS)).await?;
+            left = if (rows.len() as u64) < BATCH_ROWS { 0 } else { left - BATCH_ROWS };
+            if left > 0 {
+                scroll.from = Some(scroll.place(&rows, rows.len() - 1, false).await?);
+                scroll.read.select.offset = 0;
+            }
+            scroll.read.load_related(&mut rows).await?;
+            yield rows;
+        }
+        if let Some(snapshot) = snapshot {
+            snapshot.commit().await?;
+        }
+    })
 }
 
 struct Scroll {
-    plan: Plan,
-    select: Select,
-    /// The order in which rows are read, which is reversed when going backward.
-    order: Vec<OrderTerm>,
+    /// Its order is the one in which rows are read, which is reversed when going backward.
+    read: Read,
+    /// For each term of the order, its cell and what else a cursor needs of it.
+    cells: Vec<(usize, CursorCell)>,
     fingerprint: u32,
     from: Option<Place>,
     backward: bool,
 }
 
 impl Scroll {
-    fn new(mut plan: Plan, from: Option<Place>) -> Result<Self> {
-        let select = plan.unsliced("scroll")?;
-        let mut order = total_order(select.entity, &select.order);
-        let fingerprint = fingerprint(select.entity, &order);
+    fn new(mut read: Read, from: Option<Place>) -> Result<Self> {
+        let (entity, backend, order) =
+            (read.entity(), read.db.backend(), read.select.order.clone());
+        let fingerprint = fingerprint(entity, &order);
+        let cell = |term: &SortTerm| {
+            (read.include(term.by.clone()), CursorCell::of(backend, entity, &term.by))
+        };
+        let cells: Vec<_> = order.iter().map(cell).collect();
         if let Some(from) = &from {
             if from.order != fingerprint {
                 return Err(Error::input("the cursor belongs to another entity or another order"));
             }
-            if !fits(plan.db.backend(), select.entity, &order, &from.cells) {
+            let fits =
+                |((term, (_, kind)), cell): ((&SortTerm, &(_, CursorCell)), &Value<'_>)| match cell
+                {
+                    Value::Null => term.by.may_be_null(entity),
+                    cell => kind.fits(backend, term.by.field(entity), cell),
+                };
+            if order.len() != from.cells.len()
+                || !order.iter().zip(&cells).zip(&from.cells).all(fits)
+            {
                 return Err(damaged());
             }
         }
         let backward = from.as_ref().is_some_and(|from| from.backward);
-        order.iter_mut().for_each(|term| term.descending ^= backward);
-        plan.shape = plan.shape.including(order.iter().map(|term| term.column));
-        Ok(Self { plan, select, order, fingerprint, from, backward })
+        read.select.order.iter_mut().for_each(|term| term.descending ^= backward);
+        Ok(Self { read, cells, fingerprint, from, backward })
     }
 
     async fn window(self, size: u64) -> Result<Found> {
-        let mut rows = self.read(size + 1).await?;
+        let mut rows = self.bare_rows(size + 1).await?;
         let has_more = rows.len() as u64 > size;
         rows.places.truncate(size as usize);
         let onward = match has_more {
-            true => Some(self.cursor(rows.get(rows.len() - 1), self.backward).await?),
+            true => Some(self.place(&rows, rows.len() - 1, self.backward).await?.to_cursor()?),
             false => None,
         };
         let back = match &self.from {
             None => None,
-            Some(_) if rows.len() > 0 => Some(self.cursor(rows.get(0), !self.backward).await?),
+            Some(_) if rows.len() > 0 => {
+                Some(self.place(&rows, 0, !self.backward).await?.to_cursor()?)
+            }
             // With no row to turn at, the way back is all that the cursor left out.
             Some(from) => {
                 let turned =
@@ -118,6 +163,7 @@ impl Scroll {
                 Some(turned.to_cursor()?)
             }
         };
+        self.read.load_related(&mut rows).await?;
         if self.backward {
             rows.places.reverse();
             return Ok((rows, back, onward));
@@ -125,19 +171,14 @@ impl Scroll {
         Ok((rows, onward, back))
     }
 
-    fn cell_kind(&self, term: &OrderTerm) -> CursorCell {
-        CursorCell::of(self.plan.db.backend(), &self.select.entity.columns[term.column])
-    }
-
-    async fn read(&self, wanted: u64) -> Result<Rows> {
-        let (entity, columns) = (self.select.entity, self.plan.shape.columns());
-        let mut rows = Rows::new(self.plan.shape.clone());
+    async fn bare_rows(&self, wanted: u64) -> Result<Rows> {
+        let Read { db, select, layout, .. } = &self.read;
+        let mut rows = Rows::new(Arc::clone(layout));
         let mut ranges = match &self.from {
-            Some(from) => ranges_after(entity, &self.order, from),
+            Some(from) => ranges_after(select, from),
             None => vec![Condition::TRUE],
         };
-        // Only MySQL walks an index through several ranges in order; the others get one at a time.
-        if self.plan.db.backend() == Backend::MySql {
+        if db.backend().abilities().merges_ranges {
             ranges.extend(self.empty_range());
             ranges = vec![Condition::Any(ranges)];
         }
@@ -146,16 +187,10 @@ impl Scroll {
             if missing == 0 {
                 break;
             }
-            let mut select = self.select.clone().at_most(missing);
+            let mut select = select.clone().at_most(missing);
             select.condition = select.condition.and(range);
-            let mut sql = self.plan.writer();
-            sql.push("SELECT ").select_list(columns.iter().copied());
-            for term in self.order.iter().filter(|term| self.cell_kind(term) != CursorCell::Stored)
-            {
-                sql.expression(term.column, ", @ + 0e0");
-            }
-            sql.rows_in_order(&select, &self.order)?;
-            rows.fetch(&self.plan.db, sized(sql.finish(Access::Read), &select)).await?;
+            let statement = self.read.writer().scrolled_rows(&select, &layout.cells)?;
+            rows.extend(db.fetch_all(sized(statement, &select)).await?);
         }
         Ok(rows)
     }
@@ -164,27 +199,26 @@ impl Scroll {
     /// those. One more range, with no rows and without that column, keeps it on the index.
     fn empty_range(&self) -> Option<Condition> {
         let cells = &self.from.as_ref().filter(|from| from.cells[0].is_null())?.cells;
-        let (term, cell) = self.order.iter().zip(cells).rfind(|(_, cell)| !cell.is_null())?;
-        let bound = |op| Condition::Sorts { column: term.column, op, cell: cell.clone() };
-        Some(bound(Comparison::Gt).and(bound(Comparison::Lt)))
+        let (term, cell) =
+            self.read.select.order.iter().zip(cells).rfind(|(_, cell)| !cell.is_null())?;
+        Some(sorts(term, Comparison::Gt, cell).and(sorts(term, Comparison::Lt, cell)))
     }
 
     /// Holds the cells as stored, because that is what the database sorted.
-    async fn cursor(&self, row: Row<'_>, backward: bool) -> Result<Cursor> {
-        let (mut cells, mut next_number) = (Vec::new(), self.plan.shape.columns().len());
-        for term in &self.order {
-            let position = self.plan.shape.position_of(term.column);
+    async fn place(&self, rows: &Rows, position: usize, backward: bool) -> Result<Place> {
+        let (layout, (batch, index)) = (&self.read.layout, rows.at(position));
+        let (mut cells, mut next_number) = (Vec::new(), layout.cells.len());
+        for &(at, kind) in &self.cells {
             // A cell that its field cannot read is an error here, not a damaged cursor later.
-            row.value(position)?;
-            let (kind, mut cell) = (self.cell_kind(term), row.raw(position)?);
+            layout.value(batch, index, at)?;
+            let mut cell = layout.raw(batch, index, at)?;
             if kind != CursorCell::Stored {
-                let number = row.raw(next_number)?;
+                let number = batch.get(index, next_number)?;
                 next_number += 1;
-                cell = match (kind, number) {
-                    (CursorCell::Widened, number) if matches!(cell, Value::Float(_)) => number,
-                    (CursorCell::MaybeNumbered, Value::Float(number))
-                        if number >= 1.0
-                            && self.is_native_enum(term.column, &cell, number).await? =>
+                cell = match (kind, number, layout.cells[at].origin(layout.entity)) {
+                    (CursorCell::Widened, number, _) if matches!(cell, Value::Float(_)) => number,
+                    (CursorCell::MaybeNumbered, Value::Float(number), Some(column))
+                        if number >= 1.0 && self.is_native_enum(column, &cell, number).await? =>
                     {
                         Value::unsigned(number as u64)
                     }
@@ -193,12 +227,16 @@ impl Scroll {
             }
             cells.push(cell.into_owned());
         }
-        Place { backward, inclusive: false, order: self.fingerprint, cells }.to_cursor()
+        Ok(Place { backward, inclusive: false, order: self.fingerprint, cells })
     }
 
     /// The cell and its number show whether what is known of the column still holds.
-    async fn is_native_enum(&self, column: usize, cell: &Value<'_>, number: f64) -> Result<bool> {
-        let (db, entity) = (&self.plan.db, self.select.entity);
+    async fn is_native_enum(
+        &self,
+        (entity, column): (&EntityDef, usize),
+        cell: &Value<'_>,
+        number: f64,
+    ) -> Result<bool> {
         let is_listed = |table: Option<Arc<Table>>| {
             let column = table.as_ref().and_then(|t| t.column(entity.columns[column].name));
             column
@@ -209,59 +247,39 @@ impl Scroll {
             let mut numerals = text.trim_start().split(|c: char| !c.is_ascii_digit() && c != '.');
             numerals.next().and_then(|start| start.parse().ok()) != Some(number)
         });
-        if is_listed(db.table(entity).await?) == looks_listed {
+        if entity.query.is_some() || is_listed(self.read.db.table(entity).await?) == looks_listed {
             return Ok(looks_listed);
         }
-        Ok(is_listed(db.current_table(entity).await?))
+        Ok(is_listed(self.read.db.current_table(entity).await?))
     }
 }
 
-/// Whether the cells could have come from these columns. Anyone can write a cursor.
-fn fits(backend: Backend, entity: &EntityDef, order: &[OrderTerm], cells: &[Value<'_>]) -> bool {
-    let has_nul = |cell: &Value<'_>| cell.as_text().is_some_and(|text| text.contains('\0'));
-    let cell_fits = |(term, cell): (&OrderTerm, &Value<'_>)| {
-        let column = &entity.columns[term.column];
-        match (CursorCell::of(backend, column), cell) {
-            (CursorCell::MaybeNumbered, Value::Int(_) | Value::UInt(_)) => true,
-            _ if backend == Backend::Postgres
-                && column.kind() != ValueKind::Bytes
-                && has_nul(cell) =>
-            {
-                false
-            }
-            _ => {
-                storage::portable(backend, cell.borrowed()).is_ok()
-                    && column.normalize(cell.borrowed()).is_ok()
-            }
-        }
-    };
-    order.len() == cells.len() && order.iter().zip(cells).all(cell_fits)
+fn sorts(term: &SortTerm, op: Comparison, cell: &Value<'static>) -> Condition {
+    Condition::Sorts { subject: term.by.clone(), op, cell: cell.clone() }
 }
 
 /// The rows after a place, as ranges that follow each other. Each fixes some leading columns and
 /// bounds the next, so an index can start exactly there, however many rows tie.
-fn ranges_after(entity: &EntityDef, order: &[OrderTerm], place: &Place) -> Vec<Condition> {
-    let sorts =
-        |column, op, cell: &Value<'static>| Condition::Sorts { column, op, cell: cell.clone() };
+fn ranges_after(Select { entity, order, .. }: &Select, place: &Place) -> Vec<Condition> {
+    let is_null = |term: &SortTerm| Condition::is_null(term.by.clone());
     let ties = |terms: usize| {
-        let tie = |(term, cell): (&OrderTerm, &Value<'static>)| match cell {
-            Value::Null => Condition::IsNull(term.column),
-            cell => sorts(term.column, Comparison::Eq, cell),
+        let tie = |(term, cell): (&SortTerm, &Value<'static>)| match cell {
+            Value::Null => is_null(term),
+            cell => sorts(term, Comparison::Eq, cell),
         };
         Condition::All(order.iter().zip(&place.cells).take(terms).map(tie).collect())
     };
     let mut ranges = Vec::from_iter(place.inclusive.then(|| ties(order.len())));
     for (position, (term, cell)) in order.iter().zip(&place.cells).enumerate().rev() {
-        let OrderTerm { column, descending } = *term;
         let mut add = |bound| ranges.push(ties(position).and(bound));
-        match (cell, descending) {
-            (Value::Null, false) => add(Condition::IsNull(column).negated()),
+        match (cell, term.descending) {
+            (Value::Null, false) => add(is_null(term).negated()),
             (Value::Null, true) => {}
-            (cell, false) => add(sorts(column, Comparison::Gt, cell)),
+            (cell, false) => add(sorts(term, Comparison::Gt, cell)),
             (cell, true) => {
-                add(sorts(column, Comparison::Lt, cell));
-                if entity.columns[column].ty.nullable {
-                    add(Condition::IsNull(column));
+                add(sorts(term, Comparison::Lt, cell));
+                if term.by.may_be_null(entity) {
+                    add(is_null(term));
                 }
             }
         }

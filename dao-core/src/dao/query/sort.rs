@@ -3,9 +3,10 @@
 use std::fmt;
 use std::marker::PhantomData;
 
-use super::operators::comparable;
-use crate::entity::{Column, Entity, EntityDef, OrderTerm};
+use super::plan::comparable;
+use crate::entity::{Entity, EntityDef, RelationKind};
 use crate::error::{Error, Result, nearest};
+use crate::sql::{Expr, Hop, SortTerm};
 use crate::value::Value;
 
 /// An order for the rows of entity `T`. The default is the entity's own.
@@ -13,24 +14,12 @@ use crate::value::Value;
 /// NULL comes first when ascending, and the key breaks ties.
 #[must_use]
 pub struct Sort<T> {
-    pub(super) terms: Vec<OrderTerm>,
+    pub(in crate::dao) terms: Vec<SortTerm>,
     entity: PhantomData<fn() -> T>,
 }
 
-impl<E, T> Column<E, T> {
-    /// Small values first, after the NULLs.
-    pub fn asc(self) -> Sort<E> {
-        Sort::new(vec![OrderTerm { column: self.__index(), descending: false }])
-    }
-
-    /// Large values first, and NULLs last.
-    pub fn desc(self) -> Sort<E> {
-        Sort::new(vec![OrderTerm { column: self.__index(), descending: true }])
-    }
-}
-
 impl<T> Sort<T> {
-    fn new(terms: Vec<OrderTerm>) -> Self {
+    pub(in crate::dao) fn new(terms: Vec<SortTerm>) -> Self {
         Self { terms, entity: PhantomData }
     }
 
@@ -43,7 +32,7 @@ impl<T> Sort<T> {
 
 impl<T: Entity> Sort<T> {
     /// Reads field names separated by commas, each with `-` in front to descend. Empty text is the
-    /// default order. A field that is not `allowed`, or comes twice, is an `Input` error.
+    /// default order. A name can follow to-one relations, as `customer.name` does. A field that is not `allowed`, or comes twice, is an `Input` error.
     ///
     /// ```
     /// use generic_dao::prelude::*;
@@ -66,19 +55,34 @@ impl<T: Entity> Sort<T> {
     }
 }
 
-fn parse(entity: &EntityDef, text: &str, allowed: &[&str]) -> Result<Vec<OrderTerm>> {
+/// The field of the entity, or at the end of its to-one relations, that has this dotted name.
+fn field_named(entity: &'static EntityDef, name: &str) -> Option<Expr> {
+    let (mut names, mut hops) = (name.split('.'), Vec::<Hop>::new());
+    let (field, mut entity) = (names.next_back()?, entity);
+    for name in names {
+        let relation =
+            entity.relations.iter().find(|it| it.name == name && it.kind != RelationKind::Many)?;
+        hops.push(Hop { relation, with_deleted: false });
+        entity = (relation.target)();
+    }
+    Some(
+        Expr::Column(entity.columns.iter().position(|column| column.field == field)?).behind(&hops),
+    )
+}
+
+fn parse(entity: &'static EntityDef, text: &str, allowed: &[&str]) -> Result<Vec<SortTerm>> {
     let column_of = |name: &&str| {
-        let column = entity.columns.iter().position(|column| column.field == *name);
+        let column = field_named(entity, name);
         let column = column.ok_or_else(|| {
             Error::input(format!(
                 "`{name}` is allowed for sorting, but is no field of {}",
                 entity.type_name
             ))
         })?;
-        comparable(entity, column).map(|()| column)
+        comparable(entity, &column).map(|()| column)
     };
     let columns = allowed.iter().map(column_of).collect::<Result<Vec<_>>>()?;
-    let mut terms: Vec<OrderTerm> = Vec::new();
+    let mut terms: Vec<SortTerm> = Vec::new();
     if text.trim().is_empty() {
         return Ok(terms);
     }
@@ -87,11 +91,11 @@ fn parse(entity: &EntityDef, text: &str, allowed: &[&str]) -> Result<Vec<OrderTe
         let Some(position) = allowed.iter().position(|allowed| *allowed == name) else {
             return Err(not_allowed(name, allowed));
         };
-        let column = columns[position];
-        if terms.iter().any(|term| term.column == column) {
+        let by = columns[position].clone();
+        if terms.iter().any(|term| term.by == by) {
             return Err(Error::input(format!("the sort names `{name}` twice")));
         }
-        terms.push(OrderTerm { column, descending: item.starts_with('-') });
+        terms.push(SortTerm { by, descending: item.starts_with('-') });
     }
     Ok(terms)
 }
@@ -126,13 +130,13 @@ impl<T> PartialEq for Sort<T> {
 
 impl<T> Eq for Sort<T> {}
 
-/// The text that [`Sort::parse`] reads.
+/// The text that [`Sort::parse`] reads, for an order by columns and paths.
 impl<T: Entity> fmt::Display for Sort<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for (position, term) in self.terms.iter().enumerate() {
             let comma = if position > 0 { "," } else { "" };
             let sign = if term.descending { "-" } else { "" };
-            write!(f, "{comma}{sign}{}", T::def().columns[term.column].field)?;
+            write!(f, "{comma}{sign}{}", term.by.describe(T::def()))?;
         }
         Ok(())
     }

@@ -103,7 +103,6 @@ impl Shape {
     /// The statement to send instead, if a field needs its column as text.
     pub(super) fn with_own_text(self, backend: Backend, sql: &str) -> Option<String> {
         match self {
-            _ if backend != Backend::Postgres => None,
             Shape::Entity(entity) => with_own_text(backend, sql, entity, 0..entity.columns.len()),
             Shape::Part(_, entity, columns) => {
                 with_own_text(backend, sql, entity, columns.iter().copied())

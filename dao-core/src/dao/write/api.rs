@@ -167,7 +167,7 @@ where
     let mut may_repeat = !db.in_transaction();
     loop {
         match work(target.on(db, given.clone()).await?).await {
-            Err(error) if may_repeat && error.fault().is_some_and(|fault| fault.is_outdated) => {}
+            Err(error) if may_repeat && error.is_outdated() => {}
             result => return result,
         }
         may_repeat = false;

@@ -1,9 +1,9 @@
 //! Writes of many rows. Going row by row defines what they mean; where no hook or flag needs that,
 //! a few large statements do the same, and anything unexpected falls back to row by row.
 
+use super::chunks::CHUNK_ROWS;
 use super::record::Records;
 use super::staged::Staged;
-use super::together::CHUNK_ROWS;
 use super::{Needs, Write};
 use crate::entity::{Record, Role};
 use crate::error::Result;
@@ -120,9 +120,7 @@ impl Write {
             self.expect_races().await?;
         }
         for chunk in records.chunks(CHUNK_ROWS) {
-            if !self.goes_row_by_row()
-                && chunk.len() > 1
-                && self.try_together(chunk, upsert).await?
+            if !self.goes_row_by_row() && chunk.len() > 1 && self.try_at_once(chunk, upsert).await?
             {
                 continue;
             }
@@ -130,7 +128,7 @@ impl Write {
                 if upsert {
                     self.upsert_row(record, self.entity.key).await?;
                 } else {
-                    self.update_row(record, &self.aim_at(record, self.entity.key)?).await?;
+                    self.update_row(record, &self.updated_row(record, self.entity.key)?).await?;
                 }
             }
         }

@@ -1,11 +1,10 @@
 //! Changing some columns of all rows that match a condition.
 
 use super::{Given, Needs, Target, Write};
-use crate::catalog::Quirks;
 use crate::db::Db;
 use crate::entity::{EntityDef, Role};
 use crate::error::{Error, Result};
-use crate::sql::Condition;
+use crate::sql::{Condition, Expr, Facts, NewValue, Update};
 use crate::value::Value;
 
 /// What happens to one column.
@@ -13,12 +12,19 @@ use crate::value::Value;
 pub(crate) enum Change {
     Set(usize, Value<'static>),
     Increment(usize, Value<'static>),
+    /// It reads the row as it was before all changes.
+    Compute(usize, Expr),
 }
 
 impl Change {
     pub(super) fn column(&self) -> usize {
-        let (Change::Set(column, _) | Change::Increment(column, _)) = self;
+        let (Change::Set(column, _) | Change::Increment(column, _) | Change::Compute(column, _)) =
+            self;
         *column
+    }
+
+    pub fn expr(&self) -> Option<&Expr> {
+        if let Change::Compute(_, expr) = self { Some(expr) } else { None }
     }
 }
 
@@ -26,7 +32,7 @@ impl Change {
 pub(crate) async fn update_where(
     db: &Db,
     entity: &'static EntityDef,
-    quirks: Quirks,
+    facts: Facts,
     condition: Condition,
     changes: Vec<Change>,
 ) -> Result<u64> {
@@ -48,17 +54,18 @@ pub(crate) async fn update_where(
         return Ok(0);
     }
     let mut write = Target::unhooked(entity).on(db, Given::New).await?;
-    write.sketch.quirks = quirks;
+    write.facts = Some(facts.into());
+    let (changes, goes_row_by_row) = write.in_safe_order(changes);
     let needs = Needs {
-        atomic: write.adds_in_rust(&changes) || !write.unbounded_sums(&changes).is_empty(),
+        atomic: goes_row_by_row || !write.unbounded_sums(&changes).is_empty(),
         exclusive_lock: write.changes_flags(&changes),
     };
     let work = async |write: Write| {
-        let condition = write.claim_flags_where(condition, &changes).await?;
         write.ensure_sums_fit(&condition, &changes).await?;
-        if write.adds_in_rust(&changes) {
-            return write.change_each(&condition, &changes).await;
+        if goes_row_by_row {
+            return write.change_each(condition, &changes).await;
         }
+        let condition = write.claim_flags_where(condition, &changes).await?;
         write.change(&condition, &changes).await
     };
     Box::pin(write.guarded(needs, work)).await
@@ -74,20 +81,21 @@ impl Write {
         if let Some(column) = self.column_with(Role::UpdatedAt) {
             changes.push(Change::Set(column, self.timestamp(column)?));
         }
-        let mut sql = self.writer();
-        sql.push("UPDATE ").table().push(" SET ");
-        for (position, change) in changes.into_iter().enumerate() {
-            sql.push(if position == 0 { "" } else { ", " }).column(change.column()).push(" = ");
-            match change {
-                Change::Set(column, value) => {
+        let mut assignments = Vec::with_capacity(changes.len());
+        for change in changes {
+            let column = change.column();
+            let value = match change {
+                Change::Set(_, value) => {
                     let value = self.store(self.backend(), None, column, Ok(value))?;
                     self.ensure_exact(column, &value).await?;
-                    sql.stored(column, value);
+                    NewValue::Stored(value)
                 }
-                Change::Increment(column, by) => self.write_sum(&mut sql, column, by)?,
-            }
+                Change::Increment(_, by) => self.plus(column, by)?,
+                Change::Compute(_, expr) => NewValue::Computed(expr),
+            };
+            assignments.push((column, value));
         }
-        sql.where_clause(condition)?;
-        self.execute(sql).await
+        self.execute(|returning| self.writer().update(Update { assignments, condition, returning }))
+            .await
     }
 }

@@ -2,24 +2,23 @@
 
 use super::hooks::Event;
 use super::record::Values;
-use super::update::Aim;
+use super::update::UpdatedRow;
 use super::{Change, Given, Needs, Target, Write};
-use crate::catalog::Quirks;
 use crate::db::Db;
 use crate::entity::{EntityDef, Role};
 use crate::error::Result;
-use crate::sql::{Condition, Fixed, SqlWriter};
+use crate::sql::{Condition, Facts, Fixed, SqlWriter};
 use crate::value::Value;
 
 /// Deletes the matching rows or, if the entity has `deleted_at`, marks those that are not yet marked.
 pub(crate) async fn delete_where(
     db: &Db,
     entity: &'static EntityDef,
-    quirks: Quirks,
+    facts: Facts,
     condition: Condition,
 ) -> Result<u64> {
     let mut write = Target::unhooked(entity).on(db, Given::New).await?;
-    write.sketch.quirks = quirks;
+    write.facts = Some(facts.into());
     let needs = Needs { atomic: false, exclusive_lock: write.requires_flags() };
     Box::pin(
         write.guarded(needs, async |write| write.remove(write.writer(), condition, false).await),
@@ -54,7 +53,7 @@ impl Write {
         .await
     }
 
-    async fn remove(&self, mut sql: SqlWriter, condition: Condition, purge: bool) -> Result<u64> {
+    async fn remove(&self, sql: SqlWriter, condition: Condition, purge: bool) -> Result<u64> {
         self.note_groups(&condition).await?;
         if let Some(column) = self.column_with(Role::DeletedAt).filter(|_| !purge) {
             return self
@@ -64,8 +63,7 @@ impl Write {
                 )
                 .await;
         }
-        sql.push("DELETE FROM ").table().where_clause(&condition)?;
-        self.execute(sql).await
+        self.execute(|returning| sql.delete(&condition, returning)).await
     }
 
     /// Says whether there was a marked row. Bringing it back is an update.
@@ -77,8 +75,9 @@ impl Write {
                 return Ok(false);
             }
             let record = Values::of_row(write.entity, &row)?;
-            let aim = Aim { restores: true, ..write.aim_at(&record, write.entity.key)? };
-            write.update_row(&record, &aim).await.map(|_| true)
+            let which =
+                UpdatedRow { restores: true, ..write.updated_row(&record, write.entity.key)? };
+            write.update_row(&record, &which).await.map(|_| true)
         })
         .await
     }

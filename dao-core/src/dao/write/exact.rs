@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::Write;
 use crate::catalog::{Affinity, Table};
 use crate::error::Result;
-use crate::sql::{Backend, storage};
+use crate::sql::storage;
 use crate::value::{Value, ValueBuffer, ValueError, ValueKind};
 
 /// From here on, an `f64` skips integers.
@@ -16,7 +16,7 @@ impl Write {
     fn may_be_converted(&self, column: usize) -> bool {
         use ValueKind::{Decimal, Enum, I64, Json, Text, U64, Uuid};
         let kind = self.entity.columns[column].kind();
-        self.backend() == Backend::Sqlite
+        self.abilities().converts_on_write
             && matches!(kind, Decimal | Enum(_) | I64 | Json | Text | U64 | Uuid)
     }
 

@@ -7,12 +7,12 @@
 use std::collections::HashSet;
 use std::sync::{Arc, PoisonError};
 
-use super::update::Aim;
+use super::update::UpdatedRow;
 use super::{Change, Write};
 use crate::driver::Isolation;
 use crate::entity::{Exclusive, Record};
 use crate::error::{Error, ErrorKind, Result};
-use crate::sql::{Access, Backend, Condition};
+use crate::sql::{Condition, RowLock, Select};
 use crate::value::{Value, ValueBuffer};
 
 /// The rows that share one flag: those with the same values in its `per` columns.
@@ -92,21 +92,22 @@ impl Write {
     pub(super) async fn claim_flags(
         &self,
         record: &dyn Record,
-        aim: Option<&Aim<'_>>,
+        which: Option<&UpdatedRow<'_>>,
     ) -> Result<()> {
         if self.touched.is_none() {
             return Ok(());
         }
-        let itself = aim.map(|aim| Condition::matching(aim.columns, aim.values.iter().cloned()));
+        let itself =
+            which.map(|which| Condition::matching(which.columns, which.values.iter().cloned()));
         if let Some(itself) = &itself {
             self.note_groups(itself).await?;
         }
         for (flag, rule) in self.flags() {
             let mut values = self.values(record, rule.per)?;
             // An update leaves the key as it is.
-            for (column, value) in aim
+            for (column, value) in which
                 .iter()
-                .flat_map(|aim| aim.columns.iter().zip(&aim.values))
+                .flat_map(|which| which.columns.iter().zip(&which.values))
                 .filter(|(column, _)| self.entity.key.contains(column))
             {
                 if let Some(position) = rule.per.iter().position(|per| per == column) {
@@ -158,10 +159,7 @@ impl Write {
             return Ok(condition);
         }
         let key = self.entity.key;
-        let rows = Condition::In {
-            columns: key.to_vec(),
-            values: self.locked_values(key, &condition).await?.concat(),
-        };
+        let rows = Condition::among(key, self.locked_values(key, &condition).await?.concat());
         self.note_groups(&rows).await?;
         for (flag, rule) in self.flags() {
             let columns = [key, rule.per, &[flag]].concat();
@@ -172,7 +170,7 @@ impl Write {
                 for (value, &column) in values.iter_mut().zip(&columns[key.len()..]) {
                     match changes.iter().find(|change| change.column() == column) {
                         Some(Change::Set(_, new)) => *value = new.clone(),
-                        Some(Change::Increment(..)) => {
+                        Some(Change::Increment(..) | Change::Compute(..)) => {
                             let field = self.entity.columns[column].field;
                             return Err(Error::input(format!(
                                 "`{field}` groups an `exclusive` flag, so it can be set but not incremented"
@@ -228,8 +226,8 @@ impl Write {
                     self.ensure_none_unseen(&group, live(group.rows())).await?
                 }
                 1 if group.claimed => self.ensure_none_unseen(&group, group.flagged_rows()).await?,
-                // On MySQL a writer can get past the lock; see `Db::lock_flags_of`.
-                2.. if group.claimed && self.backend() == Backend::MySql => {
+                // See `Db::lock_flags_of`.
+                2.. if group.claimed && self.abilities().may_pass_flag_lock => {
                     return Err(self.overtaken(&group));
                 }
                 2.. if group.claimed => return Err(self.broken(&group, "several rows")),
@@ -242,17 +240,14 @@ impl Write {
     /// With one snapshot for the whole transaction, PostgreSQL hides rows that were committed while
     /// we waited for the lock. Another connection sees them, and skips the ones that we have locked.
     async fn ensure_none_unseen(&self, group: &Touched, rows: Condition) -> Result<()> {
-        if self.backend() != Backend::Postgres
+        if !self.abilities().hides_newer_rows
             || self.db.isolation() <= Some(Isolation::ReadCommitted)
         {
             return Ok(());
         }
-        let mut sql = self.writer();
-        sql.push("SELECT 1 FROM ")
-            .table()
-            .where_clause(&rows)?
-            .push(" LIMIT 1 FOR SHARE SKIP LOCKED");
-        match self.db.fetch_committed(&sql.finish(Access::Read)).await {
+        let unlocked =
+            Select { lock: Some(RowLock::SkipAndShare), ..Select::matching(self.entity, rows) };
+        match self.db.fetch_committed(&self.writer().marks(&unlocked.at_most(1))?).await {
             Ok(rows) if !rows.is_empty() => Err(self.overtaken(group)),
             // The table is this transaction's own.
             Err(error) if error.kind() == ErrorKind::Schema => Ok(()),

@@ -6,10 +6,10 @@
 use std::sync::Arc;
 
 use super::Write;
-use crate::catalog::{Column, ColumnType, Source, Table};
+use crate::catalog::{Column, Source, Table};
 use crate::entity::Record;
 use crate::error::{Error, ErrorKind, Result};
-use crate::sql::{Access, Backend, Comparison, Condition, Statement, storage};
+use crate::sql::{Comparison, Condition, Expr, NewKey, Statement, sequences, storage};
 use crate::value::{Value, ValueBuffer};
 
 /// The columns of an insert, and their stored values.
@@ -40,7 +40,7 @@ impl Write {
 
         let Some(table) = self.db.current_table(self.entity).await? else {
             // If the table is missing, this says so better.
-            self.read_rows(&sent.columns, &Condition::FALSE, Some(1), "").await?;
+            self.read_rows(&sent.columns, &Condition::FALSE, Some(1), None).await?;
             return Err(self.unknowable("the catalog does not describe its table"));
         };
         let live = |column: usize| table.column(self.entity.columns[column].name);
@@ -63,18 +63,18 @@ impl Write {
         let foreseen = self.foresee(&table, &sent, wanted).await?;
         for (position, &column) in wanted.iter().enumerate() {
             if !sent.columns.contains(&column) && live(column).is_some_and(has_default) {
-                let value = storage::portable(Backend::MySql, foreseen.get(0, position)?)?;
+                let value = storage::portable(self.backend(), foreseen.get(0, position)?)?;
                 sent.columns.push(column);
                 sent.values.push(value.into_owned());
             }
         }
         let Some(unique) = &unique else {
-            self.db.execute(&self.insert_statement(&sent.columns, 1, sent.values, false)).await?;
+            self.db.execute(&self.insert_statement(&sent.columns, 1, sent.values, false)?).await?;
             return Ok(foreseen);
         };
         let holds = |(position, &column): (usize, &usize)| {
             let cell = foreseen.get(0, position)?.into_owned();
-            Ok(Condition::Sorts { column, op: Comparison::Eq, cell })
+            Ok(Condition::Sorts { subject: Expr::Column(column), op: Comparison::Eq, cell })
         };
         let known = unique.iter().enumerate().filter(|(_, column)| Some(**column) != counted);
         let known = Condition::All(known.map(holds).collect::<Result<_>>()?);
@@ -88,15 +88,16 @@ impl Write {
         mut known: Condition,
         counted: Option<usize>,
     ) -> Result<ValueBuffer> {
-        let statement = self.insert_statement(&sent.columns, 1, sent.values, false);
+        let statement = self.insert_statement(&sent.columns, 1, sent.values, false)?;
         let outcome = self.db.execute(&statement).await?;
         if let Some(column) = counted {
-            let number = match self.backend() {
-                Backend::Sqlite => {
-                    let question = Statement::new(Access::Read, "SELECT last_insert_rowid()");
-                    self.db.fetch_value(question).await?.map_or(Value::Null, Value::Int)
-                }
-                _ => Value::unsigned(outcome.last_insert_id),
+            let number = match self.abilities().new_key {
+                NewKey::Asked => self
+                    .db
+                    .fetch_value(sequences::last_row_number())
+                    .await?
+                    .map_or(Value::Null, Value::Int),
+                NewKey::Reported => Value::unsigned(outcome.last_insert_id),
             };
             known = known.and(Condition::equals(column, number));
         }
@@ -111,7 +112,7 @@ impl Write {
                 .and_then(|it| it.column(self.entity.columns[column].name))
                 .is_none_or(is_counter)
         };
-        Ok(self.backend() == Backend::Sqlite || counts(self.db.table(self.entity).await?))
+        Ok(self.abilities().new_key == NewKey::Asked || counts(self.db.table(self.entity).await?))
     }
 
     /// The entity's key, then each of the table's that has a field for every column.
@@ -133,38 +134,9 @@ impl Write {
         sent: &Sent<'_>,
         wanted: &[usize],
     ) -> Result<ValueBuffer> {
-        let live = |column: usize| {
-            let field = &self.entity.columns[column];
-            table
-                .column(field.name)
-                .ok_or_else(|| self.unknowable(&format!("`{}` has no column", field.field)))
-        };
-        let mut sql = self.writer();
-        sql.push("SELECT ");
-        for (position, &column) in wanted.iter().enumerate() {
-            let live = live(column)?;
-            sql.push(if position == 0 { "" } else { ", " });
-            let (before, after) = conversion(&live.ty);
-            match &live.default_sql {
-                _ if sent.columns.contains(&column) => sql.column(column),
-                Some(default) => sql.push(before).push(default).push(&after),
-                _ if live.default.is_none() => sql.push("NULL"),
-                _ => {
-                    return Err(
-                        self.unknowable(&format!("the default of `{}` is not known", live.name))
-                    );
-                }
-            };
-        }
-        // A default or a computed column may be made of the others.
-        sql.push(" FROM (SELECT 1 AS `?`");
-        for (&column, value) in sent.columns.iter().zip(&sent.values) {
-            let (before, after) = conversion(&live(column)?.ty);
-            sql.push(", ").push(before).stored(column, value.borrowed()).push(&after);
-            sql.push(" AS ").column(column);
-        }
-        sql.push(") AS sent");
-        let statement = Statement { entity: None, ..sql.finish(Access::Read).few_rows() };
+        let statement = self.writer().foreseen(table, (&sent.columns, &sent.values), wanted);
+        let statement = statement.map_err(|reason| self.unknowable(&reason.to_string()))?;
+        let statement = Statement { entity: None, ..statement.few_rows() };
         match self.db.try_fetch(statement).await {
             Err(error) if error.kind() == ErrorKind::Schema => {
                 Err(self.unknowable(&format!("its values cannot be worked out ({error})")))
@@ -176,8 +148,10 @@ impl Write {
     #[cold]
     fn unknowable(&self, reason: &str) -> Error {
         let name = self.entity.type_name;
-        let message =
-            format!("MySQL cannot return a new {name}, because {reason}; nothing was written");
+        let message = format!(
+            "{} cannot return a new {name}, because {reason}; nothing was written",
+            self.backend()
+        );
         Error::message(ErrorKind::Schema, message).hint("use `insert_many`, which returns no rows")
     }
 }
@@ -188,23 +162,4 @@ fn is_counter(column: &Column) -> bool {
 
 fn has_default(column: &Column) -> bool {
     column.source != Source::Computed && column.default_sql.is_some()
-}
-
-/// What stands around an expression to convert it as a column of this type does.
-fn conversion(ty: &ColumnType) -> (&'static str, String) {
-    let target = match ty {
-        ColumnType::Text { padded: true, .. } => return ("TRIM(TRAILING ' ' FROM ", ")".into()),
-        ColumnType::Json => return ("JSON_EXTRACT(", ", '$')".into()),
-        ColumnType::Integer { signed: false, .. } => "UNSIGNED".into(),
-        ColumnType::Integer { .. } | ColumnType::Bool => "SIGNED".into(),
-        ColumnType::Float { single } => (if *single { "FLOAT" } else { "DOUBLE" }).into(),
-        ColumnType::Decimal { scale, .. } => format!("DECIMAL(65, {})", scale.unwrap_or_default()),
-        ColumnType::Date => "DATE".into(),
-        ColumnType::Time { digits } => format!("TIME({digits})"),
-        ColumnType::Timestamp { digits, .. } => format!("DATETIME({digits})"),
-        ColumnType::Bytes { len: Some(len), padded: true } => format!("BINARY({len})"),
-        ColumnType::Bytes { .. } => "BINARY".into(),
-        _ => "CHAR".into(),
-    };
-    ("CAST(", format!(" AS {target})"))
 }

@@ -1,76 +1,40 @@
 //! Adding to a column so that the sum is exact and fits the field, or the statement fails.
 
 use super::{Change, Write};
-use crate::error::{Error, Result};
-use crate::sql::{Backend, Condition, SqlWriter};
+use crate::error::Result;
+use crate::sql::{Comparison, Condition, NewValue};
 use crate::value::convert::widen;
 use crate::value::exact::{DECIMAL_DIGITS, Exact};
 use crate::value::{Value, ValueBuffer, ValueError, ValueKind};
 
-fn integer_range(kind: ValueKind) -> Option<(i128, i128)> {
-    Some(match kind {
-        ValueKind::I8 => (i8::MIN.into(), i8::MAX.into()),
-        ValueKind::I16 => (i16::MIN.into(), i16::MAX.into()),
-        ValueKind::I32 => (i32::MIN.into(), i32::MAX.into()),
-        ValueKind::I64 => (i64::MIN.into(), i64::MAX.into()),
-        ValueKind::U8 => (0, u8::MAX.into()),
-        ValueKind::U16 => (0, u16::MAX.into()),
-        ValueKind::U32 => (0, u32::MAX.into()),
-        ValueKind::U64 => (0, u64::MAX.into()),
-        _ => return None,
-    })
-}
-
 impl Write {
-    /// Writes `column + by`. A column can be wider than its field, and SQLite goes on in floats, so
+    /// The column plus this. A column can be wider than its field, and SQLite goes on in floats, so
     /// an integer that would leave the field's range makes the statement fail.
-    pub(super) fn write_sum(
-        &self,
-        sql: &mut SqlWriter,
-        column: usize,
-        by: Value<'_>,
-    ) -> Result<()> {
-        let by = self.store(self.backend(), None, column, Ok(by))?;
-        let Some((lowest, mut highest)) = integer_range(self.entity.columns[column].kind()) else {
-            sql.column(column).push(" + ").operand(column, by);
-            return Ok(());
+    pub(super) fn plus(&self, column: usize, by: Value<'static>) -> Result<NewValue<'static>> {
+        let amount = self.store(self.backend(), None, column, Ok(by))?;
+        let Some((lowest, mut highest)) = self.entity.columns[column].kind().integer_range() else {
+            return Ok(NewValue::Plus { amount, beyond: None });
         };
-        if self.backend() == Backend::Sqlite {
+        if !self.abilities().has_all_numbers {
             highest = highest.min(i64::MAX.into());
         }
-        let amount = by
+        let by = amount
             .to_integer::<i128>("an amount")
             .map_err(|reason| self.refused(None, column, reason))?;
-        let (beyond, limit) =
-            if amount < 0 { (" < ", lowest - amount) } else { (" > ", highest - amount) };
+        let (op, limit) =
+            if by < 0 { (Comparison::Lt, lowest - by) } else { (Comparison::Gt, highest - by) };
         let limit = i64::try_from(limit).map_or(Value::UInt(limit as u64), Value::Int);
-        sql.push("CASE WHEN ").column(column).push(beyond).operand(column, limit).push(" THEN ");
-        // Each depends on the row, or the database could work it out, and fail, ahead of time.
-        match self.backend() {
-            Backend::Sqlite => {
-                sql.push("abs(-9223372036854775807 - (").column(column).push(" IS NOT NULL))")
-            }
-            Backend::Postgres => {
-                sql.push("(").column(column).push(" || ' would overflow its field')::int8")
-            }
-            Backend::MySql => sql.push("~0 + (").column(column).push(" IS NOT NULL)"),
-        };
-        sql.push(" ELSE ").column(column).push(" + ").operand(column, by).push(" END");
-        Ok(())
+        Ok(NewValue::Plus { amount, beyond: Some((op, limit)) })
     }
 
     /// SQLite would add decimals as floats. In a column of `f64`s, which all of SQLite's are, the sum
     /// of two `f32`s is rarely an `f32`, and the row could no longer be read.
-    pub(super) fn adds_in_rust(&self, changes: &[Change]) -> bool {
-        changes.iter().any(|change| self.is_added_in_rust(change))
-    }
-
-    fn is_added_in_rust(&self, change: &Change) -> bool {
+    pub(super) fn is_added_in_rust(&self, change: &Change) -> bool {
         let Change::Increment(column, _) = change else { return false };
-        let on_sqlite = self.backend() == Backend::Sqlite;
+        let lacks_numbers = !self.abilities().has_all_numbers;
         match self.entity.columns[*column].kind() {
-            ValueKind::Decimal => on_sqlite,
-            ValueKind::F32 => on_sqlite || !self.entity.key.is_empty(),
+            ValueKind::Decimal => lacks_numbers,
+            ValueKind::F32 => lacks_numbers || !self.entity.key.is_empty(),
             _ => false,
         }
     }
@@ -110,7 +74,7 @@ impl Write {
     }
 
     /// The sum as the field would hold it.
-    fn sum(
+    pub(super) fn sum(
         &self,
         column: usize,
         stored: &Value<'_>,
@@ -125,41 +89,5 @@ impl Write {
         }
         let sum = Exact::new(stored)?.plus(Exact::new(by)?)?;
         column.normalize(Value::Decimal(sum.to_text().into()))
-    }
-
-    /// Applies the changes row by row, with those sums worked out here.
-    pub(super) async fn change_each(
-        &self,
-        condition: &Condition,
-        changes: &[Change],
-    ) -> Result<u64> {
-        let key = self.entity.key;
-        if key.is_empty() {
-            return Err(Error::input(format!(
-                "on SQLite, adding exactly to a decimal or an `f32` needs a key, and {} has none",
-                self.entity.type_name
-            )));
-        }
-        let columns: Vec<_> =
-            key.iter().copied().chain(changes.iter().map(Change::column)).collect();
-        let mut matched = 0;
-        for row in
-            self.lock_rows(&columns, condition, None).await?.iter().flat_map(ValueBuffer::iter)
-        {
-            let row = row.of_columns(self.entity, &columns);
-            let mut worked_out = changes.to_vec();
-            for (position, change) in (key.len()..).zip(&mut worked_out) {
-                if let Change::Increment(column, by) = &*change
-                    && self.is_added_in_rust(change)
-                {
-                    let sum = self.sum(*column, &row.value(position)?, by);
-                    *change =
-                        Change::Set(*column, sum.map_err(|reason| row.error(position, reason))?);
-                }
-            }
-            let itself = Condition::matching(key, row.owned_values(key.len())?);
-            matched += self.change(&itself, &worked_out).await?;
-        }
-        Ok(matched)
     }
 }

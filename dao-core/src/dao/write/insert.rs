@@ -6,7 +6,7 @@ use super::record::Values;
 use super::{Given, Needs, Write};
 use crate::entity::{Record, Role};
 use crate::error::Result;
-use crate::sql::{Access, Backend, Dialect, Fixed, SqlWriter, Statement};
+use crate::sql::{Fixed, Insert, Returning, SqlWriter, Statement};
 use crate::value::{Value, ValueBuffer, ValueError};
 
 impl Write {
@@ -24,7 +24,7 @@ impl Write {
     }
 
     async fn has_returning(&self) -> Result<bool> {
-        Ok(self.db.dialect().await? != Dialect::MySql && !self.is_virtual().await?)
+        Ok(self.db.dialect().await?.returns_inserted() && !self.is_virtual().await?)
     }
 
     /// Inserts with every rule and hook.
@@ -57,7 +57,7 @@ impl Write {
             return Box::pin(self.insert_without_returning(record, Sent { columns, values })).await;
         }
         let before = self.rows_in_family().await?;
-        let statement = self.insert_statement(&columns, 1, values, true).few_rows();
+        let statement = self.insert_statement(&columns, 1, values, true)?.few_rows();
         match self.db.fetch_all(statement).await?.into_iter().next() {
             Some(row) if self.must_read_back() => self.read_again(&row).await,
             Some(row) => Ok(row),
@@ -108,33 +108,22 @@ impl Write {
         rows: usize,
         values: Vec<Value<'_>>,
         returning: bool,
-    ) -> Statement {
+    ) -> Result<Statement> {
         let (backend, fixed) =
             (self.backend(), if returning { Fixed::InsertReturning } else { Fixed::Insert });
-        let mut sql = match self.given {
+        let sql = match self.given {
             Given::New if rows == 1 && self.is_usual_insert(columns) => {
                 SqlWriter::fixed(backend, self.entity, fixed)
             }
             _ => self.writer(),
         };
-        sql.push("INSERT INTO ").table();
-        if columns.is_empty() && backend != Backend::MySql {
-            sql.push(" DEFAULT VALUES");
-        } else {
-            let overriding = backend == Backend::Postgres && self.overrides_identity();
-            sql.push(" (").columns(columns.iter().copied());
-            sql.push(if overriding { ") OVERRIDING SYSTEM VALUE VALUES " } else { ") VALUES " });
-            let mut values = values.into_iter();
-            sql.separated(", ", 0..rows, |sql, _| {
-                sql.push("(").separated(", ", columns, |sql, &column| {
-                    sql.stored(column, values.next().unwrap_or(Value::Null));
-                });
-                sql.push(")");
-            });
-        }
-        if returning {
-            sql.push(" RETURNING ").select_list(self.all_columns());
-        }
-        sql.finish(Access::Write)
+        let returning = if returning { Returning::Rows } else { Returning::Nothing };
+        sql.insert(Insert {
+            columns,
+            rows,
+            values,
+            overrides_identity: self.overrides_identity(),
+            returning,
+        })
     }
 }

@@ -4,6 +4,8 @@
 mod api;
 mod batch;
 mod change;
+mod chunks;
+mod computed;
 mod delete;
 mod exact;
 mod exclusive;
@@ -17,7 +19,6 @@ mod record;
 mod sequence;
 mod skipped;
 mod staged;
-mod together;
 mod update;
 mod upsert;
 
@@ -36,7 +37,10 @@ use crate::dao::read::keyed_writer;
 use crate::db::Db;
 use crate::entity::{EntityDef, Record, Role, Writable};
 use crate::error::{Error, ErrorKind, Result};
-use crate::sql::{Access, Backend, Condition, Fixed, SqlWriter, mysql_columns, storage};
+use crate::sql::{
+    Abilities, Backend, Condition, Facts, Fixed, Returning, RowLock, Select, SqlWriter, Statement,
+    fitted, storage,
+};
 use crate::value::{DateTime, Value, ValueBuffer, ValueError, ValueKind};
 
 /// The columns of an insert that the caller has values for.
@@ -58,6 +62,8 @@ struct Write {
     hooks: Option<&'static HookTable>,
     given: Given,
     sketch: Sketch,
+    /// Present if its rows are chosen by a query, which may read other tables.
+    facts: Option<Arc<Facts>>,
     /// The same for every row of the write.
     now: Option<DateTime>,
     /// Present once the lock for `exclusive` flags is held.
@@ -95,6 +101,7 @@ impl Target {
             hooks,
             given,
             sketch,
+            facts: None,
             now,
             touched: None,
             owes_sequences,
@@ -143,23 +150,33 @@ impl Write {
         self.db.backend()
     }
 
+    fn abilities(&self) -> &'static Abilities {
+        self.backend().abilities()
+    }
+
     fn writer(&self) -> SqlWriter {
-        SqlWriter::new(self.backend(), self.entity).knowing(&self.sketch.quirks)
+        match &self.facts {
+            Some(facts) => SqlWriter::with_facts(self.backend(), self.entity, facts),
+            None => SqlWriter::new(self.backend(), self.entity).knowing(&self.sketch.quirks),
+        }
     }
 
     /// The writer for a fixed statement that compares the key.
     fn keyed_writer(&self, statement: Fixed, key: &[Value<'_>]) -> SqlWriter {
-        keyed_writer(self.backend(), self.entity, statement, key).knowing(&self.sketch.quirks)
+        match self.sketch.hides_row_counts && matches!(statement, Fixed::Delete) {
+            true => self.writer(),
+            false => keyed_writer(self.backend(), self.entity, statement, key)
+                .knowing(&self.sketch.quirks),
+        }
     }
 
     /// Runs an update or a delete, and gives the number of rows that it reached.
-    async fn execute(&self, sql: SqlWriter) -> Result<u64> {
-        let mut statement = sql.finish(Access::Write);
-        if !self.sketch.is_sqlite_view {
-            return Ok(self.db.execute(&statement).await?.rows_affected);
+    async fn execute(&self, render: impl FnOnce(Returning) -> Result<Statement>) -> Result<u64> {
+        if !self.sketch.hides_row_counts {
+            return Ok(self.db.execute(&render(Returning::Nothing)?).await?.rows_affected);
         }
-        statement.sql = format!("{} RETURNING 1", statement.sql).into();
-        Ok(self.db.fetch_all(statement).await?.iter().map(|rows| rows.rows() as u64).sum())
+        let marks = self.db.fetch_all(render(Returning::Marks)?).await?;
+        Ok(marks.iter().map(|rows| rows.rows() as u64).sum())
     }
 
     fn has_rules(&self) -> bool {
@@ -218,12 +235,7 @@ impl Write {
             Ok(value) => storage::for_write(backend, def, value),
             Err(reason) => Err(reason),
         }
-        .and_then(|value| {
-            match mysql_columns::other_type(backend, self.sketch.quirks.of(def)) {
-                Some(ty) => mysql_columns::written(ty, value),
-                None => Ok(value),
-            }
-        })
+        .and_then(|value| fitted(backend, self.sketch.quirks.of(def), value))
     }
 
     #[cold]
@@ -244,31 +256,20 @@ impl Write {
         &self,
         columns: &[usize],
         condition: &Condition,
-        limit: Option<u32>,
+        limit: Option<u64>,
     ) -> Result<Vec<ValueBuffer>> {
-        // A SQLite transaction has the whole database already.
-        let lock = if self.backend() == Backend::Sqlite { "" } else { " FOR UPDATE" };
-        self.read_rows(columns, condition, limit, lock).await
+        self.read_rows(columns, condition, limit, Some(RowLock::Wait)).await
     }
 
     async fn read_rows(
         &self,
         columns: &[usize],
         condition: &Condition,
-        limit: Option<u32>,
-        lock: &str,
+        limit: Option<u64>,
+        lock: Option<RowLock>,
     ) -> Result<Vec<ValueBuffer>> {
-        let mut sql = self.writer();
-        sql.push("SELECT ")
-            .select_list(columns.iter().copied())
-            .push(" FROM ")
-            .table()
-            .where_clause(condition)?;
-        if let Some(limit) = limit {
-            sql.push(" LIMIT ").push(itoa::Buffer::new().format(limit));
-        }
-        sql.push(lock);
-        let statement = sql.finish(Access::Read);
+        let select = Select { limit, lock, ..Select::matching(self.entity, condition.clone()) };
+        let statement = self.writer().rows(&select, columns.iter().copied())?;
         self.db.fetch_all(if limit.is_some() { statement.few_rows() } else { statement }).await
     }
 
@@ -289,7 +290,7 @@ impl Write {
     /// lock takes the right to update.
     async fn own_row(&self, itself: &Condition) -> Result<ValueBuffer> {
         let mut found =
-            self.read_rows(&Vec::from_iter(self.all_columns()), itself, Some(2), "").await?;
+            self.read_rows(&Vec::from_iter(self.all_columns()), itself, Some(2), None).await?;
         match found.iter().map(ValueBuffer::rows).sum() {
             0 => Err(self.not_kept()),
             1_usize => Ok(found.swap_remove(0)),
@@ -323,16 +324,16 @@ impl Write {
             .map_or(Ok(false), |column| Ok(!row.get(0, column)?.is_null()))
     }
 
-    /// SQLite's `RETURNING` misses what `AFTER` triggers write, which is how it computes most columns.
+    /// Where `RETURNING` misses what `AFTER` triggers write, that is how most columns are computed.
     fn must_read_back(&self) -> bool {
         let has_computed = || self.entity.column_with(Role::Computed).is_some();
-        self.backend() == Backend::Sqlite && !self.entity.key.is_empty() && has_computed()
+        self.abilities().returns_before_triggers && !self.entity.key.is_empty() && has_computed()
     }
 
-    /// On one of SQLite's virtual tables, `RETURNING` does not know a new row's key, and an update
+    /// On a virtual table, `RETURNING` does not know a new row's key, and an update
     /// cannot have it at all.
     async fn is_virtual(&self) -> Result<bool> {
-        if self.backend() != Backend::Sqlite || self.entity.key.is_empty() {
+        if !self.abilities().has_virtual_tables || self.entity.key.is_empty() {
             return Ok(false);
         }
         Ok(self.db.table(self.entity).await?.is_some_and(|table| table.virtual_table.is_some()))

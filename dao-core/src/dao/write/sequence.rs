@@ -1,10 +1,10 @@
 //! Moving sequences past explicit keys. SQLite's counters and `AUTO_INCREMENT` move by themselves.
 
 use super::Write;
-use crate::catalog::{self, Sequence};
+use crate::catalog::Sequence;
 use crate::entity::{Record, Role, Row};
 use crate::error::Result;
-use crate::sql::{Access, Backend, Statement};
+use crate::sql::sequences::{Move, move_to, stamp_and_last_values};
 use crate::value::{Field, Value, ValueError, ValueKind};
 
 /// The sequences behind the columns that a write gives values for, and how far those values go.
@@ -36,7 +36,7 @@ impl Sequences {
                 && (kind.is_integer() || matches!(kind, ValueKind::Decimal | ValueKind::Text))
         };
         let columns: Vec<_> = write.inserted_columns().into_iter().filter(may_count).collect();
-        if write.backend() == Backend::Sqlite || columns.is_empty() {
+        if !write.abilities().has_sequences || columns.is_empty() {
             return Ok(Self::default());
         }
         let Some(table) = write.db.table(write.entity).await? else { return Ok(Self::default()) };
@@ -73,23 +73,10 @@ impl Sequences {
     /// right to use the sequences.
     async fn keep_those_behind(&mut self, write: &Write) -> Result<bool> {
         self.targets.retain(|target| target.furthest.is_some());
-        let Some(stamp) = self.stamp.as_ref().filter(|_| write.backend() == Backend::Postgres)
-        else {
-            return Ok(true);
-        };
-        let last_values = (2..self.targets.len() + 2)
-            .map(|number| format!(", pg_sequence_last_value(to_regclass(${number}))"));
-        let sql = format!(
-            "SELECT {}{}",
-            catalog::postgres::stamp_of("$1"),
-            String::from_iter(last_values)
-        );
-        let table = Backend::Postgres.quote_qualified(write.entity.schema, write.entity.table);
-        let names = self.targets.iter().map(|target| &*target.sequence.name);
-        let question =
-            Statement { entity: Some(write.entity), ..Statement::new(Access::Read, sql) };
-        let question = names.fold(question.bind_text(&*table), Statement::bind_text);
-        let answer = write.db.fetch_all(question.few_rows()).await?;
+        let sequences = self.targets.iter().map(|target| &target.sequence);
+        let question = stamp_and_last_values(write.backend(), write.entity, sequences);
+        let (Some(stamp), Some(question)) = (&self.stamp, question) else { return Ok(true) };
+        let answer = write.db.fetch_all(question).await?;
         let Some(row) = answer.first().map(|batch| Row::new(batch, 0)) else { return Ok(false) };
         let mut last_values = (1..).map(|position| row.read(position, Option::<i64>::decode));
         self.targets.retain(|target| match (last_values.next(), target.furthest) {
@@ -101,29 +88,15 @@ impl Sequences {
 
     /// A sequence never moves back.
     async fn move_all(&self, write: &Write) -> Result<()> {
-        for Target { sequence: Sequence { name, rises, .. }, furthest, .. } in &self.targets {
+        for Target { sequence, furthest, .. } in &self.targets {
             let Some(furthest) = *furthest else { continue };
-            let statement = |sql: String| Statement {
-                entity: Some(write.entity),
-                ..Statement::new(Access::Write, sql)
+            let Move { lock, set } = move_to(write.backend(), write.entity, sequence, furthest);
+            let is_behind = match lock {
+                Some(lock) => !write.db.fetch_all(lock).await?.is_empty(),
+                None => true,
             };
-            if write.backend() == Backend::MySql {
-                let set = statement(format!("DO SETVAL({name}, {furthest})"));
-                write.db.execute(&Statement { reusable: false, ..set }).await?;
-                continue;
-            }
-            let if_behind = |action: &str| {
-                let behind = if *rises { '<' } else { '>' };
-                statement(format!(
-                    "SELECT {action} FROM {name} WHERE last_value {behind} $1 OR last_value = $1 AND NOT is_called"
-                ))
-                .bind(Value::Int(furthest))
-            };
-            // Without the lock, two writers could both find it behind, and the lower could come last.
-            let lock =
-                if_behind("pg_advisory_xact_lock('pg_class'::regclass::int4, tableoid::int4)");
-            if !write.db.fetch_all(lock).await?.is_empty() {
-                write.db.execute(&if_behind("setval(tableoid, $1)")).await?;
+            if is_behind {
+                write.db.execute(&set).await?;
             }
         }
         Ok(())

@@ -2,18 +2,18 @@
 
 use super::Write;
 use super::record::Records;
-use super::update::Aim;
+use super::update::UpdatedRow;
 use crate::catalog::postgres::rows_inserted;
 use crate::entity::{Record, Role, Row};
 use crate::error::{Error, ErrorKind, Fault, Result};
-use crate::sql::{Access, Backend, Condition, Statement};
+use crate::sql::{Condition, sequences};
 use crate::value::{Value, ValueBuffer};
 
 impl Write {
     /// Where a trigger may store new rows in a table that inherits from ours, how many rows the
     /// transaction has put into any of them.
     pub(super) async fn rows_in_family(&self) -> Result<Option<u64>> {
-        if self.backend() != Backend::Postgres || !self.sketch.may_skip_inserts {
+        if !self.abilities().may_divert_rows || !self.sketch.may_skip_inserts {
             return Ok(None);
         }
         rows_inserted(&mut &self.db, self.entity).await.map(Some)
@@ -23,7 +23,7 @@ impl Write {
     pub(super) async fn insert_counted(&self, records: &dyn Records) -> Result<u64> {
         let (sent, before) = (records.count() as u64, self.rows_in_family().await?);
         let reported = self.insert_staged(&mut records.iter(), false).await?.outcome.rows_affected;
-        if reported >= sent || self.backend() != Backend::Postgres {
+        if reported >= sent || !self.abilities().may_divert_rows {
             return Ok(reported);
         }
         match before {
@@ -57,8 +57,7 @@ impl Write {
             let live = table.as_ref().and_then(|it| it.column(self.entity.columns[*column].name));
             let sequence =
                 live.and_then(|it| it.sequence.as_ref()).ok_or_else(|| self.not_kept())?;
-            let last = Statement::new(Access::Read, "SELECT currval($1::text::regclass)");
-            let last = self.db.fetch_value(last.bind_text(&*sequence.name)).await?;
+            let last = self.db.fetch_value(sequences::last_drawn(sequence)).await?;
             *value = last.map_or(Value::Null, Value::Int);
         }
         self.own_row(&Condition::matching(key, values)).await
@@ -83,13 +82,13 @@ impl Write {
     pub(super) async fn skipped_row(
         &self,
         record: &dyn Record,
-        aim: &Aim<'_>,
+        which: &UpdatedRow<'_>,
     ) -> Result<ValueBuffer> {
-        let not_found = || self.entity.not_found(&aim.values);
-        if self.backend() == Backend::MySql {
+        let not_found = || self.entity.not_found(&which.values);
+        if !self.abilities().may_skip_rows {
             return Err(not_found());
         }
-        let row = self.lock_row(aim.columns, &aim.values).await?.ok_or_else(not_found)?;
+        let row = self.lock_row(which.columns, &which.values).await?.ok_or_else(not_found)?;
         if self.is_soft_deleted(&row)? {
             return Err(not_found());
         }
@@ -101,7 +100,8 @@ impl Write {
         if !self.db.current_sketch(self.entity).await?.may_skip_updates {
             return Err(not_found());
         }
-        let (name, key) = (self.entity.type_name, self.entity.describe(aim.columns, &aim.values));
+        let (name, key) =
+            (self.entity.type_name, self.entity.describe(which.columns, &which.values));
         let message = format!("a trigger or rule kept the update from the {name} with {key}");
         Err(Error::message(ErrorKind::Other, message))
     }

@@ -5,17 +5,13 @@ use std::sync::Arc;
 use super::Write;
 use crate::driver::{Copied, Runs, RunsOutcome};
 use crate::error::Result;
-use crate::sql::{Access, Backend, Statement, storage};
+use crate::sql::{Backend, storage};
 use crate::value::{Value, ValueBuffer, ValueError};
 
 /// Well below the smallest packet limit that a MySQL server ships with.
 const FLUSH_BYTES: usize = 2 << 20;
 /// Below this, making sure of the table for `COPY` costs more than it saves.
 const FEWEST_COPIED: usize = 128;
-/// MariaDB is no faster with more, and keeps each prepared statement in memory.
-const MOST_ROWS_PER_STATEMENT: usize = 512;
-/// SQLite gains from a few rows in a statement and only spends time compiling more.
-const MOST_ROWS_PER_SQLITE_STATEMENT: usize = 32;
 
 pub(super) struct Staged {
     pub columns: Vec<usize>,
@@ -92,7 +88,7 @@ impl Staged {
                 1 << (cells.rows() - next).min(self.most_rows(write.backend())).ilog2();
             let end = cells.rows() - (cells.rows() - next) % per_statement;
             let statement =
-                write.insert_statement(&self.columns, per_statement, Vec::new(), self.returning);
+                write.insert_statement(&self.columns, per_statement, Vec::new(), self.returning)?;
             let runs =
                 Runs { cells: Arc::clone(&cells), rows: next..end, returning: self.returning };
             let done = write
@@ -101,8 +97,11 @@ impl Staged {
                     connection.execute_runs(statement, runs)
                 })
                 .await?;
-            self.outcome.rows_affected +=
-                if write.sketch.is_sqlite_view { (end - next) as u64 } else { done.rows_affected };
+            self.outcome.rows_affected += if write.sketch.hides_row_counts {
+                (end - next) as u64
+            } else {
+                done.rows_affected
+            };
             self.outcome.returned.extend(done.returned);
             next = end;
         }
@@ -110,34 +109,20 @@ impl Staged {
     }
 
     fn most_rows(&self, backend: Backend) -> usize {
-        let most = match backend {
-            _ if self.columns.is_empty() => return 1,
-            // SQLite returns the rows of one statement in no particular order.
-            Backend::Sqlite if self.returning => 1,
-            Backend::Sqlite => MOST_ROWS_PER_SQLITE_STATEMENT,
-            _ => MOST_ROWS_PER_STATEMENT,
-        };
+        let abilities = backend.abilities();
+        if self.columns.is_empty() || self.returning && !abilities.returns_in_order {
+            return 1;
+        }
+        let most = abilities.rows_per_insert;
         most.min(backend.max_params() / self.columns.len()).max(1)
     }
 
     async fn copy(&self, write: &Write, cells: &Arc<ValueBuffer>) -> Result<Option<u64>> {
-        let backend = write.backend();
-        let is_cast =
-            |&column: &usize| storage::text_cast(backend, &write.entity.columns[column]).is_some();
-        let suits =
-            !self.returning && !self.columns.is_empty() && !self.columns.iter().any(is_cast);
-        if backend != Backend::Postgres || cells.rows() < FEWEST_COPIED || !suits {
+        if self.returning || cells.rows() < FEWEST_COPIED {
             return Ok(None);
         }
+        let Some(statement) = write.writer().copy_in(&self.columns)? else { return Ok(None) };
         let Some(table) = write.db.table(write.entity).await? else { return Ok(None) };
-        let mut sql = write.writer();
-        sql.push("COPY ")
-            .table()
-            .push(" (")
-            .columns(self.columns.iter().copied())
-            .push(") FROM STDIN (FORMAT binary)");
-        let params = write.insert_statement(&self.columns, 1, Vec::new(), false).params;
-        let statement = Statement { params, ..sql.finish(Access::Write) };
         let (cells, overriding) = (Arc::clone(cells), write.overrides_identity());
         let copied = write.db.perform(&statement, |connection, statement| {
             Box::pin(async move { connection.copy(statement, &table, &cells, overriding).await })

@@ -4,12 +4,12 @@ use super::hooks::Event;
 use super::{Given, Needs, Write};
 use crate::entity::{Record, Role};
 use crate::error::{Error, ErrorKind, Result};
-use crate::sql::{Access, Backend, Condition, Dialect, Fixed, SqlWriter};
+use crate::sql::{Condition, Fixed, NewValue, Returning, SqlWriter, Statement, Update};
 use crate::value::{Value, ValueBuffer, ValueError};
 
 /// The row that an update is for.
 #[derive(Debug, Clone)]
-pub(super) struct Aim<'a> {
+pub(super) struct UpdatedRow<'a> {
     /// The key, or the column of an `upsert_by` on an entity without one.
     pub columns: &'a [usize],
     pub values: Vec<Value<'static>>,
@@ -25,42 +25,39 @@ impl Write {
             atomic: !self.can_return_updated().await? || self.sketch.may_skip_updates,
             exclusive_lock: self.may_break_flags([record]),
         };
-        let aim = self.aim_at(record, self.entity.key)?;
+        let which = self.updated_row(record, self.entity.key)?;
         let is_bare = !(needs.exclusive_lock || self.hooks.is_some() || self.db.in_transaction());
         if is_bare
-            && self.backend() == Backend::MySql
-            && let Some(row) = Box::pin(self.update_in_one_trip(record, &aim)).await?
+            && !self.abilities().returns_updated
+            && let Some(row) = Box::pin(self.update_in_one_trip(record, &which)).await?
         {
             return Ok(row);
         }
-        self.guarded(needs, async |write| write.update_row(record, &aim).await).await
+        self.guarded(needs, async |write| write.update_row(record, &which).await).await
     }
 
-    /// MariaDB runs a whole transaction as one prepared statement. Unless that updates exactly one
+    /// A whole transaction as one prepared statement. Unless that updates exactly one
     /// row, it changes nothing and leaves the rest to the usual way.
     async fn update_in_one_trip(
         &self,
         record: &dyn Record,
-        aim: &Aim<'_>,
+        which: &UpdatedRow<'_>,
     ) -> Result<Option<ValueBuffer>> {
         let columns = self.updated_columns(false);
-        if columns.is_empty() || self.db.dialect().await? != Dialect::MariaDb {
+        if columns.is_empty() || !self.db.dialect().await?.runs_blocks() {
             return Ok(None);
         }
-        let mut sql = self.update_writer(Fixed::UpdateAndRead, aim);
-        sql.push(
-            "BEGIN NOT ATOMIC DECLARE EXIT HANDLER FOR SQLEXCEPTION BEGIN ROLLBACK; RESIGNAL; END; \
-             START TRANSACTION; ",
-        );
-        self.write_update(&mut sql, &columns, self.updated_values(record, &columns, aim)?, aim)?;
-        sql.push("; IF ROW_COUNT() = 1 THEN SELECT ")
-            .select_list(self.all_columns())
-            .push(" FROM ")
-            .table();
-        sql.where_clause(&Condition::matching(aim.columns, aim.values.iter().cloned()))?;
-        sql.push(" FOR UPDATE; COMMIT; ELSE ROLLBACK; END IF; END");
-        match self.db.fetch_all(sql.finish(Access::Write).few_rows()).await {
-            Ok(rows) => self.at_most_one(rows, aim.columns, &aim.values),
+        let assignments = self.assignments(&columns, self.updated_values(record, &columns, which)?);
+        let update = Update {
+            assignments,
+            condition: &self.is_updatable(which),
+            returning: Returning::Nothing,
+        };
+        let itself = Condition::matching(which.columns, which.values.iter().cloned());
+        let statement =
+            self.update_writer(Fixed::UpdateAndRead, which).update_and_read(update, &itself)?;
+        match self.db.fetch_all(statement.few_rows()).await {
+            Ok(rows) => self.at_most_one(rows, which.columns, &which.values),
             // The usual way can name the field whose text its column has no characters for.
             Err(error) if matches!(error.kind(), ErrorKind::Value | ErrorKind::Other) => Ok(None),
             Err(error) => Err(error),
@@ -73,47 +70,55 @@ impl Write {
 
     /// As far as the entity and the backend tell.
     fn usually_returns_updated(&self) -> bool {
-        self.backend() != Backend::MySql && !self.must_read_back()
+        self.abilities().returns_updated && !self.must_read_back()
     }
 
-    pub(super) fn aim_at<'a>(&self, record: &dyn Record, columns: &'a [usize]) -> Result<Aim<'a>> {
+    pub(super) fn updated_row<'a>(
+        &self,
+        record: &dyn Record,
+        columns: &'a [usize],
+    ) -> Result<UpdatedRow<'a>> {
         let version = self.values(record, self.column_with(Role::Version).as_slice())?.pop();
-        Ok(Aim { columns, values: self.values(record, columns)?, version, restores: false })
+        Ok(UpdatedRow { columns, values: self.values(record, columns)?, version, restores: false })
     }
 
     /// Updates with every rule and hook.
     pub(super) async fn update_row(
         &self,
         record: &dyn Record,
-        aim: &Aim<'_>,
+        which: &UpdatedRow<'_>,
     ) -> Result<ValueBuffer> {
         let rewritten = match self.hooks {
             Some(hooks) => Some((hooks.before_update)(record, &self.db).await?),
             None => None,
         };
         let record = rewritten.as_deref().unwrap_or(record);
-        self.claim_flags(record, Some(aim)).await?;
-        let row = self.update_and_read(record, aim).await?;
+        self.claim_flags(record, Some(which)).await?;
+        let row = self.update_and_read(record, which).await?;
         self.notify(Event::AfterUpdate, &row).await?;
         Ok(row)
     }
 
-    async fn update_and_read(&self, record: &dyn Record, aim: &Aim<'_>) -> Result<ValueBuffer> {
-        let columns = self.updated_columns(aim.restores);
+    async fn update_and_read(
+        &self,
+        record: &dyn Record,
+        which: &UpdatedRow<'_>,
+    ) -> Result<ValueBuffer> {
+        let columns = self.updated_columns(which.restores);
         let mut written = None;
         if !columns.is_empty() {
-            let mut values = self.updated_values(record, &columns, aim)?;
+            let mut values = self.updated_values(record, &columns, which)?;
             for (&column, value) in columns.iter().zip(&mut values) {
                 if let Err(refusal) = self.ensure_exact(column, value).await {
-                    *value = Box::pin(self.held_cell(record, aim, column)).await?.ok_or(refusal)?;
+                    *value =
+                        Box::pin(self.held_cell(record, which, column)).await?.ok_or(refusal)?;
                 }
             }
             let returning = self.can_return_updated().await?;
-            let mut sql = self.update_sql(&columns, values, aim, returning)?;
+            let statement = self.update_sql(&columns, values, which, returning)?;
             if returning {
-                sql.push(" RETURNING ").select_list(self.all_columns());
-                let rows = self.db.fetch_all(sql.finish(Access::Write).few_rows()).await?;
-                let row = self.at_most_one(rows, aim.columns, &aim.values);
+                let rows = self.db.fetch_all(statement.few_rows()).await?;
+                let row = self.at_most_one(rows, which.columns, &which.values);
                 if let Some(row) =
                     row.map_err(|error| error.hint("the update reached all of them"))?
                 {
@@ -121,13 +126,12 @@ impl Write {
                 }
                 written = Some(false);
             } else {
-                let statement = sql.finish(Access::Write);
                 let mut found = self.db.execute(&statement).await?.rows_affected > 0;
-                // MySQL may count only the rows that changed. A row that is found now may also have
-                // come since, so it is written once more.
-                if !found && aim.version.is_none() && self.backend() == Backend::MySql {
-                    let aimed_at = self.aimed_at(aim);
-                    found = !self.lock_rows(aim.columns, &aimed_at, Some(1)).await?.is_empty();
+                // A row that is found now may also have come since, so it is written once more.
+                if !found && which.version.is_none() && self.abilities().may_count_only_changes {
+                    let is_updatable = self.is_updatable(which);
+                    found =
+                        !self.lock_rows(which.columns, &is_updatable, Some(1)).await?.is_empty();
                     if found {
                         self.db.execute(&statement).await?;
                     }
@@ -135,14 +139,14 @@ impl Write {
                 written = Some(found);
             }
         }
-        let not_found = || self.entity.not_found(&aim.values);
-        if written == Some(false) && aim.version.is_none() {
-            return Box::pin(self.skipped_row(record, aim)).await;
+        let not_found = || self.entity.not_found(&which.values);
+        if written == Some(false) && which.version.is_none() {
+            return Box::pin(self.skipped_row(record, which)).await;
         }
-        let row = self.lock_row(aim.columns, &aim.values).await?.ok_or_else(not_found)?;
+        let row = self.lock_row(which.columns, &which.values).await?.ok_or_else(not_found)?;
         match written {
             _ if self.is_soft_deleted(&row)? => Err(not_found()),
-            Some(false) => Err(self.stale(aim, &row)),
+            Some(false) => Err(self.stale(which, &row)),
             _ => Ok(row),
         }
     }
@@ -151,23 +155,23 @@ impl Write {
     async fn held_cell(
         &self,
         record: &dyn Record,
-        aim: &Aim<'_>,
+        which: &UpdatedRow<'_>,
         column: usize,
     ) -> Result<Option<Value<'static>>> {
-        let row = self.lock_row(aim.columns, &aim.values).await?;
+        let row = self.lock_row(which.columns, &which.values).await?;
         let row = row.filter(|row| self.holds(row, record, column));
         Ok(row.and_then(|row| row.get(0, column).ok().map(Value::into_owned)))
     }
 
     #[cold]
-    fn stale(&self, aim: &Aim<'_>, stored: &ValueBuffer) -> Error {
+    fn stale(&self, which: &UpdatedRow<'_>, stored: &ValueBuffer) -> Error {
         let column = self.column_with(Role::Version).unwrap_or_default();
         let message = format!(
             "the {} with {} was changed since it was read: its version is {}, not {}",
             self.entity.type_name,
-            self.entity.describe(aim.columns, &aim.values),
+            self.entity.describe(which.columns, &which.values),
             stored.get(0, column).unwrap_or(Value::Null),
-            aim.version.as_ref().unwrap_or(&Value::Null),
+            which.version.as_ref().unwrap_or(&Value::Null),
         );
         Error::message(ErrorKind::StaleVersion, message)
             .with_fields(vec![self.entity.columns[column].field])
@@ -191,9 +195,9 @@ impl Write {
         &self,
         record: &'r dyn Record,
         columns: &[usize],
-        aim: &Aim<'_>,
+        which: &UpdatedRow<'_>,
     ) -> Result<Vec<Value<'r>>> {
-        let value = |column: usize| match (self.role(column), &aim.version) {
+        let value = |column: usize| match (self.role(column), &which.version) {
             (Role::Version, Some(version)) => self.next_version(column, version),
             _ => self.inserted_value(record, column),
         };
@@ -212,64 +216,55 @@ impl Write {
         self.entity.columns[column].normalize(Value::Decimal(next.to_string().into()))
     }
 
-    /// The condition that only the aimed-at row meets, and only while it may be updated.
-    pub(super) fn aimed_at(&self, aim: &Aim<'_>) -> Condition {
-        let mut condition = Condition::matching(aim.columns, aim.values.iter().cloned());
-        if let Some((column, version)) = self.column_with(Role::Version).zip(aim.version.clone()) {
+    /// The condition that only the updated row meets, and only while it may be updated.
+    pub(super) fn is_updatable(&self, which: &UpdatedRow<'_>) -> Condition {
+        let mut condition = Condition::matching(which.columns, which.values.iter().cloned());
+        if let Some((column, version)) = self.column_with(Role::Version).zip(which.version.clone())
+        {
             condition = condition.and(Condition::equals(column, version));
         }
-        if aim.restores || !self.has_rules() { condition } else { condition.and_live(self.entity) }
-    }
-
-    /// The new value of a column. An import writes the file's spelling, whichever the cell has.
-    pub(super) fn assign(
-        &self,
-        sql: &mut SqlWriter,
-        column: usize,
-        value: Value<'_>,
-    ) -> Result<()> {
-        match self.has_rules() {
-            true => _ = sql.unless_held(column, value)?,
-            false => _ = sql.stored(column, value),
+        if which.restores || !self.has_rules() {
+            condition
+        } else {
+            condition.and_live(self.entity)
         }
-        Ok(())
     }
 
-    /// The `UPDATE` of one row. `returning` says that the caller goes on with `RETURNING`.
+    /// An import writes the file's spelling, whichever the cell has.
+    fn assignments<'v>(
+        &self,
+        columns: &[usize],
+        values: Vec<Value<'v>>,
+    ) -> Vec<(usize, NewValue<'v>)> {
+        let new_value = if self.has_rules() { NewValue::UnlessHeld } else { NewValue::Stored };
+        columns.iter().copied().zip(values.into_iter().map(new_value)).collect()
+    }
+
+    /// The `UPDATE` of one row.
     pub(super) fn update_sql(
         &self,
         columns: &[usize],
         values: Vec<Value<'_>>,
-        aim: &Aim<'_>,
+        which: &UpdatedRow<'_>,
         returning: bool,
-    ) -> Result<SqlWriter> {
+    ) -> Result<Statement> {
         let is_usual = self.has_rules()
-            && !aim.restores
-            && aim.columns == self.entity.key
+            && !which.restores
+            && which.columns == self.entity.key
             && returning == self.usually_returns_updated();
-        let mut sql = if is_usual { self.update_writer(Fixed::Update, aim) } else { self.writer() };
-        self.write_update(&mut sql, columns, values, aim).map(|()| sql)
+        let sql = if is_usual { self.update_writer(Fixed::Update, which) } else { self.writer() };
+        let returning = if returning { Returning::Rows } else { Returning::Nothing };
+        sql.update(Update {
+            assignments: self.assignments(columns, values),
+            condition: &self.is_updatable(which),
+            returning,
+        })
     }
 
-    fn update_writer(&self, statement: Fixed, aim: &Aim<'_>) -> SqlWriter {
-        match &aim.version {
-            None | Some(Value::Int(_)) => self.keyed_writer(statement, &aim.values),
+    fn update_writer(&self, statement: Fixed, which: &UpdatedRow<'_>) -> SqlWriter {
+        match &which.version {
+            None | Some(Value::Int(_)) => self.keyed_writer(statement, &which.values),
             _ => self.writer(),
         }
-    }
-
-    fn write_update(
-        &self,
-        sql: &mut SqlWriter,
-        columns: &[usize],
-        values: Vec<Value<'_>>,
-        aim: &Aim<'_>,
-    ) -> Result<()> {
-        sql.push("UPDATE ").table().push(" SET ");
-        for (position, (&column, value)) in columns.iter().zip(values).enumerate() {
-            sql.push(if position == 0 { "" } else { ", " }).column(column).push(" = ");
-            self.assign(sql, column, value)?;
-        }
-        sql.where_clause(&self.aimed_at(aim)).map(drop)
     }
 }

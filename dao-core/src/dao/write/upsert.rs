@@ -9,7 +9,7 @@ use crate::db::backoff;
 use crate::driver::Isolation;
 use crate::entity::{Record, Role};
 use crate::error::{Error, ErrorKind, Result};
-use crate::sql::{Access, Backend, Condition};
+use crate::sql::{Condition, Select};
 use crate::value::{Value, ValueBuffer};
 
 /// Concurrent upserts of one new key can deadlock on MySQL.
@@ -47,7 +47,7 @@ impl Write {
     where
         F: Future<Output = Result<R>>,
     {
-        let retries = if self.db.in_transaction() || self.backend() == Backend::Sqlite {
+        let retries = if self.db.in_transaction() || self.abilities().has_one_writer {
             0
         } else {
             DEADLOCK_RETRIES
@@ -76,7 +76,7 @@ impl Write {
         let existing = match self.lock_row(by, &values).await? {
             Some(existing) => existing,
             // No other writer can come between the look and the insert.
-            None if self.backend() == Backend::Sqlite => return self.insert_row(record).await,
+            None if self.abilities().has_one_writer => return self.insert_row(record).await,
             None => match Box::pin(self.insert_unless_raced(record, by, &values)).await? {
                 Race::Won(row) => return Ok(row),
                 Race::Lost(existing) => existing,
@@ -94,16 +94,18 @@ impl Write {
                 .with_fields(fields));
         }
         if self.overrides_identity() {
-            return self.update_row(record, &self.aim_at(record, by)?).await;
+            return self.update_row(record, &self.updated_row(record, by)?).await;
         }
         let existing = Values::of_row(self.entity, &existing)?;
-        let aim =
-            self.aim_at(&existing, if self.entity.key.is_empty() { by } else { self.entity.key })?;
+        let which = self.updated_row(
+            &existing,
+            if self.entity.key.is_empty() { by } else { self.entity.key },
+        )?;
         let mut merged = Values::merged(self.entity, record, &existing)?;
         for &column in self.entity.key {
             merged.0[column] = existing.0[column].clone();
         }
-        self.update_row(&merged, &aim).await
+        self.update_row(&merged, &which).await
     }
 
     async fn insert_unless_raced(
@@ -137,23 +139,19 @@ impl Write {
 
     /// Whether the row was committed after this transaction's snapshot, as far as can be found out.
     async fn is_hidden_by_snapshot(&self, by: &[usize], values: &[Value<'static>]) -> bool {
-        if self.backend() != Backend::Postgres
+        if !self.abilities().hides_newer_rows
             || self.db.isolation() <= Some(Isolation::ReadCommitted)
         {
             return false;
         }
-        let (mut sql, row) = (self.writer(), Condition::matching(by, values.iter().cloned()));
-        sql.push("SELECT 1 FROM ").table().where_clause(&row).is_ok()
-            && self
-                .db
-                .fetch_committed(&sql.finish(Access::Read))
-                .await
-                .is_ok_and(|rows| !rows.is_empty())
+        let row = Select::matching(self.entity, Condition::matching(by, values.iter().cloned()));
+        let Ok(question) = self.writer().marks(&row) else { return false };
+        self.db.fetch_committed(&question).await.is_ok_and(|rows| !rows.is_empty())
     }
 
     /// Lets those who lose a race for a new key update its row in turn.
     pub(super) async fn expect_races(&self) -> Result<()> {
-        if self.backend() != Backend::MySql {
+        if !self.abilities().shares_duplicate_locks {
             return Ok(());
         }
         let writable = self.updated_columns(false).first().or(self.entity.key.first()).copied();

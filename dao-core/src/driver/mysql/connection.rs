@@ -17,7 +17,8 @@ use super::duplicates::{Duplicates, collided};
 use super::failure::number_of;
 use super::limits::{PacketLimit, SortBuffer, packed_size};
 use super::{charsets, settings};
-use crate::driver::pooled::{Held, batch_for, sql_str};
+use crate::catalog::ResultColumn;
+use crate::driver::pooled::{Held, batch_for, columns_of, sql_str};
 use crate::driver::{Batches, Connection, Ending, Isolation, Outcome, Purpose, Runs, RunsOutcome};
 use crate::entity::EntityDef;
 use crate::error::{Error, Result};
@@ -269,6 +270,14 @@ impl Connection for MySqlConnection {
                 rows_affected: done.rows_affected(),
                 last_insert_id: done.last_insert_id(),
             })
+        })
+    }
+
+    fn describe<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<Vec<ResultColumn>>> {
+        Box::pin(async move {
+            self.ensure_in_step().await?;
+            let row = self.held.fetch_one(sqlx::raw_sql(sqlx::AssertSqlSafe(sql))).await?;
+            Ok(columns_of(&row, |_| 0))
         })
     }
 

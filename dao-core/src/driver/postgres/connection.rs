@@ -17,8 +17,8 @@ use super::prepared::{Texts, parameter_types, prepare, unseen};
 use super::restart::Restart;
 use super::settings;
 use super::wire_type::WireType;
-use crate::catalog::Table;
-use crate::driver::pooled::{Held, batch_for};
+use crate::catalog::{ResultColumn, Table};
+use crate::driver::pooled::{Held, batch_for, columns_of};
 use crate::driver::{Batches, Connection, Copied, Ending, Isolation, Outcome, Purpose};
 use crate::error::{Error, Fault, Result};
 use crate::sql::named::statements_beginning;
@@ -247,6 +247,13 @@ impl Connection for PostgresConnection {
     ) -> BoxFuture<'c, Result<Copied>> {
         self.restart = None;
         Box::pin(super::copy::copy_in(self, statement, table, rows, overriding))
+    }
+
+    fn describe<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<Vec<ResultColumn>>> {
+        Box::pin(async move {
+            let row = self.held.fetch_one(sqlx::raw_sql(AssertSqlSafe(sql))).await?;
+            Ok(columns_of(&row, |ty| ty.oid().map_or(0, |oid| oid.0)))
+        })
     }
 
     fn script<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<()>> {

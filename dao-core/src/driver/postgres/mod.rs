@@ -37,6 +37,7 @@ pub(crate) struct PostgresPool {
     pool: Connections<Postgres>,
     texts: Arc<Texts>,
     transaction_pooling: bool,
+    is_in_utc: bool,
 }
 
 impl PostgresPool {
@@ -61,7 +62,12 @@ impl PostgresPool {
             })
         });
         let pool = Connections::own(pool.connect_lazy_with(options));
-        Ok(Self { pool, texts: Arc::default(), transaction_pooling })
+        Ok(Self {
+            pool,
+            texts: Arc::default(),
+            transaction_pooling,
+            is_in_utc: !config.keep_time_zone,
+        })
     }
 
     fn wrap(&self, held: Held<Postgres>) -> Box<dyn Connection> {
@@ -87,7 +93,12 @@ async fn watch_the_client(connection: &mut sqlx::PgConnection) -> sqlx::Result<(
 impl From<sqlx::Pool<Postgres>> for PostgresPool {
     fn from(pool: sqlx::Pool<Postgres>) -> Self {
         let texts = Texts::of(&pool);
-        Self { pool: Connections::shared(pool), texts, transaction_pooling: false }
+        Self {
+            pool: Connections::shared(pool),
+            texts,
+            transaction_pooling: false,
+            is_in_utc: false,
+        }
     }
 }
 
@@ -102,6 +113,10 @@ impl Pool for PostgresPool {
 
     fn acquire(&self, _: bool) -> BoxFuture<'_, Result<Box<dyn Connection>>> {
         Box::pin(async { Ok(self.wrap(Held::acquire(&self.pool).await?)) })
+    }
+
+    fn is_in_utc(&self) -> bool {
+        self.is_in_utc
     }
 
     fn open_extra(&self) -> BoxFuture<'_, Result<Box<dyn Connection>>> {

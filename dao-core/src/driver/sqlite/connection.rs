@@ -10,7 +10,8 @@ use sqlx::{Arguments, AssertSqlSafe, Decode, Executor, Row, Sqlite, TypeInfo, Va
 
 use super::checkout::Checkout;
 use super::{Bound, bulk, settings};
-use crate::driver::pooled::{batch_for, sql_str};
+use crate::catalog::ResultColumn;
+use crate::driver::pooled::{batch_for, columns_of, sql_str};
 use crate::driver::{Batches, Connection, Ending, Isolation, Outcome, Purpose, Runs, RunsOutcome};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sql::{Access, Statement};
@@ -37,7 +38,7 @@ impl SqliteConnection {
     fn fetch_through_sqlx<'c>(&'c mut self, statement: &'c Statement) -> Batches<'c> {
         Box::pin(try_stream! {
             let mut state = self.checkout.state().await;
-            let running = state.watch(statement.is_quick).await?;
+            let running = state.start(statement).await?;
             let mut rows = query(statement)?.fetch(&mut **state.held());
             let mut batch = None;
             // Read to the end even after the only row: that is when a write commits, or fails to.
@@ -110,7 +111,7 @@ impl Connection for SqliteConnection {
     fn execute<'c>(&'c mut self, statement: &'c Statement) -> BoxFuture<'c, Result<Outcome>> {
         Box::pin(async {
             let mut state = self.checkout.state().await;
-            let running = state.watch(statement.is_quick).await?;
+            let running = state.start(statement).await?;
             let done = query(statement)?.execute(&mut **state.held()).await?;
             running.finish();
             state.held().rest();
@@ -124,6 +125,16 @@ impl Connection for SqliteConnection {
         runs: Runs,
     ) -> BoxFuture<'c, Result<RunsOutcome>> {
         Box::pin(bulk::execute_runs(&mut self.checkout, statement.clone(), runs))
+    }
+
+    fn describe<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<Vec<ResultColumn>>> {
+        Box::pin(async move {
+            let mut state = self.checkout.state().await;
+            let running = state.watch(false).await?;
+            let row = state.held().fetch_one(sqlx::raw_sql(AssertSqlSafe(sql))).await?;
+            running.finish();
+            Ok(columns_of(&row, |_| 0))
+        })
     }
 
     fn script<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<()>> {

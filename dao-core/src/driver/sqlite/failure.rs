@@ -9,11 +9,19 @@ use crate::value::convert::DECLARE_UNIX;
 const BUSY_HINT: &str = "another connection holds a lock. Outside WAL mode an open stream blocks \
     every write: switch the file with `PRAGMA journal_mode = WAL`, or read with `scroll`";
 
+/// Stands before the reason why one of our own functions failed.
+pub(super) const REFUSED_VALUE: &str = "dao_refused: ";
+
 /// `code` is an extended result code.
 pub(crate) fn classify(code: i32, message: &str) -> Error {
     if let Some((_, number)) = message.split_once(NO_DATE).filter(|_| code == codes::SQLITE_ERROR) {
         let message = format!("{NO_DATE}{}; {DECLARE_UNIX}", number.trim_end_matches('\''));
         return Error::message(ErrorKind::Value, message).with_fault(Fault::default());
+    }
+    if let Some(reason) =
+        message.strip_prefix(REFUSED_VALUE).filter(|_| code == codes::SQLITE_ERROR)
+    {
+        return Error::message(ErrorKind::Value, reason).with_fault(Fault::default());
     }
     let missing = ["no such table", "no such column", "has no column named", "unknown database"];
     let kind = match (code, code & 0xff) {

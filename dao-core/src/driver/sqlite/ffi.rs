@@ -1,4 +1,4 @@
-//! The only `unsafe` code in the crate: preparing and stepping statements through SQLite's C API.
+//! Preparing and stepping statements through SQLite's C API.
 //!
 //! Three facts make it sound. A [`Database`] owns sqlx's lock on the connection, or borrows a
 //! [`Detached`] one, so the handle is open and no other thread uses it. A [`Prepared`] borrows its `Database` and is finalized when
@@ -14,7 +14,7 @@ use std::sync::{Mutex, PoisonError};
 use libsqlite3_sys as c;
 use sqlx::sqlite::{LockedSqliteHandle, SqliteConnection};
 
-use super::{Bound, classify};
+use super::{Bound, classify, functions};
 use crate::error::{Error, Result};
 use crate::value::{Plain, Value, ValueBuffer};
 
@@ -60,6 +60,12 @@ impl<'c> Database<'c> {
         let raw = lock.as_raw_handle();
         interrupter.aim(Some(Handle(raw)));
         Self { raw, interrupter: Some(interrupter), _lock: Some(lock) }
+    }
+
+    /// Makes sure that the connection has the functions of our own.
+    pub fn add_functions(&self) -> Result<()> {
+        // SAFETY: the connection is ours.
+        unsafe { functions::add_to(self.raw) }
     }
 
     /// Prepares exactly one statement.
@@ -151,7 +157,9 @@ impl Detached {
         lock.set_progress_handler(most_instructions, || false);
         let handle = Handle(lock.as_raw_handle());
         drop(lock);
-        Ok(Self { kept: Vec::new(), handle, connection })
+        let mut detached = Self { kept: Vec::new(), handle, connection };
+        detached.database().add_functions()?;
+        Ok(detached)
     }
 
     fn database(&mut self) -> Database<'_> {

@@ -7,6 +7,8 @@ mod connection;
 mod failure;
 #[allow(unsafe_code)]
 mod ffi;
+#[allow(unsafe_code)]
+mod functions;
 mod idle_sessions;
 mod inline;
 mod open;

@@ -130,7 +130,12 @@ impl<'d> Statements<'d> {
     pub fn prepare(&mut self, statement: &Statement) -> Result<Prepared<'d>> {
         match self.kept.iter().rposition(|(sql, _)| *sql == statement.sql) {
             Some(place) => Ok(self.kept.remove(place).1),
-            None => self.database.prepare(&statement.sql),
+            None => {
+                if statement.calls_functions {
+                    self.database.add_functions()?;
+                }
+                self.database.prepare(&statement.sql)
+            }
         }
     }
 

@@ -4,10 +4,12 @@ use sqlx::{Executor, Sqlite};
 use tokio::sync::OwnedMutexGuard;
 
 use super::cancel::{CancelFlag, CancelOnDrop};
+use super::ffi::{Database, Interrupter};
 use super::settings;
 use crate::driver::Ending;
 use crate::driver::pooled::Held;
 use crate::error::Result;
+use crate::sql::Statement;
 
 pub(super) struct State {
     /// Taken only while dropping.
@@ -40,6 +42,15 @@ impl State {
         if let Some(held) = self.held.as_mut().filter(|_| self.cancel.is_set()) {
             self.cancel.clear(held).await;
         }
+    }
+
+    /// Readies the connection for a statement that goes through sqlx.
+    pub async fn start(&mut self, statement: &Statement) -> Result<CancelOnDrop> {
+        if statement.calls_functions {
+            let lock = self.held().lock_handle().await?;
+            Database::new(lock, &Interrupter::default()).add_functions()?;
+        }
+        self.watch(statement.is_quick).await
     }
 
     pub async fn watch(&mut self, is_quick: bool) -> Result<CancelOnDrop> {

@@ -4,7 +4,6 @@ use std::borrow::Cow;
 use std::path::PathBuf;
 
 use super::cell::{Speller, boolean, decimal};
-use crate::entity::Row;
 use crate::error::{Error, Result};
 use crate::files::layout::{FileField, Layout, Slot};
 use crate::files::options::Style;
@@ -75,20 +74,23 @@ impl Encoder {
             self.lines.text.clear();
         }
         let is_usual_csv = self.lines.is_usual_csv;
-        for (index, row) in batch.iter().enumerate() {
-            let row = row.of_columns(self.layout.entity, &self.layout.columns);
+        for index in 0..batch.rows() {
+            self.layout.check(batch, index)?;
             for (position, field) in self.layout.fields.iter().enumerate() {
                 if is_usual_csv && !field.verbatim {
-                    let cell = batch.plain(index, field.cell);
+                    let cell = batch.plain(index, field.index);
                     if self.lines.plain_csv(position, field, cell, &mut self.speller) {
                         continue;
                     }
                 }
-                let value =
-                    if field.verbatim { as_stored(row, field)? } else { row.value(field.cell)? };
+                let value = if field.verbatim {
+                    as_stored(&self.layout, batch, index, field)?
+                } else {
+                    self.layout.value(batch, index, field.index)?
+                };
                 self.lines
                     .cell(position, field, &value, &mut self.speller)
-                    .map_err(|reason| row.error(field.cell, reason))?;
+                    .map_err(|reason| self.layout.error(batch, index, field.index, reason))?;
             }
             self.lines.end_row();
         }
@@ -105,7 +107,8 @@ impl Lines {
         for byte in [style.delimiter, b'"', b'\r', b'\n'] {
             special[usize::from(byte)] = true;
         }
-        let json_key = |field: &FileField| format!("{}:", serde_json::Value::from(field.header));
+        let json_key =
+            |field: &FileField| format!("{}:", serde_json::Value::from(field.exported_header()));
         Self {
             style,
             is_usual_csv: style.format == Format::Csv
@@ -121,15 +124,15 @@ impl Lines {
 
     fn heading(&mut self, position: usize, field: &FileField) -> Result<(), ValueError> {
         if self.style.header || self.style.format == Format::JsonLines {
-            self.check_encoding(field.header)?;
+            self.check_encoding(field.exported_header())?;
         }
         match field.slot {
             _ if !self.style.header => {}
             Some(slot) => {
-                check_fit(slot, field.header)?;
-                self.text.extend(format!("{:1$}", field.header, slot.width).bytes());
+                check_fit(slot, field.exported_header())?;
+                self.text.extend(format!("{:1$}", field.exported_header(), slot.width).bytes());
             }
-            None => self.csv(position, Some(field.header), true),
+            None => self.csv(position, Some(field.exported_header()), true),
         }
         Ok(())
     }
@@ -356,10 +359,18 @@ impl Lines {
 }
 
 /// The text that stands for a cell, whether or not its field can read it.
-fn as_stored(row: Row<'_>, field: &FileField) -> Result<Value<'static>> {
+fn as_stored(
+    layout: &Layout,
+    batch: &ValueBuffer,
+    row: usize,
+    field: &FileField,
+) -> Result<Value<'static>> {
     let mut text = String::new();
-    match row.raw(field.cell)? {
-        Value::Null => return row.value(field.cell).map(Value::into_owned),
+    match batch
+        .get(row, field.index)
+        .map_err(|reason| layout.error(batch, row, field.index, reason))?
+    {
+        Value::Null => return layout.value(batch, row, field.index).map(Value::into_owned),
         cell => verbatim::spell(&cell, &mut text),
     }
     Ok(Value::Text(text.into()))

@@ -12,10 +12,11 @@ use std::pin::Pin;
 
 use tokio::io::AsyncWrite;
 
+use super::layout::Chosen;
 use super::options::{Choices, Style, extension};
 use super::report::Observer;
 use super::{Encoding, ExportReport, Format, LineEnding, Progress};
-use crate::dao::{Dao, DaoFuture, Query};
+use crate::dao::{Dao, DaoFuture, Exported, Groups, Query};
 use crate::db::Db;
 use crate::entity::{Entity, EntityDef};
 use crate::error::Result;
@@ -62,8 +63,8 @@ pub struct Export<'a> {
 /// The rows of one file.
 struct Source {
     entity: &'static EntityDef,
-    /// The entity columns that the statement reads.
-    columns: Vec<usize>,
+    /// Without it, the statement reads all columns of the entity.
+    chosen: Option<Chosen>,
     statement: Statement,
 }
 
@@ -93,11 +94,10 @@ impl Source {
 
     /// In the default order, soft-deleted or not.
     async fn rows(db: &Db, entity: &'static EntityDef, rows: Condition) -> Result<Self> {
-        let columns = 0..entity.columns.len();
         let sql =
             SqlWriter::new(db.backend(), entity).knowing(&db.quirks_for_reading(entity).await?);
-        let statement = Select::matching(entity, rows).render(sql, columns.clone())?;
-        Ok(Self { entity, columns: columns.collect(), statement })
+        let statement = sql.bulk_entities(&Select::matching(entity, rows).in_default_order())?;
+        Ok(Self { entity, chosen: None, statement })
     }
 }
 
@@ -226,8 +226,8 @@ impl<T: Entity> Dao<T> {
 }
 
 impl<T: Entity, R> Query<T, R> {
-    /// Writes the query's rows to a file, as [`Dao::export`] does. After `select` or `project`, it
-    /// writes just those columns.
+    /// Writes the query's rows to a file, as [`Dao::export`] does. After `select`, `project` or `with`,
+    /// it writes what those read, which cannot be a to-many relation.
     pub fn export(&self, file: impl AsRef<Path>) -> Export<'static> {
         self.export_into(Target::File(file.as_ref().into()))
     }
@@ -238,10 +238,28 @@ impl<T: Entity, R> Query<T, R> {
     }
 
     fn export_into<'a>(&self, target: Target<'a>) -> Export<'a> {
-        let (entity, columns, statement) = (T::def(), self.columns(), self.statement());
-        let source =
-            async move { Ok(vec![Source { entity, columns, statement: statement.await? }]) };
+        let exported = self.exported();
+        let source = async move {
+            let Exported { statement, layout, columns } = exported.await?;
+            Ok(vec![Source {
+                entity: layout.entity,
+                chosen: Some(Chosen { result: layout, columns }),
+                statement,
+            }])
+        };
         Export::new(self.db(), source, target)
+    }
+}
+
+impl<E: Entity, R> Groups<E, R> {
+    /// Writes the keys and aggregates of each group to a file, as [`Dao::export`] does.
+    pub fn export(&self, file: impl AsRef<Path>) -> Export<'static> {
+        self.as_query().export(file)
+    }
+
+    /// Writes them to a writer, as [`Dao::export_to`] does.
+    pub fn export_to<'a>(&self, writer: impl AsyncWrite + Send + 'a) -> Export<'a> {
+        self.as_query().export_to(writer)
     }
 }
 

@@ -27,10 +27,11 @@ pub(super) async fn export(export: Export<'_>) -> Result<ExportReport> {
     let encoders = sources
         .iter()
         .map(|source| {
-            Encoder::new(
-                Layout::of_columns(source.entity, source.columns.clone(), style.format)?,
-                style,
-            )
+            let layout = match &source.chosen {
+                Some(chosen) => Layout::of_query(chosen, style.format)?,
+                None => Layout::new(source.entity, style.format)?,
+            };
+            Encoder::new(layout, style)
         })
         .collect::<Result<Vec<_>>>()?;
     let destination = match target {

@@ -392,9 +392,9 @@ mod tests {
                 Box::leak(Box::new(ColumnDef { scale, ..ColumnDef::new("a", "a", ty, 1) }));
             let field = FileField {
                 index: 0,
-                cell: 0,
                 column,
                 header: "a",
+                renamed: None,
                 pattern: None,
                 verbatim: false,
                 slot: None,

@@ -8,7 +8,7 @@ use super::survey::Reading;
 use crate::db::Db;
 use crate::entity::{ColumnDef, Row};
 use crate::error::Result;
-use crate::sql::{Access, Condition, SqlWriter};
+use crate::sql::{Condition, Select, SqlWriter};
 use crate::value::decimal::Digits;
 use crate::value::{Value, ValueError};
 
@@ -90,9 +90,10 @@ impl<'a> Pair<'a> {
     ) -> Result<()> {
         let entity = self.reading.layout.entity;
         let mut sql = SqlWriter::new(db.backend(), entity);
-        sql.push("SELECT ").select_list(self.columns.iter().copied()).push(" FROM ").table();
-        sql.where_clause(&self.rows)?.single_use();
-        db.fetch_each(sql.finish(Access::Read), &mut |batch| {
+        sql.single_use();
+        let statement =
+            sql.rows(&Select::matching(entity, self.rows.clone()), self.columns.iter().copied())?;
+        db.fetch_each(statement, &mut |batch| {
             for row in 0..batch.rows() {
                 let cell = |position| hash_cell(self.column(position), batch.get(row, position));
                 let cells: Vec<_> = (0..self.columns.len()).map(cell).collect();

@@ -303,10 +303,10 @@ impl<'a> Load<'a> {
                 " AND ",
                 key.parent_columns.iter().zip(values),
                 |sql, (parent, (column, value))| {
-                    sql.ident(parent).push(" = ").stored(column, value);
+                    sql.ident(parent).push(" = ").stored_in(column, value);
                 },
             );
-            if self.db.fetch_value::<i64>(sql.finish(Access::Read)).await?.is_none() {
+            if self.db.fetch_value::<i64>(sql.finish(Access::Read)?).await?.is_none() {
                 return Ok(Some(found));
             }
         }

@@ -64,11 +64,11 @@ async fn missing_parents(
     let mut sql = SqlWriter::new(db.backend(), entity);
     sql.push("SELECT ").select_list(columns.iter().copied()).push(" FROM (SELECT DISTINCT ");
     sql.separated(", ", columns, |sql, &column| {
-        sql.push("child.").column(column);
+        sql.push("child.").ident(entity.columns[column].name);
     });
     sql.push(" ").push(&key.key.orphans_of(key.table));
     sql.push(&format!(" LIMIT {}) AS orphans", ImportReport::MAX_BAD_ROWS)).single_use();
-    let batches = db.fetch_all(sql.finish(Access::Read)).await?;
+    let batches = db.fetch_all(sql.finish(Access::Read)?).await?;
     // A value that its field cannot hold was there before the import.
     let rows = batches.iter().flat_map(ValueBuffer::iter).filter_map(|row| {
         let row = row.of_columns(entity, columns);

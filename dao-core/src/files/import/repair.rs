@@ -16,7 +16,7 @@ use crate::db::Db;
 use crate::entity::EntityDef;
 use crate::error::{Error, ErrorKind, Result};
 use crate::files::family::Filed;
-use crate::sql::{Access, Backend, Condition, Select, SqlWriter};
+use crate::sql::{Access, Backend, Condition, Returning, Select, SqlWriter};
 
 /// Putting one table right can set off triggers that upset another.
 const ROUNDS: usize = 5;
@@ -185,9 +185,9 @@ impl Watched<'_> {
     /// A table that this account may not read does not count as empty.
     async fn is_empty(&self, db: &Db) -> Result<bool> {
         let mut sql = SqlWriter::new(db.backend(), self.entity());
+        sql.single_use();
         let first = Select::matching(self.entity(), self.pair.rows.clone()).at_most(1);
-        sql.push("SELECT 1").rows_in_order(&first, &[])?.single_use();
-        let rows = refused_as_none(db.try_fetch(sql.finish(Access::Read).few_rows()).await)?;
+        let rows = refused_as_none(db.try_fetch(sql.marks(&first)?.few_rows()).await)?;
         Ok(rows.is_some_and(|rows| rows.is_empty()))
     }
 
@@ -217,7 +217,7 @@ impl Watched<'_> {
         let mut sql = SqlWriter::new(db.backend(), self.entity());
         sql.push("SELECT count(*) FROM ").ident(&self.members[0].schema).push(".");
         sql.ident(&self.members[0].name).single_use();
-        let rows = db.fetch_committed(&sql.finish(Access::Read)).await?;
+        let rows = db.fetch_committed(&sql.finish(Access::Read)?).await?;
         rows.first()
             .map(|batch| batch.get(0, 0)?.to_integer("a count"))
             .transpose()
@@ -289,7 +289,7 @@ impl Watched<'_> {
         drop(keys);
         let columns = self.entity().key;
         for values in strays.chunks(KEYS_PER_DELETE * columns.len()) {
-            let listed = Condition::In { columns: columns.to_vec(), values: values.to_vec() };
+            let listed = Condition::among(columns, values.to_vec());
             self.delete(db, self.pair.rows.clone().and(listed)).await?;
         }
         let (present, mut rewritten) = (self.pair.table_hashes(db).await?, HashSet::new());
@@ -307,8 +307,8 @@ impl Watched<'_> {
     async fn delete(&self, db: &Db, rows: Condition) -> Result<()> {
         let quirks = db.sketch(self.entity()).await?.quirks;
         let mut sql = SqlWriter::new(db.backend(), self.entity()).knowing(&quirks);
-        sql.push("DELETE FROM ").table().where_clause(&rows)?.single_use();
-        db.execute(&sql.finish(Access::Write)).await.map(drop)
+        sql.single_use();
+        db.execute(&sql.delete(&rows, Returning::Nothing)?).await.map(drop)
     }
 
     /// Writes the chosen rows of the file.

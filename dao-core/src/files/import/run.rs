@@ -36,8 +36,7 @@ pub(super) async fn import(import: Import<'_>) -> Result<ImportReport> {
     let plan = Plan { catalog: &catalog, steps: &steps, is_folder, without_triggers: false };
 
     let mut outcome = attempt(&db, plan, settings.dry_run, &mut observer).await;
-    let is_outdated = |error: &Error| error.fault().is_some_and(|fault| fault.is_outdated);
-    if outcome.as_ref().is_err_and(is_outdated) && !db.in_transaction() {
+    if outcome.as_ref().is_err_and(Error::is_outdated) && !db.in_transaction() {
         outcome = attempt(&db, plan, settings.dry_run, &mut observer).await;
     }
     if breaks_constraint(&outcome) && plan.can_do_without_triggers() {

@@ -1,5 +1,6 @@
 //! Comparing the entities with the live catalog.
 
+mod queries;
 mod reads;
 mod report;
 mod time_zone;
@@ -47,9 +48,11 @@ impl Registry {
         let catalog = self.db().catalog(entities).await?;
         let checker = |&entity| Checker { catalog: &catalog, entity, problems: Vec::new() };
         let mut checkers: Vec<_> = entities.iter().map(checker).collect();
+        let views = Box::pin(queries::views(self.db(), &mut checkers)).await?;
         let mut complete = Vec::new();
-        for checker in &mut checkers {
-            match catalog.table_of(checker.entity) {
+        for (checker, view) in checkers.iter_mut().zip(&views) {
+            match view.as_ref().or(catalog.table_of(checker.entity).map(|table| &**table)) {
+                None if checker.entity.query.is_some() => {}
                 None => checker.missing_table(),
                 Some(table) if table.columns.is_empty() => {
                     let read = format!("SELECT * FROM {}", table.quoted());
@@ -59,7 +62,7 @@ impl Registry {
                     checker.compare(table);
                     let lacks = |problem: &Problem| problem.kind == ProblemKind::MissingColumn;
                     if !checker.problems.iter().any(lacks) {
-                        complete.push((&**table, checker));
+                        complete.push((table, checker));
                     }
                 }
             }
@@ -359,6 +362,7 @@ impl Checker<'_> {
             file: entity.location.file,
             line: field.map_or(entity.location.line, |field| field.line),
             message,
+            is_query: entity.query.is_some(),
         });
     }
 }

@@ -5,20 +5,20 @@ use std::error::Error as _;
 use super::{Checker, ProblemKind, Severity, Subject};
 use crate::catalog::Table;
 use crate::db::Db;
-use crate::entity::{EntityDef, OrderTerm};
+use crate::entity::EntityDef;
 use crate::error::{Error, Result};
 use crate::schema::probe;
-use crate::sql::{Access, Backend, SqlWriter, total_order};
+use crate::sql::{Access, Backend, Condition, Expr, Select, SqlWriter, total_order};
 
 /// Adds a problem to each checker whose read fails.
 pub(super) async fn try_all(db: &Db, checkers: &mut [(&Table, &mut Checker<'_>)]) -> Result<()> {
     // SQLite looks for a column's collation only when it sorts or compares by it.
     let on_sqlite = db.backend() == Backend::Sqlite;
     let reads = checkers.iter().map(|(_, checker)| read(db, checker.entity, on_sqlite));
-    for (position, error) in probe::failures(db, &Vec::from_iter(reads)).await? {
+    for (position, error) in probe::failures(db, &reads.collect::<Result<Vec<_>>>()?).await? {
         let (table, checker) = &mut checkers[position];
         let entity = checker.entity;
-        let usual = probe::failures(db, &[read(db, entity, false)]).await?.pop();
+        let usual = probe::failures(db, &[read(db, entity, false)?]).await?.pop();
         let severity = match usual {
             // An account may be meant to write only.
             Some((_, error)) if !is_denied(&error) => Severity::Error,
@@ -27,9 +27,9 @@ pub(super) async fn try_all(db: &Db, checkers: &mut [(&Table, &mut Checker<'_>)]
         let mut unsortable = Vec::new();
         if probe::failures(db, &[format!("SELECT 1 FROM {}", table.quoted())]).await?.is_empty() {
             let order = order(entity, on_sqlite);
-            let names: Vec<_> = order.iter().map(|term| entity.columns[term.column].name).collect();
+            let names: Vec<_> = order.iter().map(|&column| entity.columns[column].name).collect();
             let found = probe::unsortable(db, table, &names).await?.into_iter();
-            unsortable.extend(found.map(|(at, error)| (&entity.columns[order[at].column], error)));
+            unsortable.extend(found.map(|(at, error)| (&entity.columns[order[at]], error)));
         }
         if unsortable.is_empty() {
             let message = format!("its rows cannot be read: {error}");
@@ -43,23 +43,29 @@ pub(super) async fn try_all(db: &Db, checkers: &mut [(&Table, &mut Checker<'_>)]
     Ok(())
 }
 
-fn order(entity: &EntityDef, by_all: bool) -> Vec<OrderTerm> {
+/// The columns that the read sorts by.
+fn order(entity: &'static EntityDef, by_all: bool) -> Vec<usize> {
+    let column = |by: Expr| by.origin(entity).map(|(_, column)| column);
     match by_all {
-        true => (0..entity.columns.len())
-            .map(|column| OrderTerm { column, descending: false })
-            .collect(),
-        false => total_order(entity, &[]),
+        true => (0..entity.columns.len()).collect(),
+        false => total_order(entity, &[]).into_iter().filter_map(|term| column(term.by)).collect(),
     }
 }
 
-fn read(db: &Db, entity: &'static EntityDef, by_all: bool) -> String {
+fn read(db: &Db, entity: &'static EntityDef, by_all: bool) -> Result<String> {
     let (mut sql, all) = (SqlWriter::new(db.backend(), entity), 0..entity.columns.len());
-    sql.push("SELECT ").select_list(all.clone()).push(" FROM ").table();
-    match by_all {
-        true => sql.push(" ORDER BY ").columns(all),
-        false => sql.order_by(&order(entity, false)),
+    let statement = if by_all {
+        sql.push("SELECT ")
+            .select_list(all.clone())
+            .push(" FROM ")
+            .source()
+            .push(" ORDER BY ")
+            .names(entity, all);
+        sql.finish(Access::Read)?
+    } else {
+        sql.rows(&Select::matching(entity, Condition::TRUE).in_default_order(), all)?
     };
-    sql.finish(Access::Read).sql.to_string()
+    Ok(statement.sql.to_string())
 }
 
 fn is_denied(error: &Error) -> bool {

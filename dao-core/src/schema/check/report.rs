@@ -87,6 +87,7 @@ pub struct Problem {
     pub line: u32,
     /// What is wrong, and what to do about it.
     pub message: String,
+    pub(super) is_query: bool,
 }
 
 impl fmt::Display for Problem {
@@ -96,6 +97,10 @@ impl fmt::Display for Problem {
             write!(f, ".{field}")?;
         }
         let rest = match &self.column {
+            Some(column) if self.is_query => {
+                format!("column `{column}` of its query): {}", self.message)
+            }
+            None if self.is_query => format!("its query): {}", self.message),
             Some(column) => format!("column `{column}` of `{}`): {}", self.table, self.message),
             None => format!("table `{}`): {}", self.table, self.message),
         };

@@ -6,6 +6,7 @@ mod gaps;
 mod model;
 mod mysql_limits;
 mod names;
+mod relations;
 mod render;
 mod sample;
 mod supply;
@@ -29,6 +30,7 @@ pub(crate) struct Options {
     pub dates: Dates,
     /// How many rows of each table to look at; `None` for all.
     pub sample: Option<u64>,
+    pub relations: bool,
 }
 
 /// The library whose types stand for dates and times.
@@ -84,7 +86,10 @@ pub(crate) async fn scaffold(db: &Db, options: &Options) -> Result<Scaffolded> {
     if options.only.is_empty() {
         gaps::of_database(db, &catalog, &schemas, &mut findings).await?;
     }
-    let model = Model::new(&catalog, options.dates, mapped, findings);
+    let mut model = Model::new(&catalog, options.dates, mapped, findings);
+    if options.relations {
+        relations::declare(&mut model.structs);
+    }
     Ok(Scaffolded { source: render::file(&model), warnings: model.findings.warnings })
 }
 

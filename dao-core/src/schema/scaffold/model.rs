@@ -30,6 +30,8 @@ pub(super) struct Struct<'a> {
     pub fields: Vec<Field<'a>>,
     /// The field that orders a table without a key.
     pub order: Option<usize>,
+    /// Each `one(…)` and `many(…)`.
+    pub relations: Vec<String>,
     pub notes: Vec<String>,
 }
 
@@ -44,6 +46,7 @@ pub(super) struct Field<'a> {
     pub role: Role,
     pub is_unique: bool,
     pub references: Option<String>,
+    pub relation: Option<String>,
     /// The `sql_type` on MySQL of a column from another database.
     pub mysql_type: Option<String>,
     /// The most characters or bytes that a value had.
@@ -123,7 +126,14 @@ impl<'a> Model<'a> {
         if !table.is_view {
             gaps::of_table(table, !key.is_empty(), &mut self.findings);
         }
-        self.structs.push(Struct { name, table, fields, order, notes: Vec::new() });
+        self.structs.push(Struct {
+            name,
+            table,
+            fields,
+            order,
+            relations: Vec::new(),
+            notes: Vec::new(),
+        });
     }
 
     fn fields(&mut self, table: &'a Table, choices: &[Choice<'a>]) -> Vec<Field<'a>> {
@@ -192,6 +202,7 @@ impl<'a> Model<'a> {
                     .iter()
                     .any(|key| key.as_slice() == std::slice::from_ref(name)),
                 references: None,
+                relation: None,
                 mysql_type: None,
                 longest: u32::try_from(choice.longest).unwrap_or(u32::MAX),
                 has_order: choice.has_order,

@@ -61,6 +61,18 @@ impl Scope {
         names
     }
 
+    /// The names that are left beside these fields.
+    pub fn beside<'a>(fields: impl Iterator<Item = &'a str>) -> Self {
+        Self(fields.map(|field| renamed(None, field)).collect())
+    }
+
+    /// The first of the wishes that is free, or else the last one with a number.
+    pub fn relation(&mut self, wishes: &[&str]) -> String {
+        let is_free = |wish: &&&str| !self.0.contains(&words(wish, "column").to_snake_case());
+        let wish = wishes.iter().find(is_free).or(wishes.last());
+        self.field(wish.unwrap_or(&""))
+    }
+
     fn field(&mut self, column: &str) -> String {
         let stem = words(column, "column").to_snake_case();
         let stem = if PATH_KEYWORDS.contains(&stem.as_str()) { stem + "_" } else { stem };

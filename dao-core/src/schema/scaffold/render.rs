@@ -135,6 +135,7 @@ fn structure(model: &Model<'_>, entity: &Struct<'_>) -> String {
     let mut text: String = entity.notes.iter().map(|note| comment("", note)).collect();
     text += "#[derive(Debug, Clone, PartialEq, GenericDao)]\n";
     text += &attributes("", arguments.into_iter().flatten());
+    text.extend(entity.relations.iter().map(|relation| attributes("", [relation.clone()])));
     text += &format!("pub struct {} {{\n", entity.name);
     for field in &entity.fields {
         text.extend(field.notes.iter().map(|note| comment(INDENT, note)));
@@ -177,6 +178,7 @@ fn field_arguments(field: &Field<'_>, rule: Option<Rule>, table: &Table) -> Vec<
         flag("file(verbatim)", ty.verbatim),
         stored(flag("unique", field.is_unique)),
         field.references.as_ref().map(|parent| format!("references = {parent}")),
+        field.relation.as_ref().map(|name| format!("relation = {name}")),
     ];
     arguments.into_iter().flatten().collect()
 }

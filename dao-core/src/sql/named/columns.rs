@@ -4,7 +4,7 @@ use super::lexer::Kind;
 use super::outline::ROW_STATEMENTS;
 use super::{Argument, Token, Tokens};
 use crate::entity::{ColumnDef, EntityDef};
-use crate::sql::writer::OWN_TEXT;
+use crate::sql::storage::OWN_TEXT;
 use crate::sql::{Backend, storage};
 use crate::value::{Value, ValueError, ValueKind};
 

@@ -3,6 +3,7 @@
 mod check;
 mod columns;
 mod effect;
+mod embedded;
 mod lexer;
 #[cfg(feature = "mysql")]
 mod operands;
@@ -12,6 +13,8 @@ mod render;
 
 pub use check::check_sql;
 pub(crate) use columns::{AS_TEXT, with_own_text};
+pub(crate) use embedded::query_text;
+pub(super) use embedded::{Host, has_window, write_fragment};
 #[cfg(feature = "mysql")]
 pub(crate) use operands::{Operand, Place, operands};
 #[cfg(feature = "postgres")]
@@ -63,6 +66,11 @@ impl<'a> Tokens<'a> {
     fn near(&self, index: usize, offset: isize, choices: &str) -> bool {
         let token = index.checked_add_signed(offset).and_then(|index| self.0.get(index));
         token.is_some_and(|token| token.is(choices))
+    }
+
+    /// Before the semicolon and any comment, which a driver would take for another statement.
+    fn end(&self) -> usize {
+        self.0.last().map_or(0, |token| token.end())
     }
 
     fn contains(&self, choices: &str) -> bool {

@@ -65,7 +65,11 @@ pub(crate) fn operands(statement: &Statement) -> Vec<Operand<'_>> {
         };
         let (table, column) = match (own_column, named_at.filter(|&at| all.is_name(at))) {
             (Some(column), _) => (None, Backend::MySql.quote(entity.columns[column].name)),
-            (None, Some(at)) => (all.table_of(at), all.0[at].text.to_owned()),
+            (None, Some(at)) if !all.near(at, -1, ".") => (None, all.0[at].text.to_owned()),
+            (None, Some(at)) => match all.table_called(all.0[at - 2].text, at) {
+                Some(table) => (Some(table), all.0[at].text.to_owned()),
+                None => continue,
+            },
             (None, None) => continue,
         };
         let is_sought = !is_written && (!listed.is_empty() || all.near(index, -1, "="));
@@ -95,14 +99,15 @@ impl Tokens<'_> {
         (open..keyword).filter(|&at| self.is_name(at) && !self.near(at, 1, ".")).collect()
     }
 
-    /// The table of a column in an inner query, which has the table's name in front.
-    fn table_of(&self, column: usize) -> Option<String> {
-        let name = self.near(column, -1, ".").then(|| self.0[column - 2].text)?;
-        (0..column).rev().filter(|&at| self.0[at].text == name).find_map(|at| {
-            if self.near(at, -1, ".") && self.near(at, -3, "from") {
-                return Some(format!("{}.{name}", self.0[at - 2].text));
-            }
-            self.near(at, -1, "from").then(|| name.to_owned())
+    /// The table, as SQL, that goes by this name at `place`.
+    fn table_called(&self, name: &str, place: usize) -> Option<String> {
+        let introduces = |&at: &usize| self.0[at].text == name && !self.near(at, 1, ".");
+        let in_reach = (0..place).rev().chain(place..self.0.len());
+        in_reach.filter(introduces).find_map(|at| {
+            let end = if self.near(at, -1, "as") { at - 2 } else { at };
+            let start = if self.near(end, -1, ".") { end - 2 } else { end };
+            let is_table = self.is_name(end) && self.near(start, -1, "from join update");
+            is_table.then(|| self.0[start..=end].iter().map(|token| token.text).collect())
         })
     }
 }

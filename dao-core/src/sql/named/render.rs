@@ -7,13 +7,13 @@ use super::lexer::{Kind, is_name};
 use super::postgres::{self, Place};
 use crate::entity::EntityDef;
 use crate::error::{Error, Result, nearest};
-use crate::sql::list::LONGEST_CACHED;
+use crate::sql::literal::LONGEST_CACHED;
 use crate::sql::{Access, Backend, Statement, storage};
 use crate::value::decimal::Digits;
 use crate::value::{Value, ValueError, ValueKind};
 
 /// A value that was bound to a name.
-#[derive(Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Argument {
     pub name: String,
     pub kind: ValueKind,
@@ -38,35 +38,26 @@ pub(crate) fn render(
     let tokens = Tokens::of(backend, sql)?;
     tokens.ensure_allowed(backend, in_transaction)?;
     let uses = match_names(&tokens, arguments)?;
-    let statement = Statement::new(Access::Write, "");
-    let mut writer =
-        Writer { backend, sql, copied: 0, text: String::new(), statement, secret: None };
+    let mut writer = Writer::new(backend, sql, 0, 0);
     for (index, argument) in uses {
         let stored = entity.and_then(|it| tokens.in_stored_form(backend, it, index, argument));
         let argument = stored.as_ref().unwrap_or(argument);
-        writer.parameter(&tokens, index, argument).map_err(|reason| {
-            Error::from(reason).context(format_args!("parameter `:{}`", argument.name))
-        })?;
+        writer.named_parameter(&tokens, index, argument)?;
         let added = writer.statement.params.len();
         writer.statement.param_names.resize(added, argument.name.as_str().into());
     }
-    // A driver would take a comment behind the semicolon for another statement.
-    let end = tokens.0.last().map_or(0, |token| token.end());
-    let text = writer.text + &sql[writer.copied..end];
     let statement = Statement {
-        loggable: writer.secret.unwrap_or(text.len()),
-        sql: text.into(),
         access: tokens.access(backend, in_transaction),
         named_columns: true,
         entity,
-        ..writer.statement
+        ..writer.finish(tokens.end())
     };
     let changes_rows = tokens.changes_rows();
     Ok(Rendered { statement, changes_rows, only_counts: changes_rows && !tokens.returns_rows() })
 }
 
 /// The position of each `:name` among the tokens, with its value.
-fn match_names<'a>(
+pub(super) fn match_names<'a>(
     tokens: &Tokens<'_>,
     arguments: &'a [Argument],
 ) -> Result<Vec<(usize, &'a Argument)>> {
@@ -96,20 +87,49 @@ fn match_names<'a>(
     }
 }
 
-struct Writer<'a> {
+pub(super) struct Writer<'a> {
     backend: Backend,
     sql: &'a str,
     /// How much of `sql` has been dealt with.
     copied: usize,
     text: String,
     statement: Statement,
+    /// The parameters that stand before this text.
+    earlier: usize,
     /// Where the first value in `text` begins.
     secret: Option<usize>,
 }
 
 type Written = Result<(), ValueError>;
 
-impl Writer<'_> {
+impl<'a> Writer<'a> {
+    /// Writes the SQL from `start` on.
+    pub fn new(backend: Backend, sql: &'a str, start: usize, earlier: usize) -> Self {
+        let statement = Statement::new(Access::Write, "");
+        Self { backend, sql, copied: start, text: String::new(), statement, earlier, secret: None }
+    }
+
+    /// Copies the rest of the SQL, up to `end`.
+    pub fn finish(self, end: usize) -> Statement {
+        let text = self.text + &self.sql[self.copied..end];
+        Statement {
+            loggable: self.secret.unwrap_or(text.len()),
+            sql: text.into(),
+            ..self.statement
+        }
+    }
+
+    pub fn named_parameter(
+        &mut self,
+        tokens: &Tokens<'_>,
+        index: usize,
+        argument: &Argument,
+    ) -> Result<()> {
+        self.parameter(tokens, index, argument).map_err(|reason| {
+            Error::from(reason).context(format_args!("parameter `:{}`", argument.name))
+        })
+    }
+
     fn parameter(&mut self, tokens: &Tokens<'_>, index: usize, argument: &Argument) -> Written {
         let (kind, value) = (argument.kind, argument.value.as_ref().map_err(Clone::clone)?);
         let near = |offset, choices| tokens.near(index, offset, choices);
@@ -146,7 +166,7 @@ impl Writer<'_> {
     fn placeholder(&mut self, value: Value<'_>, cast: Option<String>) {
         self.statement.push_param(value);
         let mark = match self.backend {
-            Backend::Postgres => format!("${}", self.statement.params.len()),
+            Backend::Postgres => format!("${}", self.earlier + self.statement.params.len()),
             Backend::Sqlite | Backend::MySql => "?".to_owned(),
         };
         self.text.push_str(&match cast {
@@ -185,7 +205,8 @@ impl Writer<'_> {
         }
         let is_short = items.len() <= LONGEST_CACHED;
         let padded = if is_short { items.len().next_power_of_two() } else { items.len() };
-        let fits = self.statement.params.len() + padded <= self.backend.max_params() / 2;
+        let before = self.earlier + self.statement.params.len();
+        let fits = before + padded <= self.backend.max_params() / 2;
         self.statement.reusable &= is_short && fits;
         for (position, item) in items.iter().cycle().take(padded).enumerate() {
             self.text.push_str(if position > 0 { ", " } else { "" });

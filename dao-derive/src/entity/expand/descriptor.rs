@@ -5,19 +5,21 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::LitStr;
 
-use super::{checks, index};
+use super::{checks, index, relations};
 use crate::common::names::plain;
 use crate::entity::model::{Entity, Field, FileLayout};
 use crate::entity::resolve::{Named, Positions};
 
-/// An `EntityDef` expression.
-pub fn expand(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
+/// An `EntityDef` expression, and the items of `Entity` that hold the parts which constants can read.
+pub fn expand(entity: &Entity<'_>, positions: &Positions) -> (TokenStream, TokenStream) {
     let (ident, krate) = (&entity.input.ident, &entity.krate);
     let private = quote!(#krate::__private);
     let type_name = plain(ident);
     let name = entity.name.as_ref().map_or_else(|| type_name.to_snake_case(), LitStr::value);
     let schema = some(entity.schema.as_ref()).unwrap_or(quote!(::core::option::Option::None));
-    let table = entity.table.as_ref().map(LitStr::value).unwrap_or_default();
+    let table = entity.table.as_ref().map_or_else(|| name.clone(), LitStr::value);
+    let query = some(entity.query.as_ref()).unwrap_or(quote!(::core::option::Option::None));
+    let relations = (0..entity.relations.len()).map(relations::declared);
     let view = entity.is_view();
     let columns = entity.fields.iter().zip(&positions.per).enumerate();
     let columns = columns.map(|(at, (field, per))| column(entity, at, field, per, &private));
@@ -27,16 +29,31 @@ pub fn expand(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
         quote!(#private::OrderTerm { column: #column, descending: #descending })
     });
     let line = line(ident.span());
-    quote! {
+    let single_key = entity.key().next().filter(|_| entity.key().count() == 1);
+    let single_key = some(single_key.map(|(position, _)| index(position)))
+        .unwrap_or(quote!(::core::option::Option::None));
+    let constant_parts = quote! {
+        const __TRAITS: #private::Traits = #private::Traits {
+            name: #type_name,
+            place: ::core::concat!(::core::module_path!(), "::", #type_name, ":", #line),
+            table: #table,
+            is_view: #view,
+            key: #single_key,
+        };
+        const __COLUMNS: &'static [#private::ColumnDef] = &[#(#columns),*];
+    };
+    let descriptor = quote! {
         #private::EntityDef {
             type_name: #type_name,
             name: #name,
             schema: #schema,
             table: #table,
+            query: #query,
             view: #view,
-            columns: &[#(#columns),*],
+            columns: <#ident as #krate::Entity>::__COLUMNS,
             key: &[#(#key),*],
             order: &[#(#order),*],
+            relations: &[#(#relations.def),*],
             location: #private::SourceLocation {
                 module: ::core::module_path!(),
                 file: ::core::file!(),
@@ -44,7 +61,8 @@ pub fn expand(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
             },
             statements: #private::StatementCache::new(),
         }
-    }
+    };
+    (descriptor, constant_parts)
 }
 
 fn column(
@@ -80,7 +98,8 @@ fn column(
             ("default", some(field.default.as_ref())),
             ("unique", set(field.given.has("unique"))),
             ("index", set(field.given.has("index"))),
-            ("references", some(target.map(|target| quote!(#target.def)))),
+            ("references", some(target.as_ref().map(|target| quote!(#target.def)))),
+            ("target", some(target)),
             ("exclusive", some(exclusive)),
             ("file", field.given.has("file").then(|| file_layout(&field.file, private))),
         ],

@@ -3,6 +3,7 @@
 mod checks;
 mod descriptor;
 mod insert;
+mod relations;
 
 use proc_macro2::{Literal, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
@@ -27,6 +28,7 @@ pub fn entity(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
     let seal = seal(&entity.krate);
     let registration = (!entity.given.has("no_register")).then(|| registration(entity));
     let checks = checks::expand(entity, positions);
+    let relations = relations::expand(entity);
     let insert_struct = entity.has_insert_struct().then(|| insert::declaration(entity));
 
     let fields = entity.fields.iter().chain(&entity.skipped);
@@ -44,6 +46,7 @@ pub fn entity(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
             impl #krate::#hooked_or_not for #ident { #seal }
             #registration
             #checks
+            #relations
         };
     }
 }
@@ -107,7 +110,7 @@ fn entity_impl(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
     let keyed = (!key.is_empty()).then(|| keyed(entity, &key));
 
     let names = entity.fields.iter().map(|field| plain(field.ident));
-    let descriptor = descriptor::expand(entity, positions);
+    let (descriptor, constant_parts) = descriptor::expand(entity, positions);
     let reads = entity.fields.iter().enumerate().map(|(position, field)| {
         let (position, constant, name) = (index(position), &field.constant, field.ident);
         quote!(#name: Self::#constant.__read(__row, #position)?,)
@@ -124,6 +127,8 @@ fn entity_impl(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
             #single_key
 
             const FIELDS: &'static [&'static ::core::primitive::str] = &[#(#names),*];
+
+            #constant_parts
 
             fn def() -> &'static #krate::__private::EntityDef {
                 static __DEF: #krate::__private::EntityDef = #descriptor;

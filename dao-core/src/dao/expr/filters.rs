@@ -1,0 +1,202 @@
+//! The methods of columns and expressions that build filters and assignments.
+
+use super::operand::{Node, Side};
+use super::{Source, TextOperand};
+use crate::dao::query::{Assigned, Assignment, Filter, Numeric, Query, Tree, comparable};
+use crate::entity::{Column, Entity, EntityDef};
+use crate::error::Result;
+use crate::sql::{Comparison, Condition, Expr, TextMatch};
+use crate::value::{Field, Operand, TextValue, Token, Value, ValueError};
+
+type Converted = Result<Value<'static>, ValueError>;
+
+methods! {
+    [: Entity]
+    /// It equals the value. `eq(None)` finds NULLs, and two columns that are both NULL are equal.
+    fn eq[M: Source<E>](subject, value: impl Operand<T, M>) -> Filter<E> {
+        compared(subject, Comparison::Eq, M::side(value.to_operand(Token)))
+    }
+
+    /// It differs from the value. NULL differs from every `Some`.
+    fn ne[M: Source<E>](subject, value: impl Operand<T, M>) -> Filter<E> {
+        !compared(subject, Comparison::Eq, M::side(value.to_operand(Token)))
+    }
+
+    /// It is less than the value, and neither is NULL.
+    fn lt[M: Source<E>](subject, value: impl Operand<T, M>) -> Filter<E> {
+        compared(subject, Comparison::Lt, M::side(value.to_operand(Token)))
+    }
+
+    /// It is at most the value, and neither is NULL.
+    fn le[M: Source<E>](subject, value: impl Operand<T, M>) -> Filter<E> {
+        compared(subject, Comparison::Le, M::side(value.to_operand(Token)))
+    }
+
+    /// It is greater than the value, and neither is NULL.
+    fn gt[M: Source<E>](subject, value: impl Operand<T, M>) -> Filter<E> {
+        compared(subject, Comparison::Gt, M::side(value.to_operand(Token)))
+    }
+
+    /// It is at least the value, and neither is NULL.
+    fn ge[M: Source<E>](subject, value: impl Operand<T, M>) -> Filter<E> {
+        compared(subject, Comparison::Ge, M::side(value.to_operand(Token)))
+    }
+
+    /// It is from `low` to `high`, both included.
+    fn between[L: Source<E>, H: Source<E>](subject, low: impl Operand<T, L>, high: impl Operand<T, H>) -> Filter<E> {
+        let from = compared(subject.clone(), Comparison::Ge, L::side(low.to_operand(Token)));
+        from.and(compared(subject, Comparison::Le, H::side(high.to_operand(Token))))
+    }
+
+    /// It equals one of the values, which may be any number. An empty list matches nothing.
+    fn is_in[V: Operand<T>](subject, values: impl IntoIterator<Item = V>) -> Filter<E> {
+        checked(list(E::def(), subject, &mut values.into_iter().map(|value| value.to_operand(Token))))
+    }
+
+    /// It equals none of the values.
+    fn not_in[V: Operand<T>](subject, values: impl IntoIterator<Item = V>) -> Filter<E> {
+        !checked(list(E::def(), subject, &mut values.into_iter().map(|value| value.to_operand(Token))))
+    }
+
+    /// It is NULL.
+    fn is_null(subject) -> Filter<E> {
+        checked(Ok(Condition::IsNull(subject)))
+    }
+
+    /// It is not NULL.
+    fn is_not_null(subject) -> Filter<E> {
+        !checked(Ok(Condition::IsNull(subject)))
+    }
+
+    /// It is not NULL, and is among the values of a query that [selects](Query::select) one
+    /// column. That query becomes part of the statement, so both must be on one database;
+    /// otherwise running it is an [`Input`](crate::ErrorKind::Input) error.
+    fn in_query[Other, V](subject, query: Query<Other, V>) -> Filter<E>
+    where [T: Field, V: Field<Inner = T::Inner>] {
+        let tree = comparable(E::def(), &subject).and_then(|()| query.containing(subject));
+        Filter::new(tree.unwrap_or_else(Tree::refused))
+    }
+
+    /// It contains this text, letter for letter: case counts, and `%` and `_` are not special.
+    fn contains[M: Source<E>](subject, text: impl TextOperand<M>) -> Filter<E>
+    where [T: Field<Inner: TextValue>] {
+        checked(Ok(text_test(subject, TextMatch::Contains, M::side(text.to_text(Token)))))
+    }
+
+    /// It starts with this text, letter for letter.
+    fn starts_with[M: Source<E>](subject, text: impl TextOperand<M>) -> Filter<E>
+    where [T: Field<Inner: TextValue>] {
+        checked(Ok(text_test(subject, TextMatch::StartsWith, M::side(text.to_text(Token)))))
+    }
+
+    /// It ends with this text, letter for letter.
+    fn ends_with[M: Source<E>](subject, text: impl TextOperand<M>) -> Filter<E>
+    where [T: Field<Inner: TextValue>] {
+        checked(Ok(text_test(subject, TextMatch::EndsWith, M::side(text.to_text(Token)))))
+    }
+
+    /// It equals this text but for the case of its letters, in any script.
+    fn eq_ignore_case(subject, text: impl AsRef<str>) -> Filter<E>
+    where [T: Field<Inner: TextValue>] {
+        matching(subject, TextMatch::EqualsIgnoringCase, text.as_ref())
+    }
+
+    /// It contains this text but for the case of its letters, in any script.
+    fn contains_ignore_case(subject, text: impl AsRef<str>) -> Filter<E>
+    where [T: Field<Inner: TextValue>] {
+        matching(subject, TextMatch::ContainsIgnoringCase, text.as_ref())
+    }
+
+    /// It starts with this text but for the case of its letters, in any script.
+    fn starts_with_ignore_case(subject, text: impl AsRef<str>) -> Filter<E>
+    where [T: Field<Inner: TextValue>] {
+        matching(subject, TextMatch::StartsWithIgnoringCase, text.as_ref())
+    }
+
+    /// It matches a pattern in which `%` is any text, `_` is any one character, and a
+    /// backslash makes the next character literal. Case counts on every database.
+    fn like(subject, pattern: impl AsRef<str>) -> Filter<E>
+    where [T: Field<Inner: TextValue>] {
+        matching(subject, TextMatch::Like, pattern.as_ref())
+    }
+}
+
+impl<E, T> Column<E, T> {
+    /// Gives the column this value, or that of an expression for the row as it was before the update.
+    pub fn set<M: Source<E>>(self, value: impl Operand<T, M>) -> Assignment<E> {
+        let assigned = match M::side(value.to_operand(Token)) {
+            Side::Value(value) => Assigned::Value(value),
+            Side::Computed(Node(expr)) => Assigned::Computed(expr),
+        };
+        Assignment::new(self.__index(), assigned)
+    }
+
+    /// Adds to the stored value, so that concurrent increments all count. NULL stays NULL.
+    pub fn increment<N>(self, by: impl Operand<N>) -> Assignment<E>
+    where
+        T: Field<Inner = N>,
+        N: Numeric,
+    {
+        Assignment::new(self.__index(), Assigned::Increment(by.to_operand(Token)))
+    }
+}
+
+pub(super) fn checked<E>(condition: Result<Condition>) -> Filter<E> {
+    Filter::new(condition.map_or_else(Tree::refused, Tree::leaf))
+}
+
+fn compared<E: Entity>(subject: Expr, op: Comparison, other: Side) -> Filter<E> {
+    checked(comparison(E::def(), subject, op, other))
+}
+
+fn matching<E>(subject: Expr, how: TextMatch, text: &str) -> Filter<E> {
+    checked(Ok(Condition::Text { subject, how, text: text.into() }))
+}
+
+fn text_test(subject: Expr, how: TextMatch, text: Side) -> Condition {
+    match text {
+        Side::Value(Ok(Value::Text(text))) => {
+            Condition::Text { subject, how, text: text.into_owned() }
+        }
+        other => Condition::TextOf { subject, how, part: other.into_node::<String>() },
+    }
+}
+
+fn operand(entity: &'static EntityDef, subject: &Expr, value: Converted) -> Result<Value<'static>> {
+    let value = value.map_err(|reason| subject.error(entity, reason))?;
+    if !value.is_null() {
+        comparable(entity, subject)?;
+    }
+    Ok(value)
+}
+
+fn comparison(
+    entity: &'static EntityDef,
+    subject: Expr,
+    op: Comparison,
+    other: Side,
+) -> Result<Condition> {
+    Ok(match other {
+        Side::Computed(Node(other)) => {
+            comparable(entity, &subject)?;
+            Condition::CompareTo { subject, op, other }
+        }
+        Side::Value(value) => match (operand(entity, &subject, value)?, op) {
+            (value, Comparison::Eq) => Condition::equals(subject, value),
+            (value, op) => Condition::Compare { subject, op, value },
+        },
+    })
+}
+
+fn list(
+    entity: &'static EntityDef,
+    subject: Expr,
+    values: &mut dyn Iterator<Item = Converted>,
+) -> Result<Condition> {
+    let mut values =
+        values.map(|value| operand(entity, &subject, value)).collect::<Result<Vec<_>>>()?;
+    let has_null = values.iter().any(Value::is_null);
+    values.retain(|value| !value.is_null());
+    let listed = Condition::In { subjects: vec![subject.clone()], values };
+    Ok(if has_null { Condition::Any(vec![Condition::IsNull(subject), listed]) } else { listed })
+}

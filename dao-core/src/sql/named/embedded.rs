@@ -1,0 +1,67 @@
+//! SQL of the user's that becomes part of a statement of ours.
+
+use super::Tokens;
+use super::lexer::Kind;
+use super::render::{Argument, Writer, match_names};
+use crate::error::{Error, Result};
+use crate::sql::{Backend, Statement};
+
+/// The statement that a fragment is written into.
+pub(crate) trait Host {
+    fn param_count(&self) -> usize;
+
+    /// Adds text with its parameters.
+    fn append(&mut self, part: Statement);
+
+    /// Whether an expression is bound to the argument at this position, rather than its value.
+    fn is_expression(&self, position: usize) -> bool;
+
+    fn write_expression(&mut self, position: usize);
+}
+
+pub(crate) fn write_fragment(
+    host: &mut dyn Host,
+    backend: Backend,
+    sql: &str,
+    arguments: &[Argument],
+) -> Result<()> {
+    let tokens = Tokens::of(backend, sql)?;
+    let mut writer = Writer::new(backend, sql, 0, host.param_count());
+    for (index, argument) in match_names(&tokens, arguments)? {
+        let position = arguments.iter().take_while(|other| other.name != argument.name).count();
+        if host.is_expression(position) {
+            host.append(writer.finish(tokens.0[index].start));
+            host.write_expression(position);
+            writer = Writer::new(backend, sql, tokens.0[index].end(), host.param_count());
+        } else {
+            writer.named_parameter(&tokens, index, argument)?;
+        }
+    }
+    host.append(writer.finish(tokens.end()));
+    Ok(())
+}
+
+/// Whether a fragment calls a window function, other than in a query of its own.
+pub(crate) fn has_window(sql: &str) -> bool {
+    let mut readings = [Backend::Postgres, Backend::MySql].into_iter();
+    let Some(tokens) = readings.find_map(|backend| Tokens::of(backend, sql).ok()) else {
+        return false;
+    };
+    let is_in_query = |index: usize| {
+        std::iter::successors(tokens.opening(index), |&open| tokens.opening(open))
+            .any(|open| tokens.near(open, 1, "select with"))
+    };
+    (0..tokens.0.len()).any(|index| {
+        tokens.near(index, 0, "over") && tokens.near(index, -1, ")") && !is_in_query(index)
+    })
+}
+
+/// The query of an entity, ready to stand in parentheses.
+pub(crate) fn query_text(backend: Backend, sql: &str) -> Result<&str> {
+    let tokens = Tokens::of(backend, sql)?;
+    match tokens.0.iter().find(|token| token.kind == Kind::Parameter) {
+        Some(parameter) => Err(Error::input(format!("it cannot have `{}`", parameter.text))
+            .hint("select the column, and filter by its field")),
+        None => Ok(&sql[..tokens.end()]),
+    }
+}

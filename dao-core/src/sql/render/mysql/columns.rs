@@ -1,0 +1,232 @@
+//! Reading, comparing and sorting columns, also those of another kind than their fields.
+
+use super::{MySql, conversions, other_type};
+use crate::catalog::mysql::ENUM_LIST;
+use crate::catalog::{ColumnType, Quirk, is_text};
+use crate::entity::{ColumnDef, EntityDef};
+use crate::sql::render::list::Listed;
+use crate::sql::render::pattern::{Pattern, Piece, folding, like};
+use crate::sql::render::spellings::{AlsoHolds, Cells, or_null, other_f32, other_uuids, words};
+use crate::sql::render::{Columns, Converted, CursorCell, SqlWriter, Term};
+use crate::sql::{Backend, Comparison, storage};
+use crate::value::convert::widen;
+use crate::value::decimal::Digits;
+use crate::value::{Value, ValueKind};
+
+/// A text column's value if it is a number. MySQL takes any other text for 0.
+const NUMBER: &str =
+    "IF(CONVERT(@ USING utf8mb4) REGEXP '^[-+]?[.0-9]+([eE][-+]?[0-9]+)?$', @, NULL)";
+
+impl Columns for MySql {
+    /// For each binary date or time, sqlx 0.9.1 formats an error message that it does not need.
+    fn selected(&self, sql: &mut SqlWriter, term: Term<'_>, is_bulk: bool) {
+        let field = term.field;
+        let is_moment = field.ty.holds.is_moment() && field.unix.is_none() && !field.file.verbatim;
+        // Nothing is known of the columns of a query.
+        let is_usual =
+            || sql.quirk(term).is_none() && term.origin.is_some_and(|(it, _)| it.query.is_none());
+        sql.template(term, if is_bulk && is_moment && is_usual() { "CONCAT(@)" } else { "@" });
+    }
+
+    fn comparable(&self, sql: &mut SqlWriter, term: Term<'_>) {
+        match (other_type(sql, term), term.kind()) {
+            (Some(ColumnType::Json), _) => sql.template(term, "CONCAT(@)"),
+            (Some(ColumnType::Text { .. }), ValueKind::F32 | ValueKind::F64) => {
+                sql.template(term, NUMBER)
+            }
+            (Some(ColumnType::Text { .. }), ValueKind::Decimal) => {
+                sql.push("CAST(").template(term, NUMBER).push(" AS DECIMAL(65, 30))")
+            }
+            _ => sql.raw(term),
+        };
+    }
+
+    fn operand_value<'a>(
+        &self,
+        sql: &SqlWriter,
+        term: Term<'_>,
+        value: &'a Value<'_>,
+    ) -> Converted<'a> {
+        match (value, other_type(sql, term)) {
+            (Value::Null, _) => Ok(Value::Null),
+            (Value::Decimal(_), _) => {
+                Digits::from_value(value).map(|digits| Value::Decimal(digits.to_text(0).into()))
+            }
+            (_, Some(ty)) => conversions::compared(ty, sql.in_form_of(term, value)?),
+            (_, None) => sql.in_form_of(term, value),
+        }
+    }
+
+    fn equality_operand<'a>(
+        &self,
+        sql: &SqlWriter,
+        term: Term<'_>,
+        value: &'a Value<'_>,
+    ) -> Converted<'a> {
+        if matches!(value, Value::Float(float) if !float.is_finite()) {
+            return Ok(Value::Null);
+        }
+        match (other_type(sql, term), self.operand_value(sql, term, value)) {
+            (Some(_), Err(_)) if matches!(value, Value::Text(_)) => Ok(Value::Null),
+            (Some(ty), Ok(operand)) => Ok(conversions::spelt(ty, operand)),
+            (_, operand) => operand,
+        }
+    }
+
+    /// Against text, MySQL would compare a decimal as a float.
+    fn operand(&self, sql: &mut SqlWriter, term: Term<'_>, value: Value<'_>) {
+        let places = match (&value, other_type(sql, term)) {
+            (Value::Decimal(text), Some(ColumnType::Decimal { .. })) => {
+                text.split_once('.').map_or(0, |(_, fraction)| fraction.len())
+            }
+            _ if term.kind() == ValueKind::Decimal => 30,
+            _ => return self.stored(sql, term, value),
+        };
+        sql.push("CAST(")
+            .bind_for(term, value)
+            .push(" AS DECIMAL(65, ")
+            .push_number(places)
+            .push("))");
+    }
+
+    fn compare(&self, sql: &mut SqlWriter, term: Term<'_>, op: Comparison, value: &Value<'_>) {
+        match (term.kind(), term.origin) {
+            (ValueKind::Enum(_), Some((entity, _))) if op != Comparison::Eq => {
+                compare_enum(sql, entity, term, op, value);
+            }
+            _ => sql.compare_plainly(term, op, value),
+        }
+    }
+
+    /// If the column has become a number since we looked, `abc` must not find row 0.
+    fn is_key(&self, sql: &mut SqlWriter, term: Term<'_>, own: Value<'_>, others: Cells) {
+        if !others.is_empty() || !is_text(term.field.kind()) || sql.quirk(term).is_some() {
+            return sql.is_spelt(term, own, others);
+        }
+        sql.template(term, "(@ = ").operand(term, own.borrowed());
+        sql.template(term, " AND CONCAT(@) = ").operand(term, own).push(")");
+    }
+
+    fn other_spellings(&self, term: Term<'_>, quirk: Option<&Quirk>, value: &Value<'_>) -> Cells {
+        match (term.kind(), quirk) {
+            (ValueKind::Uuid, _) => {
+                let own = storage::for_column(Backend::MySql, term.field, Value::Uuid([0; 16]));
+                let holds_bytes = matches!(quirk, Some(Quirk::Holds(ColumnType::Bytes { .. })));
+                other_uuids(
+                    value,
+                    own.ok(),
+                    if holds_bytes { AlsoHolds::Bytes } else { AlsoHolds::Nothing },
+                )
+            }
+            (ValueKind::Bool, Some(_)) => words(value),
+            (ValueKind::F32, _) => other_f32(value, widen),
+            (_, Some(Quirk::Holds(ColumnType::Float { single: true }))) => {
+                let digits =
+                    value.to_f64().ok().filter(|it| it.is_finite() && widen(*it as f32) == *it);
+                vec![or_null(digits.map(|it| Value::Float((it as f32).into())))]
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    fn list(&self, sql: &mut SqlWriter, terms: &[Term<'_>], values: &[Value<'static>]) {
+        let operands = sql.spelt_rows(terms, values);
+        // MariaDB compares the rows of a list without bringing text into its column's character set.
+        let is_wide = |value: &Value<'_>| value.as_text().is_some_and(|text| !text.is_ascii());
+        let is_spelt_out = terms.len() > 1 && operands.iter().any(is_wide);
+        let listed = Listed::new(sql, terms, &operands, Some(1 + usize::from(is_spelt_out)));
+        listed.write(sql, ["(", ")"]);
+        if is_spelt_out {
+            sql.push(" OR (").separated(" OR ", terms, |sql, &term| {
+                sql.template(term, "CHARSET(@) NOT IN ('utf8mb4', 'binary')");
+            });
+            sql.push(") AND (").separated(" OR ", listed.rows(), |sql, row| {
+                sql.separated(" AND ", row, |sql, (term, value)| {
+                    listed.operand(sql.comparable(term).push(" = "), term, value);
+                });
+            });
+            sql.push(")");
+        }
+    }
+
+    fn text_match(&self, sql: &mut SqlWriter, term: Term<'_>, pattern: &Pattern<'_>) {
+        const EXACT: &str = "CONVERT(@ USING utf8mb4) COLLATE utf8mb4_bin";
+        let Pattern { how, pieces, .. } = pattern;
+        // MySQL gives up on a regular expression in a long text, so the cases are made one instead.
+        if let Some((folded, replaced)) = how.ignores_case().then(|| folding(pieces)).flatten() {
+            sql.push(&"REPLACE(".repeat(replaced.len())).template(term, EXACT);
+            for (other, usual) in replaced {
+                sql.push(", ")
+                    .bind_text(&other.to_string())
+                    .push(", ")
+                    .bind_text(&usual.to_string())
+                    .push(")");
+            }
+            sql.push(" LIKE ").bind_text(&like(&folded)).push(" ESCAPE '!'");
+            return;
+        }
+        if how.ignores_case() {
+            let any_case =
+                pattern.in_any_case(|letter| format!("\\x{{{letter:X}}}"), ["\\A", "\\z"]);
+            sql.template(term, EXACT).push(" REGEXP ").bind_text(&any_case);
+            return;
+        }
+        // For an index, which is in the column's own collation. Every character set has ASCII.
+        let plain = |piece: &Piece| match *piece {
+            Piece::Letter(letter @ ' '..='~') if term.is_stored() => Some(letter),
+            _ => None,
+        };
+        let prefix: String = pieces.iter().map_while(plain).collect();
+        if let Some((&last, start)) = prefix.as_bytes().split_last() {
+            let pattern = like(&pieces[..prefix.len()]) + "%";
+            sql.template(term, "(@ LIKE ").bind_text(&pattern).push(" ESCAPE '!'");
+            // In a binary collation, MariaDB's range for `LIKE` ends before the emoji.
+            let after = format!("{}{}", &prefix[..start.len()], char::from(last + 1));
+            sql.template(term, " OR @ > ").bind_text(&prefix);
+            sql.template(term, " AND @ < ").bind_text(&after).push(") AND ");
+        }
+        sql.template(term, EXACT).push(" LIKE ").bind_text(&like(pieces)).push(" ESCAPE '!'");
+    }
+
+    fn sorts(&self, sql: &mut SqlWriter, term: Term<'_>, op: Comparison, cell: &Value<'_>) {
+        let cell = sql.sendable(term, cell);
+        sql.raw(term).push(op.sign());
+        match cell {
+            Value::Decimal(_) => {
+                sql.push("CAST(").bind_for(term, cell).push(" AS DECIMAL(65, 30))")
+            }
+            _ => sql.bind_for(term, cell),
+        };
+    }
+
+    fn cursor_cell(&self, field: &ColumnDef) -> CursorCell {
+        match field.kind() {
+            ValueKind::F32 | ValueKind::F64 => CursorCell::Widened,
+            kind if is_text(kind) => CursorCell::MaybeNumbered,
+            _ => CursorCell::Stored,
+        }
+    }
+}
+
+/// MySQL sorts a native enum by its list but compares it as text. So the places in the list are
+/// compared, and the text only if the column has no list.
+fn compare_enum(
+    sql: &mut SqlWriter,
+    entity: &EntityDef,
+    term: Term<'_>,
+    op: Comparison,
+    value: &Value<'_>,
+) {
+    let list = |sql: &mut SqlWriter| {
+        let names = [entity.schema, Some(entity.table), Some(term.field.name)];
+        for (text, name) in ENUM_LIST.into_iter().zip(names) {
+            sql.push(text).bind(name.map_or(Value::Null, |name| Value::Text(name.into())));
+        }
+        sql.push(ENUM_LIST[names.len()]);
+    };
+    let listed = format!("'{}'", value.to_string().replace('\'', "''"));
+    list(sql.template(term, "coalesce(locate(concat('''', replace(@, '''', ''''''), ''''), "));
+    list(sql.push(") - locate(").bind_text(&listed).push(", "));
+    sql.template(term, "), strcmp(@, ").bind_for(term, value.borrowed());
+    sql.push("))").push(op.sign()).push("0");
+}
