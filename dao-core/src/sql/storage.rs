@@ -1,23 +1,15 @@
 //! The form in which a field's value goes into a column. What is written here stays readable in
 //! every release, so a form is never changed.
 
+mod plain;
+
+pub(crate) use plain::PlainForm;
+
 use super::Backend;
 use crate::catalog::{Affinity, mentions};
 use crate::entity::ColumnDef;
 use crate::value::decimal::Digits;
-use crate::value::{Plain, Value, ValueError, ValueKind, json};
-
-/// Whether [`for_write`] is known to leave this value as it is, on every database.
-#[inline(always)]
-pub(crate) fn is_stored_as_is(column: &ColumnDef, value: Plain<'_>) -> bool {
-    !column.is_interpreted()
-        && match value {
-            Plain::Null | Plain::Int(_) => true,
-            Plain::Float(float) => float.is_finite() && column.kind() != ValueKind::F32,
-            Plain::Text(text) => column.len.is_none_or(|len| text.len() <= len as usize),
-            _ => false,
-        }
-}
+use crate::value::{Value, ValueError, ValueKind, json};
 
 /// Checks a value against the field's limits and gives it its stored form.
 #[inline]

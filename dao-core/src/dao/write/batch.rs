@@ -7,7 +7,7 @@ use super::staged::Staged;
 use super::{Needs, Write};
 use crate::entity::{Record, Role};
 use crate::error::Result;
-use crate::value::ValueBuffer;
+use crate::value::{Plain, ValueBuffer};
 
 /// Decodes the returned rows while the batch can still be undone.
 pub(super) type Receiver<'a> = &'a mut (dyn FnMut(&ValueBuffer) -> Result<()> + Send);
@@ -80,7 +80,12 @@ impl Write {
                 }
                 self.claim_flags(record, None).await?;
             }
-            let pushed = staged.push(self, backend, |column| self.inserted_value(record, column));
+            let pushed = staged.push(
+                self,
+                backend,
+                |_| Plain::Other,
+                |column| self.inserted_value(record, column),
+            );
             pushed.map_err(|(column, reason)| self.refused(Some(record), column, reason))?;
             if staged.is_full() {
                 staged.flush(self).await?;

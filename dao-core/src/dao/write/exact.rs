@@ -7,7 +7,7 @@ use super::Write;
 use crate::catalog::{Affinity, Table};
 use crate::error::Result;
 use crate::sql::storage;
-use crate::value::{Value, ValueBuffer, ValueError, ValueKind};
+use crate::value::{Plain, Value, ValueBuffer, ValueError, ValueKind};
 
 /// From here on, an `f64` skips integers.
 const FLOAT_INTEGERS_END: u64 = 1 << 53;
@@ -58,6 +58,7 @@ impl Write {
                 continue;
             }
             let mut doubtful = (0..cells.rows())
+                .filter(|&row| may_be_changed(cells.plain(row, position)))
                 .filter_map(|row| cells.get(row, position).ok())
                 .filter(|value| is_changed(value, Affinity::Real));
             let Some(first) = doubtful.next() else { continue };
@@ -68,6 +69,17 @@ impl Write {
             }
         }
         Ok(())
+    }
+}
+
+/// Rules most cells out before [`is_changed`] is asked.
+#[inline(always)]
+pub(super) fn may_be_changed(stored: Plain<'_>) -> bool {
+    match stored {
+        Plain::Null | Plain::Float(_) => false,
+        Plain::Int(number) => number.unsigned_abs() > FLOAT_INTEGERS_END,
+        Plain::Text(text) => Affinity::Real.number(text).is_some(),
+        _ => true,
     }
 }
 

@@ -8,7 +8,7 @@ use crate::catalog::Source;
 use crate::db::Db;
 use crate::entity::EntityDef;
 use crate::error::{Error, Result};
-use crate::value::Value;
+use crate::value::{Plain, Value, ValueBuffer};
 
 const UPSERT_ROWS: usize = 4096;
 const UPSERT_BYTES: usize = 2 << 20;
@@ -75,12 +75,40 @@ impl Loader {
     /// Adds a row, given the field value at each position of the columns. A refused row leaves no trace.
     #[inline]
     pub fn push<'a>(&mut self, value: impl Fn(usize) -> Value<'a>) -> Result<()> {
+        self.push_either(|_| Plain::Other, value)
+    }
+
+    /// The same for a row of a buffer that has no unreadable cells.
+    pub fn push_row(&mut self, cells: &ValueBuffer, row: usize) -> Result<()> {
+        let value = |position| cells.get(row, position).unwrap_or(Value::Null);
+        self.push_either(
+            #[inline(always)]
+            |position| cells.plain(row, position),
+            value,
+        )
+    }
+
+    #[inline(always)]
+    fn push_either<'a>(
+        &mut self,
+        plain: impl Fn(usize) -> Plain<'a>,
+        value: impl Fn(usize) -> Value<'a>,
+    ) -> Result<()> {
         let (write, positions) = (&self.write, &self.positions);
         let value = |column: usize| positions[column].map_or(Value::Null, &value);
         let owned = || Values(write.all_columns().map(|at| value(at).into_owned()).collect());
         match self.on_conflict {
             OnConflict::Fail => {
-                let pushed = self.staged.push(write, write.backend(), |column| Ok(value(column)));
+                let pushed = self.staged.push(
+                    write,
+                    write.backend(),
+                    #[inline(always)]
+                    |column| match positions[column] {
+                        Some(position) => plain(position),
+                        None => Plain::Null,
+                    },
+                    |column| Ok(value(column)),
+                );
                 pushed.map_err(|(column, reason)| write.refused(Some(&owned()), column, reason))?;
             }
             OnConflict::Update => {

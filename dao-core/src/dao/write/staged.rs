@@ -5,8 +5,9 @@ use std::sync::Arc;
 use super::Write;
 use crate::driver::{Copied, Runs, RunsOutcome};
 use crate::error::Result;
-use crate::sql::{Backend, storage};
-use crate::value::{Value, ValueBuffer, ValueError};
+use crate::sql::Backend;
+use crate::sql::storage::PlainForm;
+use crate::value::{Plain, Short, Value, ValueBuffer, ValueError};
 
 /// Well below the smallest packet limit that a MySQL server ships with.
 const FLUSH_BYTES: usize = 2 << 20;
@@ -15,6 +16,8 @@ const FEWEST_COPIED: usize = 128;
 
 pub(super) struct Staged {
     pub columns: Vec<usize>,
+    /// For each of the columns, unless all its values need a closer look.
+    forms: Arc<[Option<PlainForm>]>,
     cells: ValueBuffer,
     returning: bool,
     pub outcome: RunsOutcome,
@@ -23,7 +26,14 @@ pub(super) struct Staged {
 impl Staged {
     pub fn new(write: &Write, returning: bool) -> Self {
         let columns = write.inserted_columns();
+        let form = |&column: &usize| {
+            let field = &write.entity.columns[column];
+            let is_usual = write.sketch.quirks.of(field).is_none()
+                && (write.has_rules() || !field.file.verbatim);
+            PlainForm::of(write.backend(), field).filter(|_| is_usual)
+        };
         Self {
+            forms: columns.iter().map(form).collect(),
             cells: ValueBuffer::new(columns.len()),
             columns,
             returning,
@@ -34,24 +44,30 @@ impl Staged {
     /// Hands out the rows so far.
     #[cfg(feature = "files")]
     pub fn take(&mut self) -> Self {
-        let (columns, cells) = (self.columns.clone(), self.cells.take());
-        Self { columns, cells, returning: self.returning, outcome: RunsOutcome::default() }
+        let (columns, forms, cells) =
+            (self.columns.clone(), Arc::clone(&self.forms), self.cells.take());
+        Self { columns, forms, cells, returning: self.returning, outcome: RunsOutcome::default() }
     }
 
-    /// Takes the value of each column. A refused row leaves no trace, and gives the column at fault.
+    /// Takes the value of each column, which is not asked for if its `plain` form will do. A refused
+    /// row leaves no trace, and gives the column at fault.
     #[inline]
     pub fn push<'a>(
         &mut self,
         write: &Write,
         backend: Backend,
+        plain: impl Fn(usize) -> Plain<'a>,
         value: impl Fn(usize) -> Result<Value<'a>, ValueError>,
     ) -> Result<(), (usize, ValueError)> {
-        for &column in &self.columns {
+        let mut room = Short::default();
+        for (&column, form) in self.columns.iter().zip(&*self.forms) {
+            if push_plain(&mut self.cells, form, plain(column), &mut room) {
+                continue;
+            }
             let value = value(column);
-            if let Ok(plain) = value.as_ref().map(Value::plain)
-                && write.sketch.quirks.of(&write.entity.columns[column]).is_none()
-                && storage::is_stored_as_is(&write.entity.columns[column], plain)
-                && self.cells.push_plain(plain)
+            if value
+                .as_ref()
+                .is_ok_and(|it| push_plain(&mut self.cells, form, it.plain(), &mut room))
             {
                 continue;
             }
@@ -136,4 +152,16 @@ impl Staged {
             }
         })
     }
+}
+
+#[inline(always)]
+fn push_plain(
+    cells: &mut ValueBuffer,
+    form: &Option<PlainForm>,
+    cell: Plain<'_>,
+    room: &mut Short,
+) -> bool {
+    let Some(form) = form else { return false };
+    let Some(stored) = form.stored(cell, room) else { return false };
+    cells.push_plain(stored)
 }

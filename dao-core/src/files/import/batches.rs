@@ -16,7 +16,7 @@ use crate::value::{Plain, Short, Value, ValueBuffer};
 
 /// Rows whose columns are [`Reading::columns`].
 pub(super) struct Batch {
-    values: ValueBuffer,
+    pub values: ValueBuffer,
     /// The line on which each row starts.
     pub lines: Vec<u64>,
     /// The rows among these lines that could not be read.

@@ -220,7 +220,7 @@ impl<'a> Load<'a> {
             let value = |position| batch.value(row, position);
             let stand_in = |held: &HeldBack| held.stand_in.map_or(Value::Null, value);
             match pass {
-                Pass::Without([]) => loader.push(value)?,
+                Pass::Without([]) => loader.push_row(&batch.values, row)?,
                 Pass::Without(held_back) => loader.push(|position| {
                     let held = held_back.iter().find(|held| held.position == position);
                     held.map_or_else(|| value(position), stand_in)
