@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::Write;
+use super::exact::may_be_changed;
 use super::update::UpdatedRow;
 use crate::driver::Runs;
 use crate::entity::Record;
@@ -40,17 +41,16 @@ impl Write {
         let keys =
             chunk.iter().map(|record| self.values(*record, key)).collect::<Result<Vec<_>>>()?;
         let wanted = Condition::among(key, keys.concat());
-        let fingerprint = |key: &[Value<'_>]| key.iter().map(Value::to_string).collect::<Vec<_>>();
-        let mut existing = HashSet::new();
+        let mut existing = HashSet::with_capacity(chunk.len());
         for row in self.lock_rows(key, &wanted, None).await?.iter().flat_map(ValueBuffer::iter) {
             let row = row.of_columns(self.entity, key);
-            existing.insert(fingerprint(
+            existing.insert(Fingerprint::of(
                 &(0..key.len()).map(|position| row.value(position)).collect::<Result<Vec<_>>>()?,
             ));
         }
         let (mut present, mut absent) = (Vec::new(), Vec::new());
         for (&record, key) in chunk.iter().zip(&keys) {
-            if existing.contains(&fingerprint(key)) { &mut present } else { &mut absent }
+            if existing.contains(&Fingerprint::of(key)) { &mut present } else { &mut absent }
                 .push(record);
         }
         if !present.is_empty() && !self.update_chunk(&present).await? {
@@ -65,6 +65,10 @@ impl Write {
     /// Says whether each record updated a row of its own.
     async fn update_chunk(&self, chunk: &[&dyn Record]) -> Result<bool> {
         let columns = self.updated_columns(false);
+        let way = self.db.dialect().await?.batch_update();
+        if matches!(way, BatchUpdate::Repeated) && !columns.is_empty() {
+            return Ok(self.update_in_runs(&columns, chunk).await? == chunk.len() as u64);
+        }
         let mut rows = Vec::with_capacity(chunk.len());
         for &record in chunk {
             let which = self.updated_row(record, self.entity.key)?;
@@ -80,13 +84,10 @@ impl Write {
             let found = self.lock_rows(self.entity.key, &all, None).await?;
             return Ok(found.iter().map(ValueBuffer::rows).sum::<usize>() == chunk.len());
         }
-        let most = match self.db.dialect().await?.batch_update() {
-            BatchUpdate::Repeated => {
-                return Ok(self.update_in_runs(&columns, rows).await? == chunk.len() as u64);
-            }
+        let most = match way {
             BatchUpdate::Together(most) => most,
             BatchUpdate::TogetherIfAlike(most) if has_one_type_in_each_column(&rows) => most,
-            BatchUpdate::TogetherIfAlike(_) | BatchUpdate::RowByRow => return Ok(false),
+            _ => return Ok(false),
         };
         let params_per_row = self.update_rows(&columns, &rows[..1])?.params.len().max(1);
         let most = most.min(self.backend().max_params() / params_per_row).max(1);
@@ -103,17 +104,21 @@ impl Write {
     }
 
     /// The statement of a single update, run for each row without leaving the driver.
-    async fn update_in_runs(&self, columns: &[usize], rows: Vec<Updated<'_>>) -> Result<u64> {
+    async fn update_in_runs(&self, columns: &[usize], chunk: &[&dyn Record]) -> Result<u64> {
         let mut gathered = None;
-        for (values, which) in rows {
+        for &record in chunk {
+            let which = self.updated_row(record, self.entity.key)?;
+            let values = self.updated_values(record, columns, &which)?;
             for (&column, value) in columns.iter().zip(&values) {
-                self.ensure_exact(column, value).await?;
+                if may_be_changed(value.plain()) {
+                    self.ensure_exact(column, value).await?;
+                }
             }
             let statement = self.update_sql(columns, values, &which, false)?;
             let (first, cells) = gathered.get_or_insert_with(|| {
                 (statement.clone(), ValueBuffer::new(statement.params.len()))
             });
-            if statement.sql != first.sql {
+            if statement.sql != first.sql || cells.size() > 2 * CHUNK_BYTES {
                 return Ok(0);
             }
             statement.params.into_iter().for_each(|param| cells.push(param.value));
@@ -135,6 +140,22 @@ impl Write {
             version: which.version.as_ref(),
         });
         self.writer().update_rows(columns, &Vec::from_iter(rows), self.has_rules())
+    }
+}
+
+/// Tells keys apart. A value cannot be hashed, because it may be a float.
+#[derive(PartialEq, Eq, Hash)]
+enum Fingerprint {
+    Number(i64),
+    Texts(Vec<String>),
+}
+
+impl Fingerprint {
+    fn of(key: &[Value<'_>]) -> Self {
+        match key {
+            [Value::Int(number)] => Self::Number(*number),
+            _ => Self::Texts(key.iter().map(Value::to_string).collect()),
+        }
     }
 }
 
