@@ -74,6 +74,8 @@ pub(crate) struct Fault {
     pub ends_transaction: bool,
     /// A table was altered under a prepared statement, and the next try goes by the new one.
     pub is_outdated: bool,
+    /// A cluster's node did not take the statement, so nothing came of it.
+    pub is_turned_away: bool,
     /// The table of a violated constraint.
     pub table: Option<String>,
     /// The name of a violated constraint or index.
@@ -159,6 +161,10 @@ impl Error {
     /// Present if the failure happened in the database or on the way to it, not in this process.
     pub(crate) fn fault(&self) -> Option<&Fault> {
         self.0.fault.as_ref()
+    }
+
+    pub(crate) fn was_turned_away(&self) -> bool {
+        self.fault().is_some_and(|fault| fault.is_turned_away)
     }
 }
 

@@ -12,10 +12,10 @@ use crate::sql::Dialect;
 #[derive(Clone, Args)]
 #[group(skip)]
 pub(super) struct Connection {
-    /// sqlite:FILE, postgres://… or mysql://…
+    /// sqlite:FILE, postgres://… or mysql://…; for a cluster, once for each node
     #[arg(long, global = true, value_name = "URL", env = "DATABASE_URL", hide_env_values = true)]
     #[arg(help_heading = COMMON)]
-    database_url: Option<String>,
+    database_url: Vec<String>,
     /// Keep no session state, as PgBouncer's transaction mode requires
     #[arg(long, global = true)]
     #[arg(help_heading = COMMON)]
@@ -45,8 +45,8 @@ impl Connection {
 
     /// Connects only to tell MariaDB from MySQL.
     pub async fn dialect(&self) -> Result<Dialect> {
-        let url = self.url().map_err(|error| error.hint("or choose a --dialect"))?;
-        match url.split_once(':') {
+        let urls = self.urls().map_err(|error| error.hint("or choose a --dialect"))?;
+        match urls[0].split_once(':') {
             Some(("sqlite", _)) => Ok(Dialect::Sqlite),
             Some(("postgres" | "postgresql", _)) => Ok(Dialect::Postgres),
             _ => self.with(|db| async move { db.dialect().await }).await,
@@ -58,23 +58,63 @@ impl Connection {
         F: Future<Output = Result<T>>,
     {
         let builder = builder.transaction_pooling(self.transaction_pooling);
-        let db = builder.keep_time_zone(self.keep_time_zone).connect(self.url()?).await?;
+        let builder = builder.keep_time_zone(self.keep_time_zone);
+        let db = match self.urls()?.as_slice() {
+            [only] => builder.connect(only).await?,
+            several => builder.connect_cluster(several).await?,
+        };
         let result = work(db.clone()).await;
         db.close().await;
         result
     }
 
-    fn url(&self) -> Result<&str> {
-        let url = self.database_url.as_deref().filter(|url| !url.is_empty());
-        url.ok_or_else(|| {
-            Error::input("no database is named; pass --database-url or set DATABASE_URL")
-        })
+    /// At least one.
+    fn urls(&self) -> Result<Vec<&str>> {
+        if self.database_url.iter().all(String::is_empty) {
+            return Err(Error::input(
+                "no database is named; pass --database-url or set DATABASE_URL",
+            ));
+        }
+        Ok(self.database_url.iter().flat_map(|list| split(list)).collect())
     }
+}
+
+/// Splits at a comma or a space before a server's scheme. Others belong to a URL or a file's name.
+fn split(list: &str) -> Vec<&str> {
+    let is_separator = |letter: char| letter == ',' || letter.is_whitespace();
+    let names_server = |text: &str| {
+        let schemes = ["postgres://", "postgresql://", "mysql://", "mariadb://"];
+        schemes.iter().any(|scheme| text.starts_with(scheme))
+    };
+    let (mut urls, mut start) = (Vec::new(), 0);
+    for (position, separator) in list.match_indices(is_separator) {
+        let next = position + separator.len();
+        if names_server(list) && names_server(&list[next..]) {
+            urls.push(list[start..position].trim_end_matches(is_separator));
+            start = next;
+        }
+    }
+    urls.push(&list[start..]);
+    urls
 }
 
 // The URL can hold a password.
 impl fmt::Debug for Connection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Connection").finish_non_exhaustive()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::split;
+
+    #[test]
+    fn a_list_is_split_only_before_a_scheme() {
+        let urls = ["mysql://me:a,b c@one/db", "mysql://two/db", "mariadb://three/db"];
+        for separator in [",", " ", ", ", "\n  "] {
+            assert_eq!(split(&urls.join(separator)), urls);
+        }
+        assert_eq!(split("sqlite:my, mysql://file"), ["sqlite:my, mysql://file"]);
     }
 }

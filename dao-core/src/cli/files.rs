@@ -112,10 +112,15 @@ pub(super) struct Export {
     /// lf or crlf
     #[arg(long, value_name = "ENDING")]
     line_ending: Option<LineEnding>,
+    /// Read from a replica of the cluster; from the writer only if none is ready
+    #[arg(long)]
+    replica: bool,
 }
 
 impl Export {
     pub async fn run(&self, registry: Registry, as_json: bool) -> Result<Outcome> {
+        let registry =
+            if self.replica { registry.with_db(&registry.db().replica()) } else { registry };
         let path = &self.path;
         let to_stdout = path.as_os_str() == "-";
         let mut export = if to_stdout && as_json {

@@ -24,7 +24,9 @@ impl DbBuilder {
 
     /// How long to wait for a connection. The default is 30 seconds.
     pub fn acquire_timeout(mut self, timeout: Duration) -> Self {
-        self.config.acquire_timeout = timeout;
+        // sqlx adds this to the clock, which would overflow.
+        const A_YEAR: Duration = Duration::from_secs(365 * 24 * 3600);
+        self.config.acquire_timeout = timeout.min(A_YEAR);
         self
     }
 
@@ -75,20 +77,47 @@ impl DbBuilder {
     }
 
     /// Opens the pool, and fails unless a first connection succeeds.
-    pub async fn connect(mut self, url: impl AsRef<str>) -> Result<Db> {
-        // sqlx adds this to the clock, which would overflow.
-        const A_YEAR: Duration = Duration::from_secs(365 * 24 * 3600);
-        self.config.acquire_timeout = self.config.acquire_timeout.min(A_YEAR);
-        let db = Db::new(driver::connect(url.as_ref(), &self.config).await?);
-        match self.dialect {
-            Some(dialect) if dialect.backend() != db.backend() => {
-                return Err(Error::input(format!(
-                    "the URL is for {}, which does not speak the dialect {dialect:?}",
-                    db.backend()
-                )));
-            }
-            Some(dialect) => _ = db.database.dialect.set(dialect),
-            None => {}
+    pub async fn connect(self, url: impl AsRef<str>) -> Result<Db> {
+        let pool = driver::connect(url.as_ref(), &self.config).await?;
+        self.with_dialect(Db::new(pool))
+    }
+
+    /// Connects to a Galera cluster, or to a PostgreSQL primary with its replicas. Name every node,
+    /// in any order. It fails unless it reaches the writer; the others may be down.
+    ///
+    /// All calls go to the writer: the first member of Galera's view that is ready, or PostgreSQL's
+    /// primary. Every process finds the same one, so locks and `exclusive` hold as on one server.
+    /// When the cluster replaces it, calls in progress fail, its locks are lost, and later calls
+    /// wait for its successor. [`Db::replica`] reads from the other nodes.
+    ///
+    /// A list of one server that is no Galera node, or of one SQLite database, works too.
+    ///
+    /// ```no_run
+    /// # #[tokio::main] async fn main() -> generic_dao::Result<()> {
+    /// let urls = ["db1", "db2", "db3"].map(|host| format!("mysql://shop@{host}/shop"));
+    /// let db = generic_dao::Db::builder().connect_cluster(urls).await?;
+    /// let orders: i64 = db.replica().sql("SELECT count(*) FROM orders").one().await?;
+    /// # Ok(()) }
+    /// ```
+    pub async fn connect_cluster(
+        self,
+        urls: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Result<Db> {
+        let urls = urls.into_iter().map(|url| url.as_ref().to_owned()).collect();
+        let pools = Box::pin(driver::cluster::connect(urls, &self.config)).await?;
+        self.with_dialect(Db::with_replicas(pools.writer, pools.replicas))
+    }
+
+    fn with_dialect(&self, db: Db) -> Result<Db> {
+        let Some(dialect) = self.dialect else { return Ok(db) };
+        if dialect.backend() != db.backend() {
+            return Err(Error::input(format!(
+                "the URL is for {}, which does not speak the dialect {dialect:?}",
+                db.backend()
+            )));
+        }
+        for database in [&db.database].into_iter().chain(&db.database.replicas) {
+            _ = database.dialect.set(dialect);
         }
         Ok(db)
     }

@@ -29,6 +29,9 @@ pub(super) struct Lease {
 
 impl Db {
     pub(super) async fn lease(&self, access: Access, holder: Holder) -> Result<Lease> {
+        if access == Access::Write {
+            self.ensure_writer("write")?;
+        }
         let Some(scope) = &self.scope else {
             return Ok(self.lease_of(self.database.pool.acquire(access == Access::Write).await?));
         };
@@ -132,6 +135,8 @@ impl Lease {
             Owed::Check => format!("RELEASE SAVEPOINT {CANARY}"),
         };
         let failure = self.connection().script(&sql).await.err().map(|error| match owed {
+            // Galera reports at the next statement that it has aborted a transaction.
+            Owed::Rollback(_) if error.kind() == ErrorKind::Conflict => error,
             Owed::Rollback(_) => {
                 scope.doom(format!(
                     "the database ended it while an inner transaction was open ({error})"

@@ -5,6 +5,7 @@ mod explain;
 mod lease;
 mod lock;
 mod native;
+mod replica;
 mod run;
 mod scope;
 mod subqueries;
@@ -45,6 +46,7 @@ use crate::sql::{Access, Backend, Dialect, Statement};
 pub struct Db {
     database: Arc<Database>,
     scope: Option<Scope>,
+    is_replica: bool,
 }
 
 struct Database {
@@ -52,6 +54,20 @@ struct Database {
     dialect: OnceLock<Dialect>,
     locks: lock::LocalLocks,
     tables: tables::KnownTables,
+    /// A cluster's other nodes. They may lag, so what is known of their tables is kept apart.
+    replicas: Option<Arc<Database>>,
+}
+
+impl Database {
+    fn new(pool: Box<dyn Pool>, replicas: Option<Box<dyn Pool>>) -> Arc<Self> {
+        Arc::new(Self {
+            pool,
+            dialect: OnceLock::new(),
+            locks: Default::default(),
+            tables: Default::default(),
+            replicas: replicas.map(|replicas| Self::new(replicas, None)),
+        })
+    }
 }
 
 impl Db {
@@ -68,15 +84,11 @@ impl Db {
     }
 
     fn new(pool: Box<dyn Pool>) -> Self {
-        Self {
-            database: Arc::new(Database {
-                pool,
-                dialect: OnceLock::new(),
-                locks: Default::default(),
-                tables: Default::default(),
-            }),
-            scope: None,
-        }
+        Self::with_replicas(pool, None)
+    }
+
+    fn with_replicas(pool: Box<dyn Pool>, replicas: Option<Box<dyn Pool>>) -> Self {
+        Self { database: Database::new(pool, replicas), scope: None, is_replica: false }
     }
 
     /// The driver in use.

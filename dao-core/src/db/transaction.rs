@@ -132,6 +132,7 @@ impl Db {
     /// A transaction beside this handle's own, on a connection outside the pool.
     #[cfg(feature = "files")]
     pub(crate) async fn begin_apart(&self) -> Result<Transaction> {
+        self.ensure_writer("write")?;
         let mut connection = self.database.pool.open_extra().await?;
         connection.begin(Isolation::ReadCommitted, false).await?;
         let scope = Scope::outermost(connection, Isolation::ReadCommitted, false);
@@ -154,7 +155,8 @@ impl Db {
         error
     }
 
-    async fn open(&self, options: TxOptions, opener: Opener) -> Result<Transaction> {
+    async fn open(&self, mut options: TxOptions, opener: Opener) -> Result<Transaction> {
+        options.read_only |= self.is_replica;
         let scope = match &self.scope {
             None => self.open_outermost(options).await?,
             Some(outer) if options.isolation > outer.isolation() => {
@@ -243,6 +245,7 @@ impl Transaction {
             let committed = lease.run(Access::Write, |connection| connection.commit()).await;
             log("COMMIT", started, committed.as_ref().err());
             committed.map_err(|error| match error.kind() {
+                _ if error.was_turned_away() => error.context("nothing was committed"),
                 ErrorKind::Connection => {
                     error.hint("it is unknown whether the transaction was committed")
                 }

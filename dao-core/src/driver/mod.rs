@@ -1,5 +1,6 @@
 //! What each database does differently on the wire: connecting, running, decoding, bulk paths.
 
+pub(crate) mod cluster;
 mod failure;
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
 mod idle;
@@ -24,6 +25,7 @@ use futures_util::TryStreamExt;
 use futures_util::future::BoxFuture;
 use futures_util::stream::BoxStream;
 
+use self::cluster::status::Server;
 use crate::catalog::{ResultColumn, Table};
 use crate::entity::EntityDef;
 use crate::error::{Error, Result};
@@ -43,6 +45,17 @@ pub(crate) struct PoolConfig {
     pub transaction_pooling: bool,
     pub keep_time_zone: bool,
     pub inline_reads: bool,
+    /// SQL that each connection to a server runs after the usual settings.
+    pub session: Option<String>,
+}
+
+impl PoolConfig {
+    fn validate(&self) -> Result<()> {
+        match self.max_connections {
+            0 => Err(Error::input("`max_connections` must be at least 1")),
+            _ => Ok(()),
+        }
+    }
 }
 
 impl Default for PoolConfig {
@@ -55,6 +68,7 @@ impl Default for PoolConfig {
             transaction_pooling: false,
             keep_time_zone: false,
             inline_reads: false,
+            session: None,
         }
     }
 }
@@ -173,6 +187,11 @@ pub(crate) trait Pool: Any + Send + Sync {
     /// The same for two of these only if they share one sqlx pool.
     fn address(&self) -> usize;
 
+    /// Whether it follows a cluster's roles, rather than staying with one server.
+    fn is_cluster(&self) -> bool {
+        false
+    }
+
     /// A pooled connection. `writes` says that it will be used to write.
     fn acquire(&self, writes: bool) -> BoxFuture<'_, Result<Box<dyn Connection>>>;
 
@@ -197,6 +216,8 @@ pub(crate) trait Pool: Any + Send + Sync {
 }
 
 /// Dropping a connection rolls back the transaction that [`Connection::begin`] opened.
+///
+/// A cluster's connection wraps a driver's, and must pass on each method, also one with a default.
 pub(crate) trait Connection: Any + Send {
     fn fetch<'c>(&'c mut self, statement: &'c Statement) -> Batches<'c>;
 
@@ -266,6 +287,15 @@ pub(crate) trait Connection: Any + Send {
         Box::pin(async { Ok(false) })
     }
 
+    /// Notes that the transaction is right only if a lock on this server keeps all others out.
+    fn rely_on_lock(&mut self) {}
+
+    /// Fails, and frees the connection's locks, unless its server has been the cluster's writer
+    /// from the time that it was opened until now.
+    fn confirm_writer(&mut self) -> BoxFuture<'_, Result<()>> {
+        Box::pin(async { Ok(()) })
+    }
+
     fn begin(&mut self, isolation: Isolation, read_only: bool) -> BoxFuture<'_, Result<()>>;
 
     fn commit(&mut self) -> BoxFuture<'_, Result<()>>;
@@ -295,23 +325,28 @@ impl dyn Connection {
     }
 }
 
-/// Opens a pool for the database that the URL's scheme names.
-pub(crate) async fn connect(url: &str, config: &PoolConfig) -> Result<Box<dyn Pool>> {
+/// The cargo feature of the driver that the URL's scheme names.
+fn feature_for(url: &str) -> Result<&'static str> {
     const SCHEMES: &str = "a database URL starts with `sqlite:`, `postgres://` or `mysql://`";
     // The rest of the URL may hold a password, so no message repeats it.
     let scheme = url.split_once(':').map(|(scheme, _)| scheme);
-    let feature = match scheme.filter(|scheme| scheme.chars().all(char::is_alphanumeric)) {
-        Some("sqlite") => "sqlite",
-        Some("postgres" | "postgresql") => "postgres",
-        Some("mysql" | "mariadb") => "mysql",
-        Some(other) => {
-            return Err(Error::input(format!("unknown URL scheme `{other}`")).hint(SCHEMES));
-        }
-        None => return Err(Error::input("the URL has no scheme").hint(SCHEMES)),
-    };
-    if config.max_connections == 0 {
-        return Err(Error::input("`max_connections` must be at least 1"));
+    match scheme.filter(|scheme| scheme.chars().all(char::is_alphanumeric)) {
+        Some("sqlite") => Ok("sqlite"),
+        Some("postgres" | "postgresql") => Ok("postgres"),
+        Some("mysql" | "mariadb") => Ok("mysql"),
+        Some(other) => Err(Error::input(format!("unknown URL scheme `{other}`")).hint(SCHEMES)),
+        None => Err(Error::input("the URL has no scheme").hint(SCHEMES)),
     }
+}
+
+fn lacks(feature: &str) -> Error {
+    Error::input(format!("this URL needs the `{feature}` feature of generic-dao"))
+}
+
+/// Opens a pool for the database that the URL names.
+pub(crate) async fn connect(url: &str, config: &PoolConfig) -> Result<Box<dyn Pool>> {
+    let feature = feature_for(url)?;
+    config.validate()?;
     match feature {
         #[cfg(feature = "sqlite")]
         "sqlite" => Ok(Box::new(sqlite::SqlitePool::connect(url, config).await?)),
@@ -319,6 +354,18 @@ pub(crate) async fn connect(url: &str, config: &PoolConfig) -> Result<Box<dyn Po
         "postgres" => Ok(Box::new(postgres::PostgresPool::connect(url, config).await?)),
         #[cfg(feature = "mysql")]
         "mysql" => Ok(Box::new(mysql::MySqlPool::connect(url, config).await?)),
-        _ => Err(Error::input(format!("this URL needs the `{feature}` feature of generic-dao"))),
+        _ => Err(lacks(feature)),
+    }
+}
+
+/// The node of a cluster that the URL names.
+fn server(url: &str) -> Result<Box<dyn Server>> {
+    match feature_for(url)? {
+        "sqlite" => Err(Error::input("a SQLite database cannot be one of several nodes")),
+        #[cfg(feature = "postgres")]
+        "postgres" => Ok(Box::new(postgres::PostgresServer::new(url)?)),
+        #[cfg(feature = "mysql")]
+        "mysql" => Ok(Box::new(mysql::MySqlServer::new(url)?)),
+        feature => Err(lacks(feature)),
     }
 }

@@ -25,6 +25,8 @@ use crate::error::{Error, ErrorKind, Result};
 const RELEASE_PATIENCE: Duration = Duration::from_secs(2);
 const FIRST_PAUSE: Duration = Duration::from_millis(2);
 const LONGEST_PAUSE: Duration = Duration::from_millis(50);
+/// On a replica, a lock would exclude only the clients of that node.
+const TAKE_LOCKS: &str = "take locks";
 
 /// The keys that tasks of this pool hold or wait for. They queue here, so that only one of them at
 /// a time needs a connection or a file.
@@ -128,6 +130,7 @@ impl Db {
     /// keeps its snapshot, and does not see what the lock's last holder committed.
     pub async fn lock_for_transaction(&self, key: impl Into<LockKey>) -> Result<()> {
         let key = key.into();
+        self.ensure_writer(TAKE_LOCKS)?;
         let Some(scope) = &self.scope else {
             let error = Error::message(
                 ErrorKind::Transaction,
@@ -153,6 +156,7 @@ impl Db {
     }
 
     async fn wait_for_lock(&self, key: &LockKey) -> Result<LockGuard> {
+        self.ensure_writer(TAKE_LOCKS)?;
         let queue = self.database.locks.queue(key);
         let turn = Arc::clone(&queue.turn).lock_owned().await;
         let mut guard = Box::pin(self.approach(queue, turn)).await?;
@@ -166,6 +170,7 @@ impl Db {
     }
 
     async fn lock_if_free(&self, key: &LockKey) -> Result<Option<LockGuard>> {
+        self.ensure_writer(TAKE_LOCKS)?;
         let queue = self.database.locks.queue(key);
         let releasing = queue.releasing.load(Ordering::SeqCst);
         let turn = match Arc::clone(&queue.turn).try_lock_owned() {
@@ -212,7 +217,8 @@ impl LockGuard {
         }
     }
 
-    /// Whether the lock is still held. It is lost with its connection, or with its file.
+    /// Whether the lock is still held. It is lost with its connection or its file, and in a cluster
+    /// when its node stops being the writer.
     pub async fn check(&self) -> Result<bool> {
         match &self.hold {
             Hold::Nothing => Ok(true),

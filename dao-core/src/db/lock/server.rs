@@ -76,7 +76,12 @@ impl SessionLock {
     async fn ask(&self, sql: String) -> Result<bool> {
         let mut connection = Arc::clone(&self.connection).lock_owned().await;
         let answer = async move {
-            Ok(yes_or_no(&connection.fetch_all(&question(sql)).await?)? == Some(true))
+            let is_yes = yes_or_no(&connection.fetch_all(&question(sql)).await?)? == Some(true);
+            // A node that is no longer the writer keeps its locks, but they exclude nobody.
+            if is_yes {
+                connection.confirm_writer().await?;
+            }
+            Ok(is_yes)
         };
         let answer = tokio::spawn(tokio::time::timeout(ANSWER_WITHIN, answer)).await;
         answer
@@ -127,6 +132,7 @@ impl Db {
         let Some(scope) = self.scope.as_ref().filter(|scope| !scope.holds(key)) else {
             return Ok(true);
         };
+        lease.connection().rely_on_lock();
         // PostgreSQL would take the snapshot when the wait begins, and hide what the holder commits.
         if self.backend() == Backend::Postgres && scope.isolation() > Isolation::ReadCommitted {
             let arguments = key.advisory_arguments();

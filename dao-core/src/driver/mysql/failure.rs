@@ -5,14 +5,19 @@ use sqlx::mysql::MySqlDatabaseError;
 use crate::error::{Error, ErrorKind, Fault};
 
 pub(crate) fn classify(cause: &MySqlDatabaseError) -> Error {
+    // A Galera node that is not ready, or is cut off from the majority.
+    let is_turned_away = cause.number() == 1047 && cause.message().contains("WSREP");
     let kind = match cause.number() {
+        _ if is_turned_away => ErrorKind::Connection,
+        1180 if is_cut_off(cause.message()) => ErrorKind::Connection,
         1022 | 1062 | 1169 | 1586 | 1761 | 1762 | 1859 => ErrorKind::UniqueViolation,
         1216 | 1217 | 1451 | 1452 => ErrorKind::ForeignKeyViolation,
         1048 | 1263 | 1364 | 1423 => ErrorKind::NotNullViolation,
         // MySQL uses 4025 for something else.
         4025 if cause.code() == Some("23000") => ErrorKind::CheckViolation,
         1369 | 3819 => ErrorKind::CheckViolation,
-        // With 1412 and 1615, a table was altered under the transaction or the statement.
+        // With 1412 and 1615, a table was altered under the transaction or the statement. Galera
+        // reports a failed certification as 1213.
         1020 | 1213 | 1412 | 1615 | 3058 => ErrorKind::Conflict,
         1205 | 3572 => ErrorKind::LockTimeout,
         1046 | 1049 | 1054 | 1146 | 1356 | 1906 | 3105 => ErrorKind::Schema,
@@ -37,6 +42,7 @@ pub(crate) fn classify(cause: &MySqlDatabaseError) -> Error {
     let after_last = |open: &str| Some(message.rsplit_once(open)?.1.to_owned());
     let mut fault = Fault {
         ends_transaction: matches!(kind, ErrorKind::Conflict | ErrorKind::Connection),
+        is_turned_away,
         ..Fault::default()
     };
     match kind {
@@ -65,6 +71,11 @@ pub(crate) fn classify(cause: &MySqlDatabaseError) -> Error {
         _ => {}
     }
     Error::message(kind, message).with_fault(fault)
+}
+
+/// Whether a commit failed because its Galera node lost the majority, which may yet have got it.
+fn is_cut_off(message: &str) -> bool {
+    message.contains("Primary Component") || message.starts_with("Got error 6 ")
 }
 
 /// The server's number for an error that came from it.

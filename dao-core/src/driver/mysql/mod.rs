@@ -6,6 +6,7 @@ mod decode;
 mod duplicates;
 mod failure;
 mod limits;
+mod probe;
 mod settings;
 
 use std::str::FromStr;
@@ -13,11 +14,12 @@ use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 use sqlx::mysql::MySqlConnectOptions;
-use sqlx::{ConnectOptions, Executor, MySql};
+use sqlx::{AssertSqlSafe, ConnectOptions, Executor, MySql};
 
 use self::connection::MySqlConnection;
 pub(super) use self::failure::classify;
 use self::limits::PacketLimit;
+pub(super) use self::probe::MySqlServer;
 use super::pooled::{Connections, Held, connect_directly, ping_when_idle, pool_options};
 use super::{Connection, Pool, PoolConfig};
 use crate::error::{Error, Result};
@@ -54,9 +56,15 @@ impl MySqlPool {
             ))
         })?;
         sqlx::Connection::close(first).await?;
-        let pool = ping_when_idle(pool_options::<MySql>(config)).after_connect(|connection, _| {
-            Box::pin(async { connection.execute(EXACT_VALUES).await.map(drop) })
-        });
+        let settings: Arc<str> = match &config.session {
+            Some(session) => format!("{EXACT_VALUES}; {session}").into(),
+            None => EXACT_VALUES.into(),
+        };
+        let pool =
+            ping_when_idle(pool_options::<MySql>(config)).after_connect(move |connection, _| {
+                let settings = sqlx::raw_sql(AssertSqlSafe(Arc::clone(&settings)));
+                Box::pin(async { connection.execute(settings).await.map(drop) })
+            });
         Ok(Self::new(Connections::own(pool.connect_lazy_with(options))))
     }
 

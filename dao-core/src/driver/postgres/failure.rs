@@ -44,6 +44,7 @@ pub(crate) fn classify(cause: &PgDatabaseError) -> Error {
     error.with_fault(Fault {
         ends_transaction: matches!(kind, ErrorKind::Conflict | ErrorKind::Connection),
         is_outdated: false,
+        is_turned_away: false,
         table: cause.table().map(str::to_owned),
         constraint: cause.constraint().map(str::to_owned),
         subject: cause.column().or_else(key_columns).map(str::to_owned),

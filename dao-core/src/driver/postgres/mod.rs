@@ -8,6 +8,7 @@ mod encode;
 mod failure;
 mod numeric;
 mod prepared;
+mod probe;
 mod restart;
 mod settings;
 mod startup;
@@ -23,6 +24,7 @@ use sqlx::{AssertSqlSafe, ConnectOptions, Executor, Postgres};
 use self::connection::PostgresConnection;
 pub(super) use self::failure::classify;
 use self::prepared::Texts;
+pub(super) use self::probe::PostgresServer;
 use self::startup::Startup;
 use super::pooled::{Connections, Held, ping_when_idle, pool_options};
 use super::{Connection, LockHome, Pool, PoolConfig};
@@ -44,10 +46,11 @@ impl PostgresPool {
     pub async fn connect(url: &str, config: &PoolConfig) -> Result<Self> {
         let options = PgConnectOptions::from_str(url)?.disable_statement_logging();
         let place = format!("{}:{}", options.get_host(), options.get_port());
-        let Startup { options, settings } =
+        let Startup { options, mut settings } =
             Startup::settle(options, config).await.map_err(|error| {
                 error.context(format_args!("cannot connect to PostgreSQL at {place}"))
             })?;
+        settings.extend(config.session.clone());
         let (settings, transaction_pooling) = (settings.join("; "), config.transaction_pooling);
         let pool = ping_when_idle(pool_options(config)).after_connect(move |connection, _| {
             let settings = settings.clone();

@@ -1,5 +1,6 @@
 //! Comparing the entities with the live catalog.
 
+mod galera;
 mod queries;
 mod reads;
 mod report;
@@ -70,8 +71,14 @@ impl Registry {
         if let Some(zone) = Box::pin(lookup::other_time_zone(&mut self.db())).await? {
             complete.iter_mut().for_each(|(table, checker)| checker.time_zone(table, &zone));
         }
+        let mut problems = Vec::new();
+        if galera::is_node(self.db()).await? {
+            let is_cluster = self.db().is_cluster();
+            problems.extend((!is_cluster).then(galera::local_locks));
+            complete.iter_mut().for_each(|(table, checker)| checker.galera(table, is_cluster));
+        }
         reads::try_all(self.db(), &mut complete).await?;
-        let problems = checkers.into_iter().flat_map(|checker| checker.problems).collect();
+        problems.extend(checkers.into_iter().flat_map(|checker| checker.problems));
         Ok(CheckReport { entities: entities.len(), problems })
     }
 }

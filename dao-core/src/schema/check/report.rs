@@ -63,7 +63,8 @@ impl fmt::Display for CheckReport {
     }
 }
 
-/// One difference between an entity and its table.
+/// One difference between an entity and its table. For a problem with the server as a whole, the
+/// names and the file are empty, and the line is 0.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Problem {
@@ -92,6 +93,9 @@ pub struct Problem {
 
 impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.type_name.is_empty() {
+            return write!(f, "{}: {}", self.severity, self.message);
+        }
         write!(f, "{}:{}: {}: {}", self.file, self.line, self.severity, self.type_name)?;
         if let Some(field) = self.field {
             write!(f, ".{field}")?;
@@ -164,4 +168,6 @@ pub enum ProblemKind {
     HiddenRows,
     /// The database works out a value in another time zone than for its other clients.
     TimeZone,
+    /// Something holds on this Galera node only: its locks, an `exclusive` flag, or a table's rows.
+    NodeLocal,
 }
