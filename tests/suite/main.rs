@@ -4,6 +4,8 @@
 mod support;
 
 mod call_forms;
+#[cfg(target_os = "linux")]
+mod cluster;
 mod columns;
 mod connecting;
 #[cfg(unix)]

@@ -17,6 +17,8 @@ use generic_dao::{Error, ErrorKind};
 use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
 pub use proxy::{Allowance, Proxy};
+#[cfg(target_os = "linux")]
+pub use server::cluster::{Cluster, patient, status};
 #[cfg(unix)]
 pub use server::{Server, succeed};
 pub use statements::{logged, statements_of};

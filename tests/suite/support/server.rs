@@ -1,6 +1,9 @@
 //! Servers that one test starts for itself, from the programs installed on the machine. Each has its
 //! own folder, listens on 127.0.0.1 only, and is stopped when dropped.
 
+#[cfg(target_os = "linux")]
+pub mod cluster;
+
 use std::fs::{self, File};
 use std::net::TcpListener;
 use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
@@ -28,6 +31,8 @@ pub struct Server {
     process: Option<Child>,
     folder: TempDir,
     under_root: bool,
+    /// Linux kills it when the thread that started it ends, so even a killed test leaves nothing.
+    ends_with_thread: bool,
 }
 
 impl Server {
@@ -91,10 +96,15 @@ impl Server {
 
     /// A streaming replica of this PostgreSQL.
     pub async fn replica(&self) -> Self {
-        let mut replica = Self::postgres();
+        let mut replica = self.copy_for_replica();
+        replica.start().await;
+        replica
+    }
+
+    fn copy_for_replica(&self) -> Self {
+        let replica = Self::postgres();
         let copy = format!("-D data -d {} -R --checkpoint=fast --no-sync", self.url);
         replica.run("pg_basebackup", &copy);
-        replica.start().await;
         replica
     }
 
@@ -130,8 +140,16 @@ impl Server {
         let folder = TempDir::new().unwrap();
         let under_root = folder.path().metadata().unwrap().uid() == 0;
         let (url, arguments) = Default::default();
-        let server =
-            Self { url, port: free_port(), program, arguments, process: None, folder, under_root };
+        let server = Self {
+            url,
+            port: free_port(),
+            program,
+            arguments,
+            process: None,
+            folder,
+            under_root,
+            ends_with_thread: false,
+        };
         server.hand_over(server.folder(), 0o700);
         server
     }
@@ -166,11 +184,17 @@ impl Server {
     }
 
     fn command(&self, program: &str) -> Command {
-        let mut command = Command::new(match self.program {
-            "pgbouncer" => programs::on_machine(program).expect("pgbouncer is not installed"),
+        let path = match self.program {
+            "pgbouncer" | "garbd" => programs::on_machine(program)
+                .unwrap_or_else(|| panic!("{program} is not installed")),
             "postgres" => programs::installed(Backend::Postgres, program),
             _ => programs::installed(Backend::MySql, program),
-        });
+        };
+        let mut command =
+            Command::new(if self.ends_with_thread { Path::new("setpriv") } else { &path });
+        if self.ends_with_thread {
+            command.arg("--pdeathsig=KILL").arg(path);
+        }
         command.current_dir(self.folder()).stdin(Stdio::null());
         command.env("HOME", self.folder()).env("TMPDIR", self.folder());
         if self.under_root {
@@ -183,20 +207,24 @@ impl Server {
         succeed(self.command(program).args(arguments.split(' ')));
     }
 
-    /// Returns when the server accepts connections.
-    pub async fn start(&mut self) {
-        let log_path = self.folder().join("log");
-        let log = File::create(&log_path).unwrap();
+    fn spawn(&mut self) {
+        let log = File::create(self.folder().join("log")).unwrap();
         let mut command = self.command(self.program);
         command.args(&self.arguments).stdout(log.try_clone().unwrap()).stderr(log);
-        let process = self.process.insert(command.spawn().unwrap());
+        self.process = Some(command.spawn().unwrap());
+    }
+
+    /// Returns when the server accepts connections.
+    pub async fn start(&mut self) {
+        self.spawn();
+        let (log_path, process) = (self.folder().join("log"), self.process.as_mut().unwrap());
         let started = Instant::now();
         while let Err(error) = Db::builder().transaction_pooling(true).connect(&self.url).await {
             assert!(
                 process.try_wait().unwrap().is_none() && started.elapsed() < PATIENCE,
                 "{} did not start: {error}\n{}",
                 self.program,
-                fs::read_to_string(&log_path).unwrap()
+                String::from_utf8_lossy(&fs::read(&log_path).unwrap())
             );
             tokio::time::sleep(Duration::from_millis(50)).await;
         }
