@@ -2,8 +2,15 @@
 
 use std::sync::Arc;
 
+use async_stream::try_stream;
+use futures_util::TryStreamExt;
+
 use super::Db;
+use super::scope::Holder;
+use crate::driver::Batches;
 use crate::error::{Error, ErrorKind, Result};
+use crate::sql::named::statements_beginning;
+use crate::sql::{Access, Backend, Statement};
 
 impl Db {
     /// A read-only handle. On a [cluster](crate::DbBuilder::connect_cluster), each of its calls or
@@ -32,6 +39,32 @@ impl Db {
     /// Whether the handle follows a cluster's roles, rather than staying with one server.
     pub(crate) fn is_cluster(&self) -> bool {
         self.database.pool.is_cluster()
+    }
+
+    /// Whether it counts as a write perhaps only because it calls one of the server's functions.
+    pub(super) fn is_doubtful_query(&self, statement: &Statement) -> bool {
+        const QUERIES: &str = "select values table with show explain describe desc";
+        statement.access == Access::Write
+            && !self.in_transaction()
+            && self.backend() != Backend::Sqlite
+            && statements_beginning(self.backend(), &statement.sql, QUERIES).all(|is_one| is_one)
+    }
+
+    /// A replica's transaction is read-only, so there the server refuses a query that does write.
+    pub(super) fn read_in_transaction(
+        self,
+        statement: Statement,
+        holder: Holder,
+    ) -> Batches<'static> {
+        Box::pin(try_stream! {
+            let transaction = self.begin().await?;
+            let mut batches = transaction.batches(Statement { access: Access::Read, ..statement }, holder);
+            while let Some(batch) = batches.try_next().await? {
+                yield batch;
+            }
+            drop(batches);
+            transaction.commit().await?;
+        })
     }
 
     /// `what` says what only the writer can do.

@@ -136,8 +136,11 @@ impl Db {
         Ok(())
     }
 
-    fn batches(&self, statement: Statement, holder: Holder) -> Batches<'static> {
+    pub(super) fn batches(&self, statement: Statement, holder: Holder) -> Batches<'static> {
         let db = self.clone();
+        if db.is_replica && db.is_doubtful_query(&statement) {
+            return db.read_in_transaction(statement, holder);
+        }
         let Some(scope) = self.scope.clone() else { return db.read(statement, None) };
         Box::pin(try_stream! {
             let lease = db.lease(statement.access, holder).await?;

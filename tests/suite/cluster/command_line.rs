@@ -42,9 +42,9 @@ pub async fn commands_reach_the_writer_and_export_a_replica(cluster: &Cluster) {
     let port = match cluster.backend {
         Backend::Postgres => "current_setting('port')",
         _ => {
-            let function = "CREATE FUNCTION port() RETURNS TEXT NO SQL RETURN @@port";
+            let function = "CREATE FUNCTION own_port() RETURNS TEXT NO SQL RETURN @@port";
             cluster[0].execute(function).await;
-            "port()"
+            "own_port()"
         }
     };
     cluster[0].execute(&format!("CREATE VIEW authors AS SELECT 1 AS id, {port} AS name")).await;

@@ -57,6 +57,22 @@ on_all! {
     }
 }
 
+on! { [postgres, mysql]
+    async fn a_replica_calls_the_functions_that_only_read(db: TestDb) {
+        create_accounts(&db).await;
+        db.run(db.pick(
+            "",
+            "CREATE FUNCTION opened() RETURNS BIGINT LANGUAGE sql AS 'INSERT INTO accounts VALUES (1, 0) RETURNING id'",
+            "CREATE FUNCTION opened() RETURNS BIGINT DETERMINISTIC BEGIN INSERT INTO accounts VALUES (1, 0); RETURN 1; END",
+        ))
+        .await;
+        let replica = db.replica();
+        assert_eq!(replica.sql("SELECT reverse('abc')").one::<String>().await.unwrap(), "cba");
+        fails(replica.sql("SELECT opened()").one::<i64>().await, ErrorKind::Transaction, &[]);
+        assert_eq!(db.sql("SELECT opened()").one::<i64>().await.unwrap(), 1);
+    }
+}
+
 #[tokio::test]
 async fn a_wrong_list_is_refused_without_its_passwords() {
     let postgres = "postgres://me:hunter2@127.0.0.1:1/shop";
