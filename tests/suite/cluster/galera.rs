@@ -35,7 +35,7 @@ async fn a_replica_sees_what_was_committed_before(db: &Db) {
     // So many rows take the other nodes longer to apply than a read takes to get there.
     db.execute_script("INSERT INTO accounts SELECT seq, 0 FROM seq_1_to_10000").await.unwrap();
     for round in 1..=6 {
-        db.dao::<Account>().query().update([Account::BALANCE.set(round)]).await.unwrap();
+        db.dao::<Account>().filter(Filter::all()).update([Account::BALANCE.set(round)]).await.unwrap();
         let replica = db.replica();
         let read = async |db: Db| db.dao::<Account>().get(10_000).await;
         let last =
