@@ -156,7 +156,10 @@ impl Lease {
             };
             self.restore_settings(ending).await;
         }
-        scope.ensure_usable()
+        match failure {
+            Some(conflict) if conflict.kind() == ErrorKind::Conflict => Err(conflict),
+            _ => scope.ensure_usable(),
+        }
     }
 }
 

@@ -115,12 +115,12 @@ async fn two_primaries_are_an_error_and_the_old_one_stays_out() {
 
     cluster[0].crash();
     until_writer_is(&cluster, &db, 1).await;
+    cluster[1].execute("CHECKPOINT").await;
     open_account(&db, 3).await.unwrap();
     cluster[2].until("SELECT id::text FROM accounts", "3").await;
     until_replicas_are(&cluster, &db, &[2]).await;
 
     // The old primary comes back alone. A new client learns from the replica that it is out of date.
-    cluster[1].execute("CHECKPOINT").await;
     cluster[1].shut_down();
     cluster[2].execute("CHECKPOINT").await;
     cluster[0].start().await;

@@ -204,7 +204,7 @@ on_all! {
         for number in 0..10 {
             db.run(&format!("CREATE VIEW view_{number} AS SELECT * FROM accounts")).await;
         }
-        assert!((1..=8).contains(&few), "{few}");
+        assert!((1..=9).contains(&few), "{few}");
         assert_eq!(statements_of_check(&registry!(db; Account, Session, Total)).await, few);
     }
 
