@@ -35,7 +35,11 @@ async fn a_replica_sees_what_was_committed_before(db: &Db) {
     // So many rows take the other nodes longer to apply than a read takes to get there.
     db.execute_script("INSERT INTO accounts SELECT seq, 0 FROM seq_1_to_10000").await.unwrap();
     for round in 1..=6 {
-        db.dao::<Account>().filter(Filter::all()).update([Account::BALANCE.set(round)]).await.unwrap();
+        db.dao::<Account>()
+            .filter(Filter::all())
+            .update([Account::BALANCE.set(round)])
+            .await
+            .unwrap();
         let replica = db.replica();
         let read = async |db: Db| db.dao::<Account>().get(10_000).await;
         let last =
@@ -148,11 +152,14 @@ async fn nodes_that_are_not_ready_are_passed_over() {
     until_replicas_are(&cluster, &db, &[1, 2]).await;
     assert!(guard.check().await.unwrap());
 
-    // The very next write goes to the second node, and the first keeps a lock that counts no more.
+    // The very next write goes to the second node, and the first had a lock that counts no more.
     cluster[0].set("wsrep_reject_queries", "ALL").await;
     open_account(&db, 1).await.unwrap();
     assert_eq!(cluster.node_of(&db).await.unwrap(), 1);
     assert!(!guard.check().await.unwrap());
+    let node = Db::connect(&cluster[0].url).await.unwrap();
+    until("the old lock to be freed", async || node.try_lock("nightly").await.unwrap().is_some())
+        .await;
     fails(guard.release().await, ErrorKind::Connection, &["was lost"]);
 
     // The second node stays healthy when the first takes over again, and could commit.

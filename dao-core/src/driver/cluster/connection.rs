@@ -64,9 +64,12 @@ impl NodeConnection {
     /// The connection to send something on, unless nothing more may be sent.
     fn parts(&mut self) -> Result<(&mut dyn Connection, &Link)> {
         self.is_unused = false;
+        if self.link.has_ended() {
+            self.give_up();
+        }
         match &mut self.inner {
-            Some(inner) if !self.link.has_ended() => Ok((&mut **inner, &self.link)),
-            _ => Err(self.link.deposed(true)),
+            Some(inner) => Ok((&mut **inner, &self.link)),
+            None => Err(self.link.deposed(true)),
         }
     }
 
