@@ -1,6 +1,7 @@
 //! Creating tables, checking entities against them, and scaffolding entities from them.
 
 mod adopted;
+mod blog;
 mod check;
 mod command_line;
 mod constraints;

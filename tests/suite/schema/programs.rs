@@ -41,7 +41,7 @@ pub fn build(
 /// One of the workspace's programs. A run of just this suite has not built them.
 pub fn program(name: &str) -> Command {
     static BUILT: LazyLock<HashMap<String, PathBuf>> = LazyLock::new(|| {
-        let targets = "build --workspace --all-features --bin dao-scaffold --example admin --example nested_cli";
+        let targets = "build --workspace --all-features --bin dao-scaffold --example admin --example blog --example nested_cli";
         build(cargo().current_dir(WORKSPACE).args(targets.split(' ')), |_| {})
     });
     let mut command = Command::new(&BUILT[name]);
