@@ -22,6 +22,7 @@ mod named_sql;
 mod queries;
 mod reading;
 mod registry;
+mod relations;
 mod released;
 mod restore;
 mod reuse;

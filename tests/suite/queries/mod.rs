@@ -44,7 +44,7 @@ async fn ids(query: Query<Person>) -> Vec<i64> {
 }
 
 /// Scrolls to the end and back again, and checks that both ways give the rows of `all`.
-async fn scrolled<T: Keyed>(query: &Query<T, i64>, size: u64) -> Vec<i64> {
+pub async fn scrolled<T: Keyed>(query: &Query<T, i64>, size: u64) -> Vec<i64> {
     let all = query.all().await.unwrap();
     let mut window = query.scroll(size, None).await.unwrap();
     assert_eq!(window.previous, None);

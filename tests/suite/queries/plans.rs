@@ -1,14 +1,10 @@
 //! That indexes are used, judged by the work that the database counts while it runs each plan.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
-
 use chrono::NaiveDateTime;
+use generic_dao::Query;
 use generic_dao::prelude::*;
-use generic_dao::sqlx::SqliteConnection;
-use generic_dao::{Backend, DaoFuture, Query};
 
-use crate::support::{self, TestDb};
+use crate::support::{Meter, TestDb};
 
 const ROWS: u32 = 1_000_000;
 
@@ -23,67 +19,6 @@ struct Event {
     /// One every ten minutes.
     at: NaiveDateTime,
     unindexed: i64,
-}
-
-/// The result of a call, and the statements that it logged.
-pub async fn statements_of<T>(call: DaoFuture<'_, T>) -> (T, Vec<String>) {
-    let mut result = None;
-    let statements = support::statements_of(async { result = Some(call.await.unwrap()) }).await;
-    (result.unwrap(), statements)
-}
-
-/// Counts the rows and index entries that a transaction reads; on SQLite, tens of instructions.
-struct Meter<'a> {
-    db: &'a TestDb,
-    tx: &'a Db,
-    steps: Arc<AtomicU64>,
-}
-
-impl<'a> Meter<'a> {
-    async fn new(db: &'a TestDb, tx: &'a Db) -> Self {
-        let steps = Arc::new(AtomicU64::new(0));
-        if tx.backend() == Backend::Sqlite {
-            let (mut native, steps) = (tx.connection().await.unwrap(), Arc::clone(&steps));
-            let connection: &mut SqliteConnection = native.sqlite().unwrap();
-            let count = move || steps.fetch_add(1, Ordering::Relaxed) < u64::MAX;
-            connection.lock_handle().await.unwrap().set_progress_handler(10, count);
-        }
-        if db.is_mysql() {
-            // MySQL does not count the index entries that a pushed-down condition passes over.
-            tx.execute_script("SET optimizer_switch = 'index_condition_pushdown=off'")
-                .await
-                .unwrap();
-        }
-        Self { db, tx, steps }
-    }
-
-    async fn total(&self) -> u64 {
-        let sql = match self.tx.backend() {
-            Backend::Sqlite => return self.steps.load(Ordering::Relaxed),
-            Backend::Postgres => {
-                "SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class WHERE relname LIKE 'events%'".into()
-            }
-            _ => format!(
-                "SELECT sum(variable_value) FROM {} \
-                 WHERE variable_name LIKE 'HANDLER_READ%' OR variable_name = 'HANDLER_ICP_ATTEMPTS'",
-                self.db.status_table("session")
-            ),
-        };
-        self.tx.sql(generic_dao::sqlx::AssertSqlSafe(sql)).one::<(u64,)>().await.unwrap().0
-    }
-
-    async fn work<T>(&self, call: DaoFuture<'_, T>) -> (T, u64, Vec<String>) {
-        let before = self.total().await;
-        let (result, statements) = statements_of(call).await;
-        (result, self.total().await - before, statements)
-    }
-
-    /// Fails unless the call does a small part of the work of reading the table.
-    async fn indexed<T>(&self, call: DaoFuture<'_, T>) -> T {
-        let (result, work, statements) = self.work(call).await;
-        assert!(work < u64::from(ROWS) / 100, "{work} units of work for {statements:#?}");
-        result
-    }
 }
 
 async fn fill(db: &TestDb) {

@@ -3,8 +3,8 @@
 use generic_dao::ErrorKind;
 use generic_dao::prelude::*;
 
-use super::plans::statements_of;
 use super::{Person, people};
+use crate::support::result_and_statements;
 use crate::support::{TestDb, fails};
 
 #[derive(Debug, PartialEq, GenericDao)]
@@ -55,7 +55,7 @@ on_all! {
     async fn any_number_of_parents_is_one_statement(db: TestDb) {
         let pets = pets(&db, "{text}").await;
         let parents = Vec::from_iter((0..100_000).map(|id| Person { id, name: String::new(), age: None }));
-        let (children, statements) = statements_of(pets.load_children(&parents, Pet::OWNER)).await;
+        let (children, statements) = result_and_statements(pets.load_children(&parents, Pet::OWNER)).await;
         assert_eq!((children.len(), children.iter().flatten().count(), statements.len()), (100_000, 4, 1));
     }
 

@@ -1,6 +1,7 @@
 //! What the tests share: a database of their own, seeded randomness and the sample data.
 
 mod database;
+mod meter;
 mod programs;
 mod proxy;
 mod samples;
@@ -14,6 +15,7 @@ use std::time::Duration;
 
 pub use database::TestDb;
 use generic_dao::{Error, ErrorKind};
+pub use meter::Meter;
 use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
 pub use proxy::{Allowance, Proxy};
@@ -21,7 +23,7 @@ pub use proxy::{Allowance, Proxy};
 pub use server::cluster::{Cluster, patient, status};
 #[cfg(unix)]
 pub use server::{Server, succeed};
-pub use statements::{logged, statements_of};
+pub use statements::{logged, result_and_statements, statements_of};
 
 /// Only a hang takes this long, even on a busy machine.
 pub const PATIENCE: Duration = Duration::from_secs(60);

@@ -41,3 +41,12 @@ pub async fn statements_of(work: impl Future) -> Vec<String> {
     logged(tracing_subscriber::registry().with(statements.clone()), work).await;
     statements.0.lock().unwrap().clone()
 }
+
+/// The result of a call that must succeed, and the statements that it logged.
+pub async fn result_and_statements<T>(
+    call: impl Future<Output = generic_dao::Result<T>>,
+) -> (T, Vec<String>) {
+    let mut result = None;
+    let statements = statements_of(async { result = Some(call.await.unwrap()) }).await;
+    (result.unwrap(), statements)
+}

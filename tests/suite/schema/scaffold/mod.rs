@@ -58,7 +58,7 @@ async fn scaffolded_entities_compile_pass_the_check_and_export_every_row() {
         cases.push((name("awkward"), None, awkward::create(&db).await, db, dates));
     }
     let sources = cases.iter().map(|(name, files, _, db, dates)| {
-        let ran = scaffold(db, &["--dates", dates]);
+        let ran = scaffold(db, &["--dates", dates, "--relations"]);
         // The samples give no cause for a warning.
         (name.clone(), if files.is_some() { ran.ok() } else { ran.out })
     });
@@ -103,6 +103,56 @@ struct Card {
     expires: chrono::NaiveDate,
     token: uuid::Uuid,
     details: serde_json::Value,
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs both servers, and builds a crate"]
+async fn relations_are_written_on_request_and_compile() {
+    let mut sources = Vec::new();
+    for backend in [Backend::Sqlite, Backend::Postgres, Backend::MySql] {
+        let db = TestDb::new(backend).await;
+        let to = |column: &str, table: &str| {
+            format!(r#", FOREIGN KEY ("{column}") REFERENCES {table} (id)"#)
+        };
+        db.run(&format!(
+            r#"CREATE TABLE users (id INTEGER PRIMARY KEY, boss_id INTEGER, stories INTEGER {});
+               CREATE TABLE profile (id INTEGER PRIMARY KEY {});
+               CREATE TABLE tag (id INTEGER PRIMARY KEY);
+               CREATE TABLE story (id INTEGER PRIMARY KEY, author_id INTEGER NOT NULL, author INTEGER, type INTEGER {} {});
+               CREATE TABLE story_tag (story_id INTEGER NOT NULL, tag_id INTEGER NOT NULL, PRIMARY KEY (story_id, tag_id) {} {});
+               CREATE TABLE follow (id INTEGER PRIMARY KEY, fan_id INTEGER NOT NULL, idol_id INTEGER NOT NULL {} {})"#,
+            to("boss_id", "users"),
+            to("id", "users"),
+            to("author_id", "users"),
+            to("type", "tag"),
+            to("story_id", "story"),
+            to("tag_id", "tag"),
+            to("fan_id", "users"),
+            to("idol_id", "users"),
+        ))
+        .await;
+        assert!(!scaffold(&db, &[]).ok().contains("relation"));
+        let source = scaffold(&db, &["--relations"]).ok();
+        assert_has(
+            &source,
+            &[
+                "references = Self, relation = boss",
+                "references = Users, relation = users",
+                "relation = author_users",
+                "relation = type_tag",
+                "one(profile = Profile)",
+                "many(users_by_boss = Users)",
+                "many(stories_by_author_users = Story)",
+                "many(follows_by_fan = Follow, by = fan_id)",
+                "many(tags = Tag, through = StoryTag)",
+                "many(stories_through_story_tag = Story, through = StoryTag)",
+                "many(fans = Users, through = Follow, by = idol_id, to = fan_id)",
+            ],
+        );
+        assert!(!source.contains("through = Story)"), "{source}");
+        sources.push((format!("related_{backend}").to_lowercase(), source));
+    }
+    project::compile("related", &sources);
 }
 
 on_all! {
