@@ -13,6 +13,14 @@ mod files {}
 mod queries {}
 
 #[cfg(doctest)]
+#[doc = include_str!("../docs/relations.md")]
+mod relations {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/expressions.md")]
+mod expressions {}
+
+#[cfg(doctest)]
 #[doc = include_str!("../docs/repositories.md")]
 mod repositories {}
 
