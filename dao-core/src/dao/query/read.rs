@@ -164,19 +164,18 @@ impl Read {
                 }
             }
             let (related, mut rows) = (&load.related, Rows::new(Arc::clone(&load.layout)));
+            let mut key_cell = 0;
             if !keys.is_empty() {
                 let sql = SqlWriter::with_facts(self.db.backend(), related.target(), &self.facts);
-                rows.extend(
-                    self.db
-                        .fetch_all(sql.related_rows(related, &keys, &load.layout.cells)?)
-                        .await?,
-                );
+                let statement;
+                (statement, key_cell) = sql.related_rows(related, &keys, &load.layout.cells)?;
+                rows.extend(self.db.fetch_all(statement).await?);
             }
             let (owner, near) = ((related.relation.owner)(), related.relation.near);
             let mut members = vec![Vec::new(); keys.len()];
             for (position, &place) in rows.places.iter().enumerate() {
                 let (batch, index) = rows.at(position);
-                let key = batch.get(index, load.layout.cells.len());
+                let key = batch.get(index, key_cell);
                 let key = key.and_then(|key| owner.columns[near].normalize(key));
                 let key = key.map_err(|reason| owner.value_error(near, None, reason))?;
                 if let Some(&number) = numbers.get(&Identity::of(&key)) {

@@ -41,7 +41,11 @@ impl SqlWriter {
         if terms.is_empty() || self.text_is_known {
             return self;
         }
-        self.push(" ORDER BY ").separated(", ", terms, |sql, SortTerm { by, descending }| {
+        self.push(" ORDER BY ").sort_keys(terms)
+    }
+
+    pub(super) fn sort_keys(&mut self, terms: &[SortTerm]) -> &mut Self {
+        self.separated(", ", terms, |sql, SortTerm { by, descending }| {
             let term = sql.term(by);
             sql.renderer.sort_key(sql, term, *descending);
         })

@@ -305,24 +305,38 @@ impl SqlWriter {
     }
 
     /// Reads these cells of the rows that are related to any of the owners, in their order for each,
-    /// and then the key of the owner. The writer's entity is the relation's target.
+    /// and says which cell has the owner's key. The writer's entity is the relation's target.
     pub fn related_rows(
         mut self,
         related: &Related,
         owners: &[Value<'static>],
         cells: &[Expr],
-    ) -> Result<Statement> {
+    ) -> Result<(Statement, usize)> {
         let (relation, target) = (related.relation, related.target());
         let order = total_order(target, &related.order);
+        let far = self.own(relation.far);
+        let holds_key =
+            relation.link.is_none() && related.limit.is_none() && self.is_exact(related, far);
+        let own_cell =
+            cells.iter().position(|cell| holds_key && *cell == Expr::Column(relation.far));
         let owner_in = |alias| Term::column((relation.owner)(), alias, relation.near);
         let list = |sql: &mut Self, owner: Term<'_>| {
-            sql.renderer.selected(sql.push("SELECT ").cells(cells, true).push(", "), owner, false);
+            sql.push("SELECT ").cells(cells, true);
+            if own_cell.is_none() {
+                sql.renderer.selected(sql.push(", "), owner, false);
+            }
         };
         self.framed(self.scope, |sql| match (related.limit, sql.renderer.slicing(related)) {
             (None, _) => {
-                _ = sql
-                    .families(related, Some(owners), &mut |sql, owner| list(sql, owner))
-                    .order_by(&order)
+                sql.families(related, Some(owners), &mut |sql, owner| list(sql, owner));
+                // Owner by owner, the key's index can give the order.
+                match order.first().filter(|_| holds_key) {
+                    Some(first) => {
+                        sql.push(" ORDER BY ").raw(far);
+                        sql.push(if first.descending { " DESC, " } else { ", " }).sort_keys(&order)
+                    }
+                    None => sql.order_by(&order),
+                };
             }
             (Some(limit), Slicing::Ranked | Slicing::RankedInBulk) => {
                 list(sql, Term { place: Place::Slot(Alias::Root, OWNER), ..owner_in(Alias::Root) });
@@ -358,7 +372,15 @@ impl SqlWriter {
                 sql.in_list(&[owner], owners).order_by(&order);
             }
         });
-        self.finish(Access::Read)
+        Ok((self.finish(Access::Read)?, own_cell.unwrap_or(cells.len())))
+    }
+
+    /// Whether a column holds its owner's key just as the owner does.
+    fn is_exact(&self, related: &Related, column: Term<'_>) -> bool {
+        let (key, kind) =
+            (&(related.relation.owner)().columns[related.relation.near], column.field.kind());
+        (kind.is_integer() || kind == ValueKind::Uuid && !self.is_unbound(column.field))
+            && self.are_alike(key, column.field)
     }
 
     fn is_ranked_within(&mut self, limit: u64) -> &mut Self {
@@ -435,10 +457,7 @@ struct Holder {
 impl Holder {
     fn new(sql: &mut SqlWriter, related: &Related, column: Term<'static>) -> Self {
         let (entity, near) = ((related.relation.owner)(), related.relation.near);
-        let (key, kind) = (&entity.columns[near], column.field.kind());
-        let is_exact =
-            kind.is_integer() || kind == ValueKind::Uuid && !sql.is_unbound(column.field);
-        if is_exact && sql.are_alike(key, column.field) {
+        if sql.is_exact(related, column) {
             return Self { column, owner: column, owners: None };
         }
         let owners = Scope { alias: sql.new_alias(), ..Scope::root(entity) };
