@@ -10,6 +10,7 @@ mod invoices;
 mod ours;
 mod programs;
 mod report;
+mod shop;
 mod workload;
 
 use std::path::PathBuf;
@@ -81,6 +82,11 @@ impl Arguments {
         self.work.is_empty() || self.work.contains(&work)
     }
 
+    fn wants_a_database(&self) -> bool {
+        let is_build = |work| matches!(work, &Work::Build | &Work::BuildRelated);
+        self.work.is_empty() || !self.work.iter().all(is_build)
+    }
+
     fn rounds(&self, usual: usize) -> usize {
         usual * usize::from(self.repeat)
     }
@@ -104,12 +110,13 @@ async fn run(arguments: Arguments) -> Result<()> {
     let mut report = Report::default();
     let engines =
         if arguments.db.is_empty() { EngineName::value_variants() } else { &arguments.db[..] };
-    for &engine in engines.iter().filter(|_| arguments.work != [Work::Build]) {
+    for &engine in engines.iter().filter(|_| arguments.wants_a_database()) {
         let database = Database::create(engine.into()).await?;
         let outcome = async {
             calls::measure(&database, &arguments, &mut report).await?;
             batches::measure(&database, &arguments, &mut report).await?;
             invoices::measure(&database, &arguments, &mut report).await?;
+            shop::measure(&database, &arguments, &mut report).await?;
             files::measure(&database, &arguments, &mut report).await?;
             growth::measure(&database, &arguments, &mut report).await
         };
@@ -117,8 +124,8 @@ async fn run(arguments: Arguments) -> Result<()> {
         let removed = database.remove().await;
         outcome.and(removed)?;
     }
-    if arguments.wants(Work::Build) {
-        build_time::measure(&arguments, &mut report)?;
+    for work in [Work::Build, Work::BuildRelated].into_iter().filter(|&it| arguments.wants(it)) {
+        build_time::measure(work, &arguments, &mut report)?;
     }
     print!("{report}");
     Ok(())

@@ -11,18 +11,18 @@ use crate::workload::{Peer, Work};
 const MOST_FILE_BYTES: u64 = 50_000_000;
 /// Ten times the rows in at most this many times the time counts as linear.
 const MOST_FILE_GROWTH: f64 = 12.0;
-const MOST_BUILD_RATIO: f64 = 1.5;
 
 #[derive(Default)]
 pub struct Report {
     pub calls: Vec<CallRow>,
+    pub relations: Vec<CallRow>,
     pub headline: Vec<HeadlineRow>,
     pub batches: Vec<HeadlineRow>,
     pub exports: Vec<HeadlineRow>,
     pub growth: Vec<GrowthRow>,
     pub scales: Vec<ScaleRow>,
     /// With generic-dao, and with plain sqlx.
-    pub build: Option<[Duration; 2]>,
+    pub builds: Vec<(Work, [Duration; 2])>,
 }
 
 pub struct CallRow {
@@ -173,6 +173,14 @@ impl Display for Report {
                 writeln!(f, "Rows in each of the peers' bulk statements: {}.\n", ways.join(", "))?;
             }
         }
+        let header = ["Database", "Work", "generic-dao", "sqlx", "SeaORM", "Target"];
+        let related = self.relations.iter().map(|row| {
+            let mut cells = row.cells();
+            // Diesel does not take part.
+            cells.drain(4..6);
+            [vec![row.database.into()], cells].concat()
+        });
+        table(f, "Relations", &header, related)?;
         table(f, "Batches of people", &one_peer, self.batches.iter().map(HeadlineRow::cells))?;
         table(
             f,
@@ -199,12 +207,13 @@ impl Display for Report {
             });
         table(f, Work::Growth.title(), &header, calls)?;
 
-        let build = self.build.iter().map(|&[ours, plain]| {
-            let is_met = ours.div_duration_f64(plain) <= MOST_BUILD_RATIO;
-            let target = format!("≤ {MOST_BUILD_RATIO}: {}", verdict(is_met));
-            vec!["100 entities of 12 fields".into(), spelt(ours), compared(ours, plain), target]
+        let build = self.builds.iter().map(|&(work, [ours, plain])| {
+            let most = if work == Work::Build { 1.5 } else { 1.3 };
+            let is_met = ours.div_duration_f64(plain) <= most;
+            let target = format!("≤ {most}: {}", verdict(is_met));
+            vec![work.title().into(), spelt(ours), compared(ours, plain), target]
         });
-        table(f, Work::Build.title(), &["Program", "generic-dao", "sqlx", "Target"], build)
+        table(f, "Debug build", &["Program", "generic-dao", "sqlx", "Target"], build)
     }
 }
 

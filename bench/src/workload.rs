@@ -30,6 +30,9 @@ pub enum Work {
     #[value(name = "read-100-inline")]
     Read100Inline,
     PageInline,
+    Join,
+    Nested,
+    Report,
     Export,
     ExportView,
     ExportInvoices,
@@ -39,6 +42,7 @@ pub enum Work {
     Large,
     Growth,
     Build,
+    BuildRelated,
 }
 
 /// A peer, by its place after generic-dao among the contenders.
@@ -84,6 +88,9 @@ impl Work {
             Self::Read1Inline => "Read 1 row, `inline_reads`",
             Self::Read100Inline => "Read 100 rows, `inline_reads`",
             Self::PageInline => "Filtered page with total, `inline_reads`",
+            Self::Join => "1,000 sales with their customers",
+            Self::Nested => "100 customers, 1,000 sales, 4,000 lines",
+            Self::Report => "10,000 sales grouped by country",
             Self::Export => "Export a table",
             Self::ExportView => "Export a keyless view",
             Self::ExportInvoices => "Export a million rows",
@@ -92,7 +99,8 @@ impl Work {
             Self::GetAfterQuiet => "Get by key after 30 ms of quiet",
             Self::Large => "Ten million rows",
             Self::Growth => "Ten times the rows, and ten times the tables",
-            Self::Build => "Debug build",
+            Self::Build => "100 entities of 12 fields",
+            Self::BuildRelated => "The same with two relations each",
         }
     }
 
@@ -105,6 +113,7 @@ impl Work {
             (Self::InsertMany, Engine::Postgres) => (0.8, Peer::Sqlx),
             (Self::ReadAll | Self::InsertMany, _) => (1.0, Peer::Sqlx),
             (Self::Update, Engine::MariaDb) => (1.2, Peer::Sqlx),
+            (Self::Join | Self::Nested | Self::Report, _) => (1.0, Peer::Sqlx),
             _ if self.is_inline() => (1.2, Peer::Diesel),
             _ => return None,
         })

@@ -2,6 +2,7 @@
 
 mod batches;
 mod invoices;
+pub mod shop;
 mod with_diesel;
 mod with_sea_orm;
 mod with_sqlx;
