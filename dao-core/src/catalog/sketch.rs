@@ -30,6 +30,8 @@ pub(crate) enum Quirk {
     Converts(Affinity),
     /// It has an index that serves `=` better than a list of spellings, and no sign of other ones.
     HasOneSpelling,
+    /// It has another type, which the driver converts to and from. Only computing must mind that.
+    ComputesOtherwise,
 }
 
 /// The quirks of some entities' columns. Usually there are none.
@@ -47,18 +49,29 @@ impl Quirks {
         self.0.as_deref().unwrap_or_default()
     }
 
+    /// Whether a statement that computes nothing is written as it usually is.
     #[inline]
-    pub fn is_empty(&self) -> bool {
-        self.0.is_none()
+    pub fn change_nothing(&self) -> bool {
+        self.all().iter().all(|(_, quirk)| *quirk == Quirk::ComputesOtherwise)
+    }
+
+    /// The quirk that matters to the field's values and comparisons.
+    #[inline]
+    pub fn of(&self, field: &ColumnDef) -> Option<&Quirk> {
+        self.any_of(field).filter(|quirk| **quirk != Quirk::ComputesOtherwise)
+    }
+
+    pub fn computes_otherwise(&self, field: &ColumnDef) -> bool {
+        self.any_of(field) == Some(&Quirk::ComputesOtherwise)
     }
 
     #[inline]
-    pub fn of(&self, field: &ColumnDef) -> Option<&Quirk> {
+    pub fn any_of(&self, field: &ColumnDef) -> Option<&Quirk> {
         self.all().iter().find(|(other, _)| ptr::eq(*other, field)).map(|(_, quirk)| quirk)
     }
 
     pub fn and(self, other: &Self) -> Self {
-        if other.is_empty() { self } else { Self::new([self.all(), other.all()].concat()) }
+        if other.0.is_none() { self } else { Self::new([self.all(), other.all()].concat()) }
     }
 
     /// Whether a text field takes only numbers. If its column is altered to hold text, MySQL gives
@@ -100,7 +113,8 @@ struct Reading {
 /// The bits of `tgtype` are 1 for each row, 2 before, 4 insert, 16 update and 64 instead. A function
 /// that only ever returns `NEW` skips nothing.
 const ON_POSTGRES: &str = "
-    SELECT attname, typcategory = 'S', 701 IN (atttypid, typbasetype), relhasrules AND relkind <> 'v', coalesce((
+    SELECT attname, typcategory = 'S', coalesce(nullif(typbasetype, 0), atttypid)::int8,
+        relhasrules AND relkind <> 'v', coalesce((
         SELECT bit_or(tgtype) FROM pg_trigger JOIN pg_proc p ON p.oid = tgfoid
         WHERE to_regclass($1) IN (tgrelid, pg_partition_root(tgrelid))
             AND tgtype & 1 = 1 AND tgtype & 66 <> 0 AND tgenabled IN ('O', 'A')
@@ -156,18 +170,9 @@ impl Reading {
         let question = Question::new(ON_POSTGRES).bind(&*self.table());
         Question { is_routine: true, ..question }
             .for_each(ask, |cells| {
-                let (name, is_text, is_double): (String, _, _) =
+                let (name, is_text, oid): (String, _, _) =
                     (cells.next()?, cells.next()?, cells.next()?);
-                // The driver converts each value to its column's type, so only spellings matter.
-                let sketch = self.column(&name, |field| match field.kind() {
-                    ValueKind::Uuid | ValueKind::Bool if is_text => {
-                        Some(Quirk::Holds(ColumnType::TEXT))
-                    }
-                    ValueKind::F32 if is_double => {
-                        Some(Quirk::Holds(ColumnType::Float { single: false }))
-                    }
-                    _ => None,
-                });
+                let sketch = self.column(&name, |field| postgres_quirk(field, is_text, oid));
                 let (has_rules, events): (bool, i32) = (cells.next()?, cells.next()?);
                 sketch.may_skip_inserts = has_rules || events & 4 != 0;
                 sketch.may_skip_updates = has_rules || events & 16 != 0;
@@ -209,6 +214,28 @@ fn sqlite_quirk(field: &ColumnDef, affinity: Affinity, partial: Option<&str>) ->
     }
 }
 
+/// The driver converts each value to its column's type, so only spellings and computing matter.
+fn postgres_quirk(field: &ColumnDef, is_text: bool, oid: u32) -> Option<Quirk> {
+    const BOOL: u32 = 16;
+    const MONEY: u32 = 790;
+    const DOUBLE: u32 = 701;
+    const NUMERIC: u32 = 1700;
+    let is_its_own = match field.kind() {
+        ValueKind::Uuid | ValueKind::Bool if is_text => {
+            return Some(Quirk::Holds(ColumnType::TEXT));
+        }
+        ValueKind::F32 if oid == DOUBLE => {
+            return Some(Quirk::Holds(ColumnType::Float { single: false }));
+        }
+        ValueKind::Bool => oid == BOOL,
+        ValueKind::F64 => oid == DOUBLE,
+        ValueKind::Decimal => oid == NUMERIC || oid == MONEY,
+        ValueKind::Text => is_text,
+        _ => true,
+    };
+    (!is_its_own).then_some(Quirk::ComputesOtherwise)
+}
+
 /// `leads_an_index` says that case is of no concern, and rows can be read in order by the column.
 fn mysql_quirk(field: &ColumnDef, declared: &str, leads_an_index: bool) -> Option<Quirk> {
     use ColumnType::{Bool, Bytes, Decimal, Enum, Float, Integer, Text, Uuid};
@@ -225,6 +252,7 @@ fn mysql_quirk(field: &ColumnDef, declared: &str, leads_an_index: bool) -> Optio
         (ValueKind::Uuid, _) => {
             !field.sql_type_on(Backend::MySql).is_some_and(|it| mentions(it, &["binary", "blob"]))
         }
+        (ValueKind::Text, Enum { .. }) => return Some(Quirk::ComputesOtherwise),
         (_, Text { .. } | Enum { .. } | Bytes { .. }) => {
             kind.is_number() || kind == ValueKind::Bool
         }

@@ -6,6 +6,7 @@ mod from_query;
 mod keys;
 mod loading;
 mod model;
+mod odd_tables;
 mod plans;
 mod shop;
 mod world;

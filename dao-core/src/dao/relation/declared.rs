@@ -1,6 +1,8 @@
 //! Finds the two ends of a relation while the user's crate is built. A derive sees only its own
 //! struct, so these are constants that the compiler works out.
 
+#![allow(clippy::result_large_err, reason = "a constant cannot box its error")]
+
 use super::{MaybeOne, One};
 use crate::complaint::{Complaint, same};
 use crate::dao::generated::unknown_field;

@@ -87,10 +87,10 @@ pub(super) unsafe fn add_to(connection: NonNull<c::sqlite3>) -> Result<()> {
 ///
 /// `start` must be null or point to `length` bytes that outlive the result.
 unsafe fn bytes<'a>(start: *const c_void, length: c_int) -> &'a [u8] {
-    // SAFETY: as the caller promises.
     if start.is_null() {
         &[]
     } else {
+        // SAFETY: as the caller promises.
         unsafe { std::slice::from_raw_parts(start.cast(), length as usize) }
     }
 }

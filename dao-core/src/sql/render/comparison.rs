@@ -69,7 +69,14 @@ impl SqlWriter {
     }
 
     pub(super) fn has_one_spelling(&self, term: Term<'_>) -> bool {
-        term.is_stored() && self.renderer.has_one_spelling(term.field, self.quirk(term))
+        let is_converted = self.computes_otherwise(term) && !is_text(term.kind());
+        term.is_stored()
+            && !is_converted
+            && self.renderer.has_one_spelling(term.field, self.quirk(term))
+    }
+
+    pub(super) fn computes_otherwise(&self, term: Term<'_>) -> bool {
+        term.is_stored() && self.facts.quirks.computes_otherwise(term.field)
     }
 
     pub(super) fn collated(&mut self, kind: ValueKind) -> &mut Self {

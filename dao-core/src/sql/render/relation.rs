@@ -174,7 +174,9 @@ impl SqlWriter {
         };
         let hop = Hop { relation, with_deleted: related.with_deleted };
         let is_to_one = relation.kind != RelationKind::Many;
-        if is_to_one && self.may_find_several(hop) {
+        // In `IN`, the left side's collation decides, and that must be the key's.
+        let may_be_collated = relation.kind == RelationKind::Parent && !far.kind().is_integer();
+        if is_to_one && (may_be_collated || self.may_find_several(hop)) {
             return self.matches(hop, condition);
         }
         if related.limit.is_some() || self.is_unbound(far) || !self.are_alike(near.field, far) {
@@ -256,7 +258,7 @@ impl SqlWriter {
             sql.push(" FROM ").source();
             match related.relation.link {
                 None => _ = sql.joins().push(" WHERE ").is_tied(far, near, false),
-                Some(link) if how.takes_repeats || link.is_unique() => {
+                Some(link) if how.takes_repeats || sql.links_once(related, link) => {
                     let alias = sql.new_alias();
                     sql.join_link(related, link, alias).joins().push(" WHERE ");
                     sql.is_tied(Term::column((link.entity)(), alias, link.by), near, false);
@@ -315,8 +317,9 @@ impl SqlWriter {
         let (relation, target) = (related.relation, related.target());
         let order = total_order(target, &related.order);
         let far = self.own(relation.far);
-        let holds_key =
-            relation.link.is_none() && related.limit.is_none() && self.is_exact(related, far);
+        let holds_key = relation.link.is_none()
+            && related.limit.is_none()
+            && self.is_exact(&(relation.owner)().columns[relation.near], far.field);
         let own_cell =
             cells.iter().position(|cell| holds_key && *cell == Expr::Column(relation.far));
         let owner_in = |alias| Term::column((relation.owner)(), alias, relation.near);
@@ -375,12 +378,19 @@ impl SqlWriter {
         Ok((self.finish(Access::Read)?, own_cell.unwrap_or(cells.len())))
     }
 
-    /// Whether a column holds its owner's key just as the owner does.
-    fn is_exact(&self, related: &Related, column: Term<'_>) -> bool {
-        let (key, kind) =
-            (&(related.relation.owner)().columns[related.relation.near], column.field.kind());
-        (kind.is_integer() || kind == ValueKind::Uuid && !self.is_unbound(column.field))
-            && self.are_alike(key, column.field)
+    /// Whether a column that refers to a key holds it in the key's own spelling.
+    fn is_exact(&self, key: &ColumnDef, referring: &ColumnDef) -> bool {
+        let kind = referring.kind();
+        (kind.is_integer() || kind == ValueKind::Uuid && !self.is_unbound(referring))
+            && self.are_alike(key, referring)
+    }
+
+    /// Whether no two link rows can join the same pair.
+    fn links_once(&self, related: &Related, link: Link) -> bool {
+        let (relation, ends) = (related.relation, (link.entity)().columns);
+        link.is_unique()
+            && self.is_exact(&(relation.owner)().columns[relation.near], &ends[link.by])
+            && self.is_exact(&related.target().columns[relation.far], &ends[link.to])
     }
 
     fn is_ranked_within(&mut self, limit: u64) -> &mut Self {
@@ -426,7 +436,7 @@ impl SqlWriter {
             return holder.where_of(self, owners).and_narrowed(related);
         };
         let to = Term::column(scope.entity, scope.alias, link.to);
-        if link.is_unique() {
+        if self.links_once(related, link) {
             head(self, holder.owner);
             holder.source(self.push(" FROM "), scope);
             self.push(" JOIN ").source().push(" ON ").is_tied(key, to, true).joins();
@@ -436,11 +446,19 @@ impl SqlWriter {
         let pairs = self.new_alias();
         head(self, Term { place: Place::Slot(pairs, OWNER), ..holder.owner });
         self.push(" FROM (SELECT DISTINCT ").raw(holder.owner).push(" AS ").slot_name(OWNER);
-        self.push(", ").raw(to).push(" AS ").slot_name(TARGET);
+        // Two spellings of a key are one row, so the key itself is taken.
+        let targets = (!self.is_exact(key.field, to.field))
+            .then(|| Scope { alias: self.new_alias(), ..Scope::root(related.target()) });
+        let linked = targets.map_or(to, |it| Term::column(it.entity, it.alias, relation.far));
+        self.push(", ").raw(linked).push(" AS ").slot_name(TARGET);
         holder.source(self.push(" FROM "), scope);
+        if let Some(targets) = targets {
+            self.within(targets, |sql| _ = sql.push(" JOIN ").source());
+            self.push(" ON ").is_tied(linked, to, true);
+        }
         holder.where_of(self, owners).and_live(scope.entity, scope.alias, related.with_deleted);
         self.push(") AS ").alias(pairs).push(" JOIN ").source().push(" ON ");
-        self.is_tied(key, Term { place: Place::Slot(pairs, TARGET), ..to }, true);
+        self.is_tied(key, Term { place: Place::Slot(pairs, TARGET), ..linked }, true);
         self.joins().push(" WHERE 1 = 1").and_narrowed(related)
     }
 }
@@ -457,7 +475,7 @@ struct Holder {
 impl Holder {
     fn new(sql: &mut SqlWriter, related: &Related, column: Term<'static>) -> Self {
         let (entity, near) = ((related.relation.owner)(), related.relation.near);
-        if sql.is_exact(related, column) {
+        if sql.is_exact(&entity.columns[near], column.field) {
             return Self { column, owner: column, owners: None };
         }
         let owners = Scope { alias: sql.new_alias(), ..Scope::root(entity) };

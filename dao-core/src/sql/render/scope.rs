@@ -158,7 +158,11 @@ impl SqlWriter {
     pub(super) fn alias(&mut self, alias: Alias) -> &mut Self {
         match alias {
             Alias::Root => self.ident(self.root.table),
-            Alias::Numbered(number) => self.push("dao_").push_number(number),
+            Alias::Numbered(number) => {
+                let is_taken =
+                    self.root.table.get(..4).is_some_and(|it| it.eq_ignore_ascii_case("dao_"));
+                self.push(if is_taken { "other_" } else { "dao_" }).push_number(number)
+            }
         }
     }
 

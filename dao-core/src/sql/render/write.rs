@@ -96,8 +96,43 @@ impl SqlWriter {
             }
         });
         self.push(if reads_other_rows { self.renderer.before_old_rows() } else { "" });
-        self.choose_leading(update.condition, false);
-        self.where_clause(update.condition);
+        self.rows_to_write(update.condition);
+    }
+
+    /// Writes the `WHERE` of an update or a delete.
+    fn rows_to_write(&mut self, condition: &Condition) {
+        let root = self.root;
+        let looks_back = |part: &Condition| may_read_table_of(root, Node::Condition(part));
+        if !self.renderer.reads_copies() || !looks_back(condition) {
+            self.choose_leading(condition, false);
+            self.where_clause(condition);
+        } else if !root.key.is_empty() {
+            // A copy is filled when it is first read, which can be after some rows are written.
+            // No row is written without this one. The rest is tested again on the locked row.
+            let key = |sql: &mut Self| {
+                sql.separated(", ", root.key, |sql, &column| _ = sql.raw(sql.own(column)));
+            };
+            key(self.push(" WHERE ("));
+            self.push(") IN (SELECT * FROM (SELECT ").is_writing = false;
+            self.framed(self.scope, |sql| {
+                key(sql);
+                sql.push(" FROM ").source().joins().where_clause(condition).limit(u64::MAX);
+            });
+            self.push(") AS chosen)").is_writing = true;
+            for part in condition.conjuncts().into_iter().filter(|part| !looks_back(part)) {
+                self.and(part);
+            }
+        } else if Node::Condition(condition).any(&mut |node| {
+            node.relations().next().is_some()
+                && node.other_entities().any(|it| it.table == root.table)
+        }) {
+            self.fail(Error::input(format!(
+                "on {}, a write whose filter leads back to its own table needs a key, and {} has none",
+                self.backend, root.type_name
+            )));
+        } else {
+            self.where_clause(condition);
+        }
     }
 
     fn plus(&mut self, term: Term<'_>, amount: Value<'_>, beyond: Option<(Comparison, Value<'_>)>) {
@@ -215,8 +250,7 @@ impl SqlWriter {
 
     pub fn delete(mut self, condition: &Condition, returning: Returning) -> Result<Statement> {
         self.is_writing = true;
-        self.push("DELETE FROM ").source().choose_leading(condition, false);
-        self.where_clause(condition);
+        self.push("DELETE FROM ").source().rows_to_write(condition);
         self.returning(returning)
     }
 
@@ -242,7 +276,10 @@ impl Facts {
         expr: &Expr,
     ) -> bool {
         let field = &entity.columns[column];
-        let is_usual = self.quirks.of(field).is_none() && renderer(backend).is_plain(field);
+        let is_usual = self.quirks.any_of(field).is_none() && renderer(backend).is_plain(field);
+        if renderer(backend).reads_copies() && may_read_table_of(entity, Node::Expr(expr)) {
+            return false;
+        }
         self.is_copy(entity, field, expr)
             || is_usual
                 && match field.kind() {
@@ -258,7 +295,15 @@ impl Facts {
     fn is_copy(&self, entity: &'static EntityDef, field: &ColumnDef, expr: &Expr) -> bool {
         let form = |it: &ColumnDef| {
             let types = Vec::from_iter(it.dialect_types.all().chain(it.sql_type));
-            (it.kind(), types, it.len, it.precision, it.scale, it.unix, self.quirks.of(it).cloned())
+            (
+                it.kind(),
+                types,
+                it.len,
+                it.precision,
+                it.scale,
+                it.unix,
+                self.quirks.any_of(it).cloned(),
+            )
         };
         // Only the real column says how many digits a decimal keeps.
         let is_known = field.kind() != ValueKind::Decimal;
@@ -301,6 +346,11 @@ fn misfit(field: &ColumnDef, expr: &Expr) -> Option<(Condition, String)> {
         }
         _ => None,
     }
+}
+
+/// Whether a tree reads the entity's table, or a view that may.
+fn may_read_table_of(entity: &EntityDef, tree: Node<'_>) -> bool {
+    tree.any(&mut |node| node.other_entities().any(|it| it.view || it.table == entity.table))
 }
 
 /// Whether a part of a tree may read rows of the entity's table other than the current one.

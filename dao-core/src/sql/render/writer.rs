@@ -104,7 +104,7 @@ impl SqlWriter {
     /// Has comparisons suit the columns as they are. It comes before any text.
     #[inline]
     pub fn knowing(mut self, quirks: &Quirks) -> Self {
-        if !quirks.is_empty() {
+        if !quirks.change_nothing() {
             (self.facts.quirks, self.slot, self.text_is_known) = (quirks.clone(), None, false);
         }
         self

@@ -38,6 +38,16 @@ fn moment<'s>(sql: &'s mut SqlWriter, date: Term<'_>) -> &'s mut SqlWriter {
     if date.field.unix.is_none() { sql.meaning(date) } else { sql.typed(date) }
 }
 
+/// Writes a `FLOAT` as the double with the fewest digits that stands for it. Its text has only six.
+fn shortest_digits<'s>(sql: &'s mut SqlWriter, float: Term<'_>) -> &'s mut SqlWriter {
+    let rounded = |digits: u8| format!("ROUND(@ + 0e0, {} - FLOOR(LOG10(ABS(@))))", digits - 1);
+    sql.push("CASE");
+    for attempt in ["CONCAT(@) + 0e0".to_owned(), rounded(7), rounded(8)] {
+        sql.template(float, &format!(" WHEN CAST({attempt} AS FLOAT) = @ THEN {attempt}"));
+    }
+    sql.push(" ELSE ").template(float, &rounded(9)).push(" END")
+}
+
 impl Expressions for MySql {
     fn has_one_spelling(&self, field: &ColumnDef, quirk: Option<&Quirk>) -> bool {
         match quirk {
@@ -53,6 +63,7 @@ impl Expressions for MySql {
             other,
             Some(ColumnType::Text { .. } | ColumnType::Enum { .. } | ColumnType::Bytes { .. })
         );
+        let is_single = matches!(other, Some(ColumnType::Float { single: true }));
         let counts_seconds = other.is_some() && (kind == ValueKind::Date || kind.is_timestamp());
         let [before, after] = cast_to(kind);
         match (kind, term.field.unix) {
@@ -64,6 +75,9 @@ impl Expressions for MySql {
             (ValueKind::Uuid, _) => sql.template(term, UUID).push(EXACTLY),
             (ValueKind::Bool, _) if holds_text => {
                 sql.template(term, "(LOWER(@) IN ('1', 't', 'true'))")
+            }
+            (ValueKind::Decimal | ValueKind::F64, _) if is_single => {
+                shortest_digits(sql.push(before), term).push(after)
             }
             (ValueKind::Decimal, _) if other.is_none() => sql.raw(term),
             // A sum is a decimal, which a cast would bring into range.
@@ -243,15 +257,17 @@ impl Expressions for MySql {
     /// column, unless a name starts like a number.
     fn extreme(&self, sql: &mut SqlWriter, aggregate: &Aggregate, of: Term<'_>) {
         let starts_with_letter = |name: &&str| name.starts_with(char::is_alphabetic);
-        match of.kind() {
-            ValueKind::Enum(names) if of.is_stored() && names.iter().all(starts_with_letter) => {
-                sql.push("SUBSTRING(").call(extreme_of(aggregate), aggregate, &|sql| {
-                    sql.template(of, "CONCAT(LPAD(@ + 0, 5, '0'), @)");
-                });
-                sql.push(", 6)");
-            }
-            _ => sql.plain_extreme(aggregate, of),
+        let may_be_native = match of.kind() {
+            ValueKind::Enum(names) => of.is_stored() && names.iter().all(starts_with_letter),
+            _ => sql.computes_otherwise(of),
+        };
+        if !may_be_native {
+            return sql.plain_extreme(aggregate, of);
         }
+        sql.push("SUBSTRING(").call(extreme_of(aggregate), aggregate, &|sql| {
+            sql.template(of, "CONCAT(LPAD(@ + 0, 5, '0'), @)");
+        });
+        sql.push(", 6)");
     }
 
     fn raise(&self, sql: &mut SqlWriter, marker: &str, anchor: Term<'_>) {

@@ -46,6 +46,10 @@ impl Expressions for Postgres {
                 "('epoch'::timestamp + @::int8 / 1000 * interval '1 s' + @::int8 % 1000 * interval '1 ms')",
             ),
             _ if text_cast(term).is_some() => sql.push("(").template(term, OWN_TEXT).push(")"),
+            // A float means its shortest digits.
+            (kind, _) if kind.is_number() && sql.computes_otherwise(term) => {
+                sql.template(term, "@::text").push(cast_to(kind))
+            }
             // Not every integer type can be cast to `bool`.
             (ValueKind::Bool, _) => sql.template(term, "@::text::bool"),
             (kind, _) if kind.is_timestamp() && !sql.facts.is_in_utc => sql.template(
