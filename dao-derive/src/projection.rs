@@ -194,9 +194,11 @@ impl<'a> Projection<'a> {
         let parts = read.iter().zip(&decoders).map(|(field, decoder)| {
             let (ty, header) = (field.ty, names::plain(field.ident));
             let added = match &field.from {
-                Some(from) => quote! {
-                    #krate::__private::field::<#ty, _, _>(__parts, #header, #krate::__private::source_of::<#entity, _>(#from))
-                },
+                Some(from) => {
+                    let hole = quote_spanned!(from.span()=> _);
+                    let source = quote!(#krate::__private::source_of::<#entity, #hole>(#from));
+                    quote!(#krate::__private::field::<#ty, _, _>(__parts, #header, #source))
+                }
                 None => {
                     let source = column_of(krate, entity, &field.source, "");
                     quote!(#source.__projected::<#ty>().__add(__parts, #header))

@@ -5,7 +5,7 @@ use generic_dao::{Backend, ErrorKind, expr};
 use rust_decimal::Decimal;
 
 use super::shop::money;
-use crate::support::{TestDb, fails};
+use crate::support::fails;
 
 /// Its table has the name of an alias.
 #[derive(Debug, GenericDao)]
