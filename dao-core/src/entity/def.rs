@@ -1,6 +1,8 @@
 //! The static description of an entity, as the derive emits it.
 
+use std::any::Any;
 use std::fmt;
+use std::panic::AssertUnwindSafe;
 use std::sync::{Arc, OnceLock};
 
 use super::{ColumnDef, Record, RelationDef, Role};
@@ -62,20 +64,30 @@ pub struct Registration(pub fn() -> &'static EntityDef);
 
 inventory::collect!(Registration);
 
-/// Room for the text of an entity's fixed statements, filled on first use.
+/// Room for the text of an entity's fixed statements and the layout of its rows, filled on first use.
 #[derive(Debug, Default)]
-pub struct StatementCache([OnceLock<Arc<str>>; StatementCache::SLOTS]);
+pub struct StatementCache {
+    texts: [OnceLock<Arc<str>>; StatementCache::SLOTS],
+    /// Its type belongs to a higher layer.
+    layout: OnceLock<Untyped>,
+}
+
+type Untyped = AssertUnwindSafe<Box<dyn Any + Send + Sync>>;
 
 impl StatementCache {
-    pub(crate) const SLOTS: usize = 27;
+    pub(crate) const SLOTS: usize = 30;
 
     /// An empty cache.
     pub const fn new() -> Self {
-        Self([const { OnceLock::new() }; Self::SLOTS])
+        Self { texts: [const { OnceLock::new() }; Self::SLOTS], layout: OnceLock::new() }
     }
 
     pub(crate) fn slot(&self, index: usize) -> &OnceLock<Arc<str>> {
-        &self.0[index]
+        &self.texts[index]
+    }
+
+    pub(crate) fn layout(&self) -> &OnceLock<Untyped> {
+        &self.layout
     }
 }
 

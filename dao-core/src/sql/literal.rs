@@ -5,7 +5,7 @@ use crate::value::Value;
 use crate::value::decimal::Digits;
 
 /// Lists up to this many rows are padded to a power of two and stay prepared.
-pub(super) const LONGEST_CACHED: usize = 512;
+pub(super) const LONGEST_CACHED: usize = 1024;
 
 impl Backend {
     /// For a list with more values than a statement can have parameters. Only digits, hyphens

@@ -1,5 +1,6 @@
 //! Where the parts of a result lie: among the cells of one statement, or in a further one.
 
+use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
 use super::shape::{Part, Shape};
@@ -8,7 +9,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::sql::{Expr, Hop, Node, Reach, Related};
 use crate::value::{Plain, Value, ValueBuffer, ValueError};
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Layout {
     pub entity: &'static EntityDef,
     pub cells: Vec<Expr>,
@@ -19,7 +20,7 @@ pub(crate) struct Layout {
     is_grouped: bool,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) enum Step {
     Columns {
         entity: &'static EntityDef,
@@ -46,7 +47,7 @@ pub(super) enum Step {
 pub(super) type Presence = Vec<(Hop, usize)>;
 
 /// The rows of a to-many relation.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Load {
     pub related: Related,
     /// The cell with their owner's key.
@@ -59,6 +60,25 @@ impl Layout {
         let mut layout =
             Self { entity, cells: Vec::new(), steps: Vec::new(), loads: Vec::new(), is_grouped };
         layout.add(&[], shape).map(|()| layout)
+    }
+
+    /// The same, for sharing. That of whole rows is made once.
+    pub(super) fn shared(
+        entity: &'static EntityDef,
+        shape: &Shape,
+        is_grouped: bool,
+    ) -> Result<Arc<Self>> {
+        let new = || Self::new(entity, shape, is_grouped).map(Arc::new);
+        if is_grouped || !shape.is_whole() {
+            return new();
+        }
+        let kept = entity.statements.layout();
+        match kept.get().and_then(|kept| kept.0.downcast_ref::<Arc<Self>>()) {
+            Some(layout) => Ok(Arc::clone(layout)),
+            None => {
+                new().inspect(|layout| _ = kept.set(AssertUnwindSafe(Box::new(Arc::clone(layout)))))
+            }
+        }
     }
 
     fn add(&mut self, at: &[Hop], shape: &Shape) -> Result<()> {
@@ -109,14 +129,10 @@ impl Layout {
             ))
             .hint("use its `count` or another aggregate"));
         }
-        let layout = Self::new(related.target(), shape, false)?;
+        let layout = Self::shared(related.target(), shape, false)?;
         related.check_placement(&layout.cells)?;
         let key = self.include(related.near().behind(at));
-        Ok(Load {
-            related: Related { via: Vec::new(), ..related.clone() },
-            key,
-            layout: layout.into(),
-        })
+        Ok(Load { related: Related { via: Vec::new(), ..related.clone() }, key, layout })
     }
 
     fn presence(&mut self, at: &[Hop], hops: &[Hop]) -> Presence {

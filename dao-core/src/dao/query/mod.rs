@@ -45,7 +45,6 @@ pub use sort::Sort;
 
 use self::plan::Plan;
 use self::reader::Rows;
-use super::decode::lend_rows;
 use super::{Dao, DaoFuture, RowStream};
 use crate::entity::{Entity, Keyed};
 use crate::error::Result;
@@ -190,25 +189,11 @@ impl<T, R: Send + 'static> Query<T, R> {
     /// All the rows.
     pub fn all(&self) -> DaoFuture<'static, Vec<R>> {
         let (read, decoder) = (self.plan.read(&self.selected.shape), self.decoder());
-        let layout = match &read {
-            Ok(read) if read.layout.loads.is_empty() => Arc::clone(&read.layout),
-            _ => {
-                let rows = read::all_rows(read);
-                return Box::pin(async move { rows.await?.decode(&decoder) });
-            }
-        };
-        let (db, statement) = (self.plan.db.clone(), read::statement(read));
+        let reading = read::Reading::new(read);
         Box::pin(async move {
             let mut items = Vec::new();
-            lend_rows(&db, statement, &mut |batch| {
-                items.reserve(batch.rows());
-                for index in 0..batch.rows() {
-                    items.push(decoder.read(&mut Reader::new(&layout, batch, index))?);
-                }
-                Ok(())
-            })
-            .await?;
-            Ok(items)
+            let mut add = |reader: &mut Reader<'_>| decoder.read(reader).map(|it| items.push(it));
+            reading.each(&mut add).await.map(|()| items)
         })
     }
 

@@ -113,9 +113,9 @@ impl Plan {
     }
 
     pub(super) fn read(&self, shape: &Shape) -> Result<Read> {
-        let layout = Layout::new(self.entity, shape, self.grouping.is_some())?;
+        let layout = Layout::shared(self.entity, shape, self.grouping.is_some())?;
         let select = self.select(&layout.cells)?;
-        Ok(Read { db: self.db.clone(), select, layout: layout.into(), facts: Facts::default() })
+        Ok(Read { db: self.db.clone(), select, layout, facts: Facts::default() })
     }
 
     /// For a call that reads nothing of the shape. That still decides which values are distinct.

@@ -4,12 +4,13 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::layout::{Layout, Load};
-use super::reader::{Families, Identity, Rows};
+use super::reader::{Families, Identity, Reader, Rows};
 use crate::dao::DaoFuture;
 use crate::db::Db;
 use crate::entity::EntityDef;
 use crate::error::{Error, Result};
 use crate::sql::{Expr, Facts, Node, Reach, Select, SqlWriter, Statement};
+use crate::value::{Plain, Value, ValueBuffer};
 
 /// Up to this many rows, the set-up of a bulk read does not pay.
 const FEW_ROWS: u64 = 32;
@@ -62,6 +63,34 @@ pub(super) fn all_rows(read: Result<Read>) -> DaoFuture<'static, Rows> {
     run(read, async |read| read.rows(&read.select).await)
 }
 
+/// A read that waits for someone to take its rows.
+pub(super) struct Reading(Result<Box<Read>>);
+
+impl Reading {
+    pub fn new(read: Result<Read>) -> Self {
+        Self(read.map(Box::new))
+    }
+
+    /// Lends each row. Without related rows to wait for, it does so as they arrive.
+    pub fn each<'a>(
+        self,
+        each: &'a mut (dyn FnMut(&mut Reader<'_>) -> Result<()> + Send),
+    ) -> DaoFuture<'a, ()> {
+        Box::pin(async move {
+            let mut read = self.0?;
+            if !read.layout.loads.is_empty() {
+                let rows = all_rows(Ok(*read)).await?;
+                return (0..rows.len()).try_for_each(|position| each(&mut rows.reader(position)));
+            }
+            read.prepare().await?;
+            let mut each_in = |batch: &ValueBuffer| {
+                (0..batch.rows()).try_for_each(|at| each(&mut Reader::new(&read.layout, batch, at)))
+            };
+            read.db.fetch_each(read.render(&read.select)?, &mut each_in).await
+        })
+    }
+}
+
 impl Read {
     pub fn entity(&self) -> &'static EntityDef {
         self.select.entity
@@ -69,7 +98,7 @@ impl Read {
 
     /// The cell of an expression, which is read from now on. There must be no rows yet.
     pub fn include(&mut self, expr: Expr) -> usize {
-        Arc::get_mut(&mut self.layout).expect("only rows share the layout").include(expr)
+        Arc::make_mut(&mut self.layout).include(expr)
     }
 
     /// For a call that chooses its own part of the rows, or takes all.
@@ -153,7 +182,7 @@ impl Read {
 
     fn families<'a>(&'a self, owners: &'a Rows, load: &'a Load) -> DaoFuture<'a, Families> {
         Box::pin(async move {
-            let (mut numbers, mut keys) = (HashMap::new(), Vec::new());
+            let (mut numbers, mut keys) = (HashMap::with_capacity(owners.len()), Vec::new());
             for position in 0..owners.len() {
                 let key = owners.value(position, load.key)?;
                 if !key.is_null() {
@@ -163,6 +192,8 @@ impl Read {
                     });
                 }
             }
+            // A server would sort them, and takes longer over it.
+            keys.sort_by_key(|key| if let Value::Int(number) = key { *number } else { 0 });
             let (related, mut rows) = (&load.related, Rows::new(Arc::clone(&load.layout)));
             let mut key_cell = 0;
             if !keys.is_empty() {
@@ -172,13 +203,18 @@ impl Read {
                 rows.extend(self.db.fetch_all(statement).await?);
             }
             let (owner, near) = ((related.relation.owner)(), related.relation.near);
-            let mut members = vec![Vec::new(); keys.len()];
+            let (mut members, mut last) = (vec![Vec::new(); keys.len()], (Plain::Other, None));
             for (position, &place) in rows.places.iter().enumerate() {
                 let (batch, index) = rows.at(position);
-                let key = batch.get(index, key_cell);
-                let key = key.and_then(|key| owner.columns[near].normalize(key));
-                let key = key.map_err(|reason| owner.value_error(near, None, reason))?;
-                if let Some(&number) = numbers.get(&Identity::of(&key)) {
+                // Rows mostly come owner by owner.
+                let cell = batch.plain(index, key_cell);
+                if cell != last.0 || cell == Plain::Other {
+                    let key = batch.get(index, key_cell);
+                    let key = key.and_then(|key| owner.columns[near].normalize(key));
+                    let key = key.map_err(|reason| owner.value_error(near, None, reason))?;
+                    last = (cell, numbers.get(&Identity::of(&key)).copied());
+                }
+                if let Some(number) = last.1 {
                     members[number].push(place);
                 }
             }

@@ -95,10 +95,14 @@ impl Rows {
     }
 
     #[inline]
-    pub fn decode_one<R>(&self, position: usize, decoder: &Decoder<R>) -> Result<R> {
+    pub fn reader(&self, position: usize) -> Reader<'_> {
         let (batch, index) = self.at(position);
-        decoder
-            .read(&mut Reader { loaded: &self.loaded, ..Reader::new(&self.layout, batch, index) })
+        Reader { loaded: &self.loaded, ..Reader::new(&self.layout, batch, index) }
+    }
+
+    #[inline]
+    pub fn decode_one<R>(&self, position: usize, decoder: &Decoder<R>) -> Result<R> {
+        decoder.read(&mut self.reader(position))
     }
 
     pub fn decode_range<R>(&self, range: Range<usize>, decoder: &Decoder<R>) -> Result<Vec<R>> {
@@ -139,13 +143,13 @@ impl<'a> Reader<'a> {
     }
 
     #[inline]
-    pub(super) fn columns<R>(&mut self, read: fn(&Row<'_>) -> Result<R>) -> Result<R> {
+    pub(super) fn columns(&mut self) -> Row<'a> {
         let Some(Step::Columns { entity, columns, cells }) = self.next() else {
             unreachable!("{OUT_OF_STEP}")
         };
         let row = Row::new(self.batch, self.index);
         let row = columns.map_or(row.of(entity), |columns| row.of_columns(entity, columns));
-        read(&cells.as_ref().map_or(row, |cells| row.reordered(cells)))
+        cells.as_ref().map_or(row, |cells| row.reordered(cells))
     }
 
     #[inline]
@@ -172,32 +176,48 @@ impl<'a> Reader<'a> {
         value.and_then(decode).map_err(|reason| layout.error(batch, index, *cell, reason))
     }
 
+    // The next three are compiled for each type of row, so their work is in the two after them.
+
     #[inline]
     pub(in crate::dao) fn maybe_one<R>(&mut self, decoder: &Decoder<R>) -> Result<Option<R>> {
-        let Some(Step::One { path, steps }) = self.next() else { unreachable!("{OUT_OF_STEP}") };
-        if self.layout.leads_somewhere(self.batch, self.index, path)? {
-            return decoder.read(self).map(Some);
+        match self.enter_one() {
+            Ok(true) => decoder.read(self).map(Some),
+            Ok(false) => Ok(None),
+            Err(error) => Err(error),
         }
-        self.steps = &self.steps[*steps..];
-        Ok(None)
     }
 
     /// Each hop must be required.
     #[inline]
     pub(in crate::dao) fn one<R>(&mut self, decoder: &Decoder<R>) -> Result<R> {
-        let Some(Step::One { path, .. }) = self.next() else { unreachable!("{OUT_OF_STEP}") };
-        self.layout.leads_somewhere(self.batch, self.index, path)?;
+        self.enter_one()?;
         decoder.read(self)
     }
 
     pub(in crate::dao) fn many<R>(&mut self, decoder: &Decoder<R>) -> Result<Vec<R>> {
+        match self.family() {
+            Ok((rows, range)) => rows.decode_range(range, decoder),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Whether there is a row at the other end. If not, its parts are passed over.
+    #[inline]
+    fn enter_one(&mut self) -> Result<bool> {
+        let Some(Step::One { path, steps }) = self.next() else { unreachable!("{OUT_OF_STEP}") };
+        let is_there = self.layout.leads_somewhere(self.batch, self.index, path)?;
+        if !is_there {
+            self.steps = &self.steps[*steps..];
+        }
+        Ok(is_there)
+    }
+
+    fn family(&mut self) -> Result<(&'a Rows, Range<usize>)> {
         let Some(Step::Many { load, path }) = self.next() else { unreachable!("{OUT_OF_STEP}") };
         self.layout.leads_somewhere(self.batch, self.index, path)?;
         let key = self.layout.value(self.batch, self.index, self.layout.loads[*load].key)?;
         let Families { rows, numbers, ranges } = &self.loaded[*load];
-        match numbers.get(&Identity::of(&key)).filter(|_| !key.is_null()) {
-            Some(&number) => rows.decode_range(ranges[number].clone(), decoder),
-            None => Ok(Vec::new()),
-        }
+        let number = numbers.get(&Identity::of(&key)).filter(|_| !key.is_null());
+        Ok((rows, number.map_or(0..0, |&number| ranges[number].clone())))
     }
 }

@@ -1,5 +1,6 @@
 //! What a query reads for each row, and how that becomes the caller's value.
 
+use std::any::Any;
 use std::sync::Arc;
 
 use super::reader::Reader;
@@ -28,6 +29,10 @@ pub(in crate::dao) struct Shape(Option<Arc<[Part]>>);
 impl Shape {
     pub const WHOLE: Self = Self(None);
 
+    pub fn is_whole(&self) -> bool {
+        self.0.is_none()
+    }
+
     pub fn parts(&self) -> &[Part] {
         static WHOLE: [Part; 1] = [Part::Columns(None)];
         self.0.as_deref().unwrap_or(&WHOLE)
@@ -40,39 +45,67 @@ impl From<Vec<Part>> for Shape {
     }
 }
 
-type Composed<R> = Arc<dyn Fn(&mut Reader<'_>) -> Result<R> + Send + Sync>;
-
 /// Reads the parts of a [`Shape`], in their order.
-pub struct Decoder<R>(How<R>);
+pub struct Decoder<R> {
+    how: How<R>,
+    closure: Closure,
+}
 
 enum How<R> {
     Columns(fn(&Row<'_>) -> Result<R>),
-    Composed(Composed<R>),
+    Composed(fn(&Closure, &mut Reader<'_>) -> Result<R>),
+}
+
+/// Has no type of its own, so that sharing and dropping it are not compiled again for each `R`.
+#[derive(Clone)]
+struct Closure(Option<Arc<dyn Any + Send + Sync>>);
+
+impl Closure {
+    const NONE: Self = Self(None);
+
+    fn new(closure: Box<dyn Any + Send + Sync>) -> Self {
+        Self(Some(closure.into()))
+    }
+
+    #[inline]
+    fn get(&self) -> &dyn Any {
+        self.0.as_deref().unwrap_or(&())
+    }
 }
 
 impl<R> Decoder<R> {
-    pub(in crate::dao) fn new(
-        read: impl Fn(&mut Reader<'_>) -> Result<R> + Send + Sync + 'static,
-    ) -> Self {
-        Self(How::Composed(Arc::new(read)))
+    pub(in crate::dao) fn new<F>(read: F) -> Self
+    where
+        F: Fn(&mut Reader<'_>) -> Result<R> + Send + Sync + 'static,
+    {
+        let how = How::Composed(|closure, reader| match closure.get().downcast_ref::<F>() {
+            Some(read) => read(reader),
+            None => unreachable!("a decoder keeps its own closure"),
+        });
+        Self { how, closure: Closure::new(Box::new(read)) }
+    }
+
+    const fn of_columns(read: fn(&Row<'_>) -> Result<R>) -> Self {
+        Self { how: How::Columns(read), closure: Closure::NONE }
     }
 
     /// Takes its parts from the reader.
     #[inline]
     pub fn read(&self, reader: &mut Reader<'_>) -> Result<R> {
-        match &self.0 {
-            How::Columns(read) => reader.columns(*read),
-            How::Composed(read) => read(reader),
+        match self.how {
+            How::Columns(read) => read(&reader.columns()),
+            How::Composed(read) => read(&self.closure, reader),
         }
     }
 }
 
 impl<R> Clone for Decoder<R> {
     fn clone(&self) -> Self {
-        Self(match &self.0 {
-            How::Columns(read) => How::Columns(*read),
-            How::Composed(read) => How::Composed(Arc::clone(read)),
-        })
+        let how = match self.how {
+            How::Columns(read) => How::Columns(read),
+            How::Composed(read) => How::Composed(read),
+        };
+        Self { how, closure: self.closure.clone() }
     }
 }
 
@@ -85,14 +118,14 @@ pub struct Selected<R> {
 impl<R> Selected<R> {
     /// All columns of the entity.
     pub(in crate::dao) const fn whole(read: fn(&Row<'_>) -> Result<R>) -> Self {
-        Self { shape: Shape::WHOLE, decoder: Decoder(How::Columns(read)) }
+        Self { shape: Shape::WHOLE, decoder: Decoder::of_columns(read) }
     }
 
     /// `read` gets a row whose cell `n` is column `columns[n]`.
     pub fn columns(columns: &'static [usize], read: fn(&Row<'_>) -> Result<R>) -> Self {
         Self {
             shape: vec![Part::Columns(Some(columns))].into(),
-            decoder: Decoder(How::Columns(read)),
+            decoder: Decoder::of_columns(read),
         }
     }
 }

@@ -1,14 +1,29 @@
 //! The statements that read.
 
 use super::scope::Scope;
-use super::{CursorCell, SqlWriter};
+use super::{CursorCell, Fixed, SqlWriter};
 use crate::error::{Error, Result};
 use crate::sql::{Access, Expr, Select, Statement};
 
 impl SqlWriter {
     /// Reads these cells of many rows. On MySQL, the writer must know the quirks.
     pub fn bulk_rows(mut self, select: &Select, cells: &[Expr]) -> Result<Statement> {
-        self.root_query(select, cells, &mut |sql| _ = sql.cells(cells, true));
+        let is_usual = !self.facts.is_compound
+            && self.facts.quirks.change_nothing()
+            && cells.len() == self.root.columns.len()
+            && cells
+                .iter()
+                .enumerate()
+                .all(|(at, cell)| matches!(cell, Expr::Column(it) if *it == at));
+        let kept = is_usual.then(|| Fixed::SelectList.slot(self.backend, self.root));
+        self.root_query(select, cells, &mut |sql| match kept.and_then(|kept| kept.get()) {
+            Some(list) => _ = sql.push(list),
+            None => {
+                let start = sql.text.len();
+                sql.cells(cells, true);
+                kept.inspect(|kept| _ = kept.set(sql.text[start..].into()));
+            }
+        });
         self.finish(Access::Read)
     }
 

@@ -14,6 +14,8 @@ use crate::value::{Value, ValueError};
 /// The statements whose text depends only on the entity and the backend.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Fixed {
+    /// Only the select list of a query for whole rows.
+    SelectList,
     Find,
     Exists,
     All,
@@ -23,6 +25,16 @@ pub(crate) enum Fixed {
     Update,
     UpdateAndRead,
     Delete,
+}
+
+impl Fixed {
+    pub(super) fn slot(
+        self,
+        backend: Backend,
+        entity: &'static EntityDef,
+    ) -> &'static OnceLock<Arc<str>> {
+        entity.statements.slot(self as usize * 3 + backend as usize)
+    }
 }
 
 const _: () = assert!((Fixed::Delete as usize + 1) * 3 <= StatementCache::SLOTS);
@@ -95,7 +107,7 @@ impl SqlWriter {
 
     /// A writer whose text is rendered once per process. The text must not depend on any value.
     pub fn fixed(backend: Backend, entity: &'static EntityDef, statement: Fixed) -> Self {
-        let slot = entity.statements.slot(statement as usize * 3 + backend as usize);
+        let slot = statement.slot(backend, entity);
         let mut writer = Self::new(backend, entity);
         (writer.slot, writer.text_is_known) = (Some(slot), slot.get().is_some());
         writer
