@@ -99,8 +99,8 @@ async fn relay(mut client: TcpStream, mut server: TcpStream, plan: Arc<watch::Se
     let (from_server, to_server) = server.split();
     let (mut changes, cuts_before) = (plan.subscribe(), plan.borrow().cuts);
     tokio::select! {
-        _ = pass(from_client, to_server, &plan) => {}
-        _ = pass(from_server, to_client, &plan) => {}
+        _ = pass(from_client, to_server, &plan, cuts_before) => {}
+        _ = pass(from_server, to_client, &plan, cuts_before) => {}
         _ = changes.wait_for(|plan| plan.cuts > cuts_before) => {}
     }
 }
@@ -109,11 +109,13 @@ async fn pass(
     mut from: ReadHalf<'_>,
     mut to: WriteHalf<'_>,
     plan: &watch::Sender<Plan>,
+    cuts_before: u64,
 ) -> std::io::Result<()> {
     let mut buffer = vec![0; 64 * 1024];
     loop {
         let length = from.read(&mut buffer).await?;
-        if length == 0 {
+        // `select!` may come here first, and would pass a whole exchange after the cut.
+        if length == 0 || plan.borrow().cuts > cuts_before {
             return Ok(());
         }
         let mut cut = None;
