@@ -100,6 +100,18 @@ impl Database {
         self.referee.script(&script).await
     }
 
+    /// Leaves an empty table with these columns.
+    pub async fn replace_table(&self, table: &str, columns: &str) -> Result<()> {
+        let options = self.pick("", "WITH (autovacuum_enabled = false)", "");
+        let script =
+            format!("DROP TABLE IF EXISTS {table}; CREATE TABLE {table} ({columns}) {options}");
+        self.referee.script(&script).await?;
+        // Otherwise the work that was put off would fall to whoever comes next.
+        self.referee
+            .script(self.pick("PRAGMA wal_checkpoint(TRUNCATE)", "CHECKPOINT", "DO 0"))
+            .await
+    }
+
     /// Leaves `people` empty, with 1 as its next key.
     pub async fn clear(&self) -> Result<()> {
         let sql = self.pick(

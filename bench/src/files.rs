@@ -9,11 +9,12 @@ use crate::database::Database;
 use crate::programs::{export_by_client, import_by_client, run_ours};
 use crate::report::{HeadlineRow, Report, ScaleRow, median};
 use crate::workload::Work;
-use crate::{Arguments, invoices};
+use crate::{Arguments, invoices, tickets};
 
 const MILLION: u64 = 1_000_000;
 const ROUNDS: usize = 5;
 const INVOICES: &str = "SELECT * FROM invoices ORDER BY id";
+const TICKETS: &str = "SELECT * FROM tickets ORDER BY id";
 
 pub async fn measure(
     database: &Database,
@@ -26,16 +27,25 @@ pub async fn measure(
     };
     for work in [Work::Export, Work::ExportView].into_iter().filter(|&work| wants(work)) {
         database.fill(MILLION).await?;
-        report.exports.push(export(database, work, rounds)?);
+        report.exports.push(export(database, work, rounds).await?);
     }
     if arguments.wants(Work::ExportInvoices) || arguments.wants(Work::ImportInvoices) {
         invoices::fill(database, MILLION).await?;
     }
     if wants(Work::ExportInvoices) {
-        report.headline.push(export(database, Work::ExportInvoices, rounds)?);
+        report.headline.push(export(database, Work::ExportInvoices, rounds).await?);
     }
     if wants(Work::ImportInvoices) {
-        report.headline.push(import(database, rounds).await?);
+        report.headline.push(import(database, Work::ImportInvoices, rounds).await?);
+    }
+    if arguments.wants(Work::ExportTickets) || arguments.wants(Work::ImportTickets) {
+        tickets::fill(database, MILLION).await?;
+    }
+    if wants(Work::ExportTickets) {
+        report.tickets.push(export(database, Work::ExportTickets, rounds).await?);
+    }
+    if wants(Work::ImportTickets) {
+        report.tickets.push(import(database, Work::ImportTickets, rounds).await?);
     }
     if wants(Work::Large) {
         let [small, large] = [
@@ -51,7 +61,7 @@ pub async fn measure(
     Ok(())
 }
 
-fn export(database: &Database, work: Work, rounds: usize) -> Result<HeadlineRow> {
+async fn export(database: &Database, work: Work, rounds: usize) -> Result<HeadlineRow> {
     let people = "SELECT id, name, email, score, age FROM";
     let (table, query) = match work {
         Work::Export => ("people", format!("{people} people ORDER BY id")),
@@ -63,6 +73,7 @@ fn export(database: &Database, work: Work, rounds: usize) -> Result<HeadlineRow>
                 format!("{people} people_view ORDER BY id, name, email{nulls}, score, age"),
             )
         }
+        Work::ExportTickets => ("tickets", TICKETS.to_owned()),
         _ => ("invoices", INVOICES.to_owned()),
     };
     let (our_file, their_file) = (database.file("ours.csv"), database.file("theirs.csv"));
@@ -71,7 +82,16 @@ fn export(database: &Database, work: Work, rounds: usize) -> Result<HeadlineRow>
         ours.push(run_ours(database, "export", table, &our_file)?.0);
         theirs.push(export_by_client(database, &query, &their_file)?);
     }
-    let written = digest(&our_file, b',')?;
+    let written = match work {
+        // Bytes, lists and Unix times are spelt too differently, so the client prints our rows.
+        Work::ExportTickets => {
+            tickets::empty(database).await?;
+            run_ours(database, "import", table, &our_file)?;
+            export_by_client(database, &query, &our_file)?;
+            clients_digest(database, &our_file)?
+        }
+        _ => digest(&our_file, b',')?,
+    };
     ensure!(written.0 == MILLION, "the export has {} rows", written.0);
     ensure!(
         written == clients_digest(database, &their_file)?,
@@ -82,22 +102,27 @@ fn export(database: &Database, work: Work, rounds: usize) -> Result<HeadlineRow>
 }
 
 /// Each loads its own export, and the client must then print the rows that were there.
-async fn import(database: &Database, rounds: usize) -> Result<HeadlineRow> {
+async fn import(database: &Database, work: Work, rounds: usize) -> Result<HeadlineRow> {
+    let has_tickets = work == Work::ImportTickets;
+    let (table, query) = if has_tickets { ("tickets", TICKETS) } else { ("invoices", INVOICES) };
     let [our_file, their_file, again] =
         ["ours.csv", "theirs.csv", "again.csv"].map(|it| database.file(it));
-    run_ours(database, "export", "invoices", &our_file)?;
-    export_by_client(database, INVOICES, &their_file)?;
+    run_ours(database, "export", table, &our_file)?;
+    export_by_client(database, query, &their_file)?;
     let (expected, mut ours, mut theirs) =
         (clients_digest(database, &their_file)?, Vec::new(), Vec::new());
     for round in 0..rounds {
         for is_ours in [true, false] {
-            invoices::empty(database).await?;
+            match has_tickets {
+                true => tickets::empty(database).await?,
+                false => invoices::empty(database).await?,
+            }
             match is_ours {
-                true => ours.push(run_ours(database, "import", "invoices", &our_file)?.0),
-                false => theirs.push(import_by_client(database, "invoices", &their_file)?),
+                true => ours.push(run_ours(database, "import", table, &our_file)?.0),
+                false => theirs.push(import_by_client(database, table, &their_file)?),
             }
             if round == 0 {
-                export_by_client(database, INVOICES, &again)?;
+                export_by_client(database, query, &again)?;
                 ensure!(
                     clients_digest(database, &again)? == expected,
                     "an import changed the rows"
@@ -106,13 +131,7 @@ async fn import(database: &Database, rounds: usize) -> Result<HeadlineRow> {
         }
     }
     let client = database.pick("`.import`", "`psql \\copy`", "`LOAD DATA LOCAL`");
-    Ok(HeadlineRow::new(
-        database,
-        Work::ImportInvoices,
-        client,
-        median(&mut ours),
-        median(&mut theirs),
-    ))
+    Ok(HeadlineRow::new(database, work, client, median(&mut ours), median(&mut theirs)))
 }
 
 /// The time and the peak memory of one export, and of one import.

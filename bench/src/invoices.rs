@@ -85,17 +85,12 @@ pub async fn empty(database: &Database) -> Result<()> {
         ("BIGINT", "UUID", "TEXT", "TIMESTAMP", "TIMESTAMPTZ"),
         ("BIGINT", "CHAR(36)", "VARCHAR(100)", "DATETIME(6)", "DATETIME(6)"),
     );
-    let script = format!(
-        "DROP TABLE IF EXISTS invoices;
-         CREATE TABLE invoices (id {id} PRIMARY KEY, token {token} NOT NULL, customer {text} NOT NULL,
-             note {text}, amount DECIMAL(12, 2) NOT NULL, rate DECIMAL(8, 4) NOT NULL, paid BOOLEAN NOT NULL,
-             due DATE NOT NULL, issued {local} NOT NULL, changed {instant} NOT NULL) {}",
-        database.pick("", "WITH (autovacuum_enabled = false)", "")
+    let columns = format!(
+        "id {id} PRIMARY KEY, token {token} NOT NULL, customer {text} NOT NULL, note {text},
+         amount DECIMAL(12, 2) NOT NULL, rate DECIMAL(8, 4) NOT NULL, paid BOOLEAN NOT NULL,
+         due DATE NOT NULL, issued {local} NOT NULL, changed {instant} NOT NULL"
     );
-    database.referee.script(&script).await?;
-    // Otherwise the work that was put off would fall to whoever comes next.
-    let checkpoint = database.pick("PRAGMA wal_checkpoint(TRUNCATE)", "CHECKPOINT", "DO 0");
-    database.referee.script(checkpoint).await
+    database.replace_table("invoices", &columns).await
 }
 
 pub async fn measure(

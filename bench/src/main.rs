@@ -11,6 +11,7 @@ mod ours;
 mod programs;
 mod report;
 mod shop;
+mod tickets;
 mod workload;
 
 use std::path::PathBuf;

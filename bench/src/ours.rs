@@ -7,6 +7,7 @@ use generic_dao::prelude::*;
 use peers::{Answer, Bulk, Call, Contender, PAGE_SIZE, Pending, answer, spelt_as};
 
 use crate::invoices::Invoice;
+use crate::tickets::Ticket;
 
 #[derive(PartialEq, GenericDao)]
 #[dao(table = "people")]
@@ -55,6 +56,7 @@ pub enum Table {
     People,
     PeopleView,
     Invoices,
+    Tickets,
 }
 
 pub async fn export(url: &str, table: Table, file: &Path) -> Result<()> {
@@ -63,6 +65,7 @@ pub async fn export(url: &str, table: Table, file: &Path) -> Result<()> {
         Table::People => db.dao::<Person>().export(file),
         Table::PeopleView => db.dao::<KeylessPerson>().export(file),
         Table::Invoices => db.dao::<Invoice>().export(file),
+        Table::Tickets => db.dao::<Ticket>().export(file),
     }
     .await?;
     Ok(())
@@ -72,6 +75,7 @@ pub async fn import(url: &str, table: Table, file: &Path) -> Result<()> {
     let db = Db::connect(url).await?;
     match table {
         Table::Invoices => db.dao::<Invoice>().import(file),
+        Table::Tickets => db.dao::<Ticket>().import(file),
         _ => db.dao::<Person>().import(file),
     }
     .await?;

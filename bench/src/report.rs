@@ -17,6 +17,7 @@ pub struct Report {
     pub calls: Vec<CallRow>,
     pub relations: Vec<CallRow>,
     pub headline: Vec<HeadlineRow>,
+    pub tickets: Vec<HeadlineRow>,
     pub batches: Vec<HeadlineRow>,
     pub exports: Vec<HeadlineRow>,
     pub growth: Vec<GrowthRow>,
@@ -160,6 +161,7 @@ impl Display for Report {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let one_peer = ["Database", "Work", "generic-dao", "Peer", "Target"];
         table(f, "Invoices", &one_peer, self.headline.iter().map(HeadlineRow::cells))?;
+        table(f, "Tickets", &one_peer, self.tickets.iter().map(HeadlineRow::cells))?;
         for rows in self.calls.chunk_by(|one, next| one.database == next.database) {
             let header = [&["Work", "generic-dao"], &Peer::ALL.map(Peer::name)[..], &["Target"]];
             table(
