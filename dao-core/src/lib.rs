@@ -206,5 +206,5 @@ pub mod __private {
         SourceLocation, StatementCache, Target, Traits, column,
     };
     pub use crate::sql::named::check_sql;
-    pub use crate::value::{UnixUnit, variant_index};
+    pub use crate::value::{Holds as HeldCells, Plain, UnixUnit, variant_index};
 }

@@ -181,6 +181,16 @@ impl<'a> Value<'a> {
 
 /// The `f64` with the same digits, so that `0.1_f32` is 0.1 in a wider column and in a file.
 pub(crate) fn widen(float: f32) -> f64 {
+    // No two numbers of up to six digits are the same `f32`.
+    let short = [1.0, 1e1, 1e2, 1e3, 1e4].into_iter().find_map(|power: f64| {
+        let units = (f64::from(float) * power + 0.5_f64.copysign(float.into())) as i32;
+        let wide = f64::from(units) / power;
+        ((1..1_000_000).contains(&units.unsigned_abs()) && wide as f32 == float).then_some(wide)
+    });
+    short.unwrap_or_else(|| widen_by_text(float))
+}
+
+fn widen_by_text(float: f32) -> f64 {
     let same_digits = ryu::Buffer::new().format(float).parse::<f64>().ok();
     same_digits.filter(|wide| *wide as f32 == float).unwrap_or_else(|| float.into())
 }
@@ -215,5 +225,22 @@ pub(super) fn parse_uuid(text: &str) -> Option<[u8; 16]> {
             read(text, [0, 2, 4, 6, 9, 11, 14, 16, 19, 21, 24, 26, 28, 30, 32, 34])
         }
         _ => read::<32>(text.as_bytes().try_into().ok()?, std::array::from_fn(|at| 2 * at)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_short_f32_widens_as_its_text_does() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..50_000 {
+            let (units, places) = (random.i32(..) >> random.u32(6..32), random.u32(0..8));
+            let short: f32 = format!("{units}e-{places}").parse().unwrap();
+            for float in [short, -short, short.next_up(), f32::from_bits(random.u32(..))] {
+                assert_eq!(widen(float).to_bits(), widen_by_text(float).to_bits(), "{float}");
+            }
+        }
     }
 }

@@ -25,7 +25,7 @@ pub use calendar::{Date, DateTime, Time};
 pub use kind::ValueKind;
 pub use operand::{ByValue, Given, IntoKey, Operand};
 pub(crate) use operand::{Marker, Token};
-pub(crate) use plain::{Holds, Plain};
+pub use plain::{Holds, Plain};
 pub(crate) use short::Short;
 pub use traits::{ArrayElement, DaoValue, Field, TextValue};
 #[cfg(feature = "json")]

@@ -47,6 +47,8 @@ pub enum Holds {
     ShortFloats,
     /// Every text.
     Text,
+    /// The names of an enum's variants.
+    Names(&'static [&'static str]),
     /// Both booleans.
     Bool,
     /// The decimals that are spelt plainly and have no more digits than `Decimal`.
@@ -75,6 +77,7 @@ impl Holds {
             (Holds::ShortFloats, Plain::Float(float)) => {
                 Small::shortest(float).is_some_and(|small| small.has_at_most(f32::DIGITS as usize))
             }
+            (Holds::Names(names), Plain::Text(text)) => names.contains(&text),
             (Holds::Instant, Plain::Instant(at)) => at.date().parts().0 < 9999,
             (Holds::Floats, Plain::Float(_))
             | (Holds::Text, Plain::Text(_))

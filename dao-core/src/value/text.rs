@@ -1,7 +1,7 @@
 //! The one text form of each value, shared by files, JSON arrays and error messages.
 
 use std::borrow::Cow;
-use std::fmt;
+use std::fmt::{self, Write};
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
@@ -51,6 +51,21 @@ impl Plain<'_> {
 }
 
 impl<'a> Value<'a> {
+    /// Appends the text form, without the cost of `fmt`.
+    pub(crate) fn push_to(&self, text: &mut String) {
+        match self {
+            Value::Int(number) => text.push_str(itoa::Buffer::new().format(*number)),
+            Value::Decimal(own) | Value::Text(own) | Value::Json(own) => text.push_str(own),
+            Value::Bytes(bytes) => BASE64.encode_string(bytes, text),
+            Value::Array(items) => json::push_array(text, items),
+            other => match other.plain().short_text() {
+                Some(short) => text.push_str(short.as_str()),
+                // Writing to a `String` cannot fail.
+                None => drop(write!(text, "{other}")),
+            },
+        }
+    }
+
     /// Reads the text form of a value of this kind.
     pub(crate) fn from_text(kind: ValueKind, text: Cow<'a, str>) -> Result<Self, ValueError> {
         let mismatch =

@@ -48,6 +48,9 @@ pub trait DaoValue: Sized + Send + Sync + 'static {
     #[doc(hidden)]
     #[inline]
     fn normalize(value: Value<'_>) -> Result<Value<'_>, ValueError> {
+        if Self::HOLDS.includes(value.plain()) {
+            return Ok(value);
+        }
         Ok(Self::from_value(value)?.to_value()?.into_owned())
     }
 

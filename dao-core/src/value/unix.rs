@@ -32,14 +32,24 @@ impl UnixUnit {
             Value::Text(_) | Value::Bool(_) => None,
             _ => value.to_integer::<i64>("").ok(),
         };
-        let at = number
-            .and_then(|number| DateTime::from_unix_micros(number.checked_mul(self.micros())?));
-        at.map(Value::Instant).ok_or_else(|| {
+        number.and_then(|number| self.time_of(number)).map(Value::Instant).ok_or_else(|| {
             ValueError::mismatch(
                 "a whole number that is a Unix time in the years 1 to 9999",
                 &value,
             )
         })
+    }
+
+    /// What [`Self::read`] makes of an integer.
+    #[cfg(feature = "files")]
+    #[inline]
+    pub(crate) fn read_plain(self, cell: super::Plain<'_>) -> Option<DateTime> {
+        if let super::Plain::Int(number) = cell { self.time_of(number) } else { None }
+    }
+
+    #[inline]
+    fn time_of(self, number: i64) -> Option<DateTime> {
+        DateTime::from_unix_micros(number.checked_mul(self.micros())?)
     }
 
     /// The number at or before this time, and whether it is the time exactly.

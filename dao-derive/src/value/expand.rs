@@ -18,7 +18,7 @@ pub fn value_type(value: &ValueType<'_>) -> TokenStream {
     let (input, krate) = (value.input, &value.krate);
     let ident = &input.ident;
     let mut generics = thread_safe(&input.generics);
-    let (mut normalize, mut checks) = (None, None);
+    let (mut short_cuts, mut checks) = (None, None);
     let Bodies { kind, to_value, from_value } = match &value.shape {
         Shape::Newtype { member, inner } => {
             if !generics.params.is_empty() {
@@ -27,10 +27,13 @@ pub fn value_type(value: &ValueType<'_>) -> TokenStream {
                     .predicates
                     .push(parse_quote!(#inner: #krate::DaoValue));
             }
-            normalize = Some(forward_normalize(krate, inner));
+            short_cuts = Some(forward_short_cuts(krate, member, inner));
             newtype(krate, member, inner)
         }
-        Shape::Names(variants) => by_name(krate, variants),
+        Shape::Names(variants) => {
+            short_cuts = Some(short_cuts_by_name(krate, variants));
+            by_name(krate, variants)
+        }
         Shape::Discriminants { variants, integer } => {
             checks = Some(discriminants_fit(ident, variants, integer));
             by_discriminant(krate, ident, variants, integer)
@@ -68,7 +71,7 @@ pub fn value_type(value: &ValueType<'_>) -> TokenStream {
                     #from_value
                 }
 
-                #normalize
+                #short_cuts
             }
 
             #markers
@@ -108,13 +111,39 @@ fn newtype(krate: &Path, member: &Member, inner: &Type) -> Bodies {
     }
 }
 
-fn forward_normalize(krate: &Path, inner: &Type) -> TokenStream {
+fn forward_short_cuts(krate: &Path, member: &Member, inner: &Type) -> TokenStream {
+    let inner = quote!(<#inner as #krate::DaoValue>);
     quote! {
+        const HOLDS: #krate::__private::HeldCells = #inner::HOLDS;
+
+        #[inline]
+        fn from_plain(__cell: #krate::__private::Plain<'_>) -> ::core::option::Option<Self> {
+            ::core::option::Option::Some(Self { #member: #inner::from_plain(__cell)? })
+        }
+
         #[inline]
         fn normalize(
             __value: #krate::Value<'_>,
         ) -> ::core::result::Result<#krate::Value<'_>, #krate::ValueError> {
-            <#inner as #krate::DaoValue>::normalize(__value)
+            #inner::normalize(__value)
+        }
+    }
+}
+
+fn short_cuts_by_name(krate: &Path, variants: &[(&Ident, LitStr)]) -> TokenStream {
+    let (variants, names): (Vec<_>, Vec<_>) = variants.iter().cloned().unzip();
+    quote! {
+        const HOLDS: #krate::__private::HeldCells =
+            #krate::__private::HeldCells::Names(&[#(#names),*]);
+
+        #[inline]
+        fn from_plain(__cell: #krate::__private::Plain<'_>) -> ::core::option::Option<Self> {
+            match __cell {
+                #(#krate::__private::Plain::Text(#names) => {
+                    ::core::option::Option::Some(Self::#variants)
+                })*
+                _ => ::core::option::Option::None,
+            }
         }
     }
 }

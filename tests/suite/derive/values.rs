@@ -62,3 +62,30 @@ fn discriminants_are_never_wrapped() {
     let error = Narrow::from_value(Value::Int(5)).unwrap_err();
     assert_eq!(error.to_string(), "no variant of `Narrow` has the discriminant 5");
 }
+
+#[test]
+fn the_short_cuts_of_derived_types_agree_with_their_conversions() {
+    use generic_dao::__private::Plain;
+
+    #[derive(Debug, PartialEq, DaoValue)]
+    enum Status {
+        Open,
+        #[dao(rename = "on hold")]
+        OnHold,
+    }
+    #[derive(Debug, PartialEq, DaoValue)]
+    struct Wrapped<T>(T);
+
+    let taken = ["Open", "on hold", "Open ", "open", "OnHold", ""].map(|text| {
+        let general = Wrapped::<Status>::from_value(Value::Text(text.into()));
+        let spelt = general.as_ref().map(|it| it.to_value().unwrap());
+        assert_eq!(Wrapped::<Status>::normalize(Value::Text(text.into())).ok(), spelt.ok());
+        let short = Wrapped::<Status>::from_plain(Plain::Text(text));
+        short.inspect(|short| assert_eq!(Ok(short), general.as_ref())).is_some()
+    });
+    assert_eq!(taken, [true, true, false, false, false, false]);
+    assert_eq!(
+        [255, 256].map(|n| Wrapped::from_plain(Plain::Int(n))),
+        [Some(Wrapped(255_u8)), None]
+    );
+}

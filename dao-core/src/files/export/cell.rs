@@ -5,7 +5,7 @@ use std::fmt::Write;
 use chrono::format::Item;
 
 use crate::files::layout::FileField;
-use crate::value::{Short, Value, ValueError};
+use crate::value::{Short, Value, ValueError, json};
 
 /// Room in which a value is spelt, reused from cell to cell.
 #[derive(Default)]
@@ -83,10 +83,9 @@ fn push_plain(text: &mut String, value: &Value<'_>) {
                 Value::Decimal(digits) => Value::Decimal(without_trailing_zeros(digits).into()),
                 other => other.borrowed(),
             });
-            text.push_str(&Value::Array(items.collect()).to_string());
+            json::push_array(text, items);
         }
-        // Writing to a `String` cannot fail.
-        other => drop(write!(text, "{other}")),
+        other => other.push_to(text),
     }
 }
 

@@ -186,7 +186,11 @@ impl Lines {
         let column = field.column;
         match (column.ty.holds, column.scale, cell) {
             (_, _, Plain::Null) if column.ty.nullable => self.bare(position, b""),
-            _ if column.unix.is_some() => return false,
+            (holds, ..) if column.unix.is_some() => {
+                let at = column.unix.and_then(|unit| unit.read_plain(cell));
+                let at = at.and_then(|at| holds.convert(Plain::Instant(at)));
+                return at.is_some_and(|at| self.bare_csv(position, field, at, speller));
+            }
             (Holds::Decimal, Some(scale), Plain::Decimal(text))
                 if text.len() <= DECIMAL_DIGITS as usize && has_scale(text, scale.into()) =>
             {
@@ -267,7 +271,7 @@ impl Lines {
         let Some(text) = text else { return };
         let guarded = may_be_formula && self.style.formula_guard && formula::needs_guard(text);
         // Unquoted, a U+FEFF at the start of a file would be taken for a byte-order mark.
-        let quoted = text.bytes().fold(false, |any, byte| any | self.special[usize::from(byte)])
+        let quoted = text.bytes().any(|byte| self.special[usize::from(byte)])
             || text.is_empty()
             || position == 0 && text.starts_with('\u{feff}');
         if quoted {
@@ -280,12 +284,7 @@ impl Lines {
         if !quoted {
             return self.text.extend_from_slice(text.as_bytes());
         }
-        for part in text.split_inclusive('"') {
-            self.text.extend_from_slice(part.as_bytes());
-            if part.ends_with('"') {
-                self.text.push(b'"');
-            }
-        }
+        push_with_doubled_quotes(&mut self.text, text.as_bytes());
         self.text.push(b'"');
     }
 
@@ -355,6 +354,20 @@ impl Lines {
         }
         self.text.extend_from_slice(self.filled_slot.as_bytes());
         Ok(())
+    }
+}
+
+/// Without a branch for each byte, because JSON has a quote every few.
+fn push_with_doubled_quotes(line: &mut Vec<u8>, text: &[u8]) {
+    let quotes = text.iter().filter(|&&byte| byte == b'"').count();
+    if quotes == 0 {
+        return line.extend_from_slice(text);
+    }
+    let mut at = line.len();
+    line.resize(at + text.len() + quotes, b'"');
+    for &byte in text {
+        line[at] = byte;
+        at += 1 + usize::from(byte == b'"');
     }
 }
 

@@ -108,10 +108,22 @@ impl Record {
             at += usize::from(dialect.spaced && self.text[at..].starts_with(' '));
         }
         for cell in escaped {
-            let text = self.text_of(&self.cells[cell]).replace("\"\"", "\"");
-            self.cells[cell] = Span::Text(self.keep(&text));
+            if let Span::Text(doubled) = self.cells[cell].clone() {
+                self.cells[cell] = Span::Text(self.keep_with_single_quotes(doubled));
+            }
         }
         Ok(())
+    }
+
+    /// Copies a part of the text in which every quote is doubled.
+    fn keep_with_single_quotes(&mut self, mut rest: Range<usize>) -> Range<usize> {
+        let start = self.text.len();
+        while let Some(quote) = self.text[rest.clone()].bytes().position(|byte| byte == b'"') {
+            self.text.extend_from_within(rest.start..=rest.start + quote);
+            rest.start += quote + 2;
+        }
+        self.text.extend_from_within(rest);
+        start..self.text.len()
     }
 
     /// Where the quoted cell ends, and whether it has doubled quotes.

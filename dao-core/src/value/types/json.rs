@@ -1,5 +1,6 @@
 //! JSON documents as field types.
 
+use std::io;
 use std::ops::{Deref, DerefMut};
 
 use serde::de::DeserializeOwned;
@@ -43,7 +44,10 @@ impl<T: Serialize + DeserializeOwned + Send + Sync + 'static> DaoValue for Json<
     const KIND: ValueKind = ValueKind::Json;
 
     fn to_value(&self) -> Result<Value<'_>, ValueError> {
-        let text = sorted_text(serde_json::to_value(&self.0).map_err(ValueError::new)?);
+        let text = match sorted_without_a_tree(&self.0) {
+            Some(text) => text,
+            None => sorted_text(&serde_json::to_value(&self.0).map_err(ValueError::new)?),
+        };
         // serde_json writes NaN and the infinities as `null`.
         if text.contains("null") {
             parse::<T>(&text).map_err(|error| {
@@ -62,7 +66,7 @@ impl DaoValue for serde_json::Value {
     const KIND: ValueKind = ValueKind::Json;
 
     fn to_value(&self) -> Result<Value<'_>, ValueError> {
-        Ok(Value::Json(sorted_text(self.clone()).into()))
+        Ok(Value::Json(sorted_text(self).into()))
     }
 
     fn from_value(value: Value<'_>) -> Result<Self, ValueError> {
@@ -93,7 +97,69 @@ fn unreadable(error: &serde_json::Error, text: &str) -> ValueError {
 }
 
 /// Sorted even if another crate turns on serde_json's `preserve_order`.
-fn sorted_text(mut document: serde_json::Value) -> String {
+fn sorted_text(document: &serde_json::Value) -> String {
+    if is_sorted(document) {
+        return document.to_string();
+    }
+    let mut document = document.clone();
     document.sort_all_objects();
     document.to_string()
+}
+
+fn is_sorted(document: &serde_json::Value) -> bool {
+    match document {
+        serde_json::Value::Array(items) => items.iter().all(is_sorted),
+        serde_json::Value::Object(members) => {
+            members.keys().is_sorted() && members.values().all(is_sorted)
+        }
+        _ => true,
+    }
+}
+
+/// The text that the way through a `serde_json::Value` would give, where that is certain.
+fn sorted_without_a_tree(value: &impl Serialize) -> Option<String> {
+    let mut text = Vec::with_capacity(128);
+    value.serialize(&mut serde_json::Serializer::with_formatter(&mut text, NoSingles)).ok()?;
+    document::sorted_in_one_pass(str::from_utf8(&text).ok()?)
+}
+
+/// Refuses an `f32`, which has other digits in a `serde_json::Value`.
+struct NoSingles;
+
+impl serde_json::ser::Formatter for NoSingles {
+    fn write_f32<W: ?Sized + io::Write>(&mut self, _: &mut W, _: f32) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashMap;
+
+    use super::*;
+
+    #[derive(Serialize)]
+    enum Shape {
+        Dot,
+        Circle { radius: f64, centre: (i8, u64) },
+    }
+
+    /// Whether the way without a tree was taken.
+    fn agrees_with_the_tree(value: impl Serialize) -> bool {
+        let Some(text) = sorted_without_a_tree(&value) else { return false };
+        assert_eq!(text, sorted_text(&serde_json::to_value(&value).unwrap()));
+        true
+    }
+
+    #[test]
+    fn a_document_has_one_text() {
+        for radius in [0.1, -0.0, 1e300, 5e-324, 1.0 / 3.0, f64::NAN] {
+            let shapes = [Shape::Dot, Shape::Circle { radius, centre: (-1, u64::MAX) }];
+            assert!(agrees_with_the_tree(shapes));
+        }
+        assert!(agrees_with_the_tree(HashMap::from([(10, "\"é\n"), (9, ""), (-1, "\\")])));
+        assert!(agrees_with_the_tree((None::<u8>, (), 'x', i128::from(i64::MIN))));
+        assert!(!agrees_with_the_tree([0.1_f32]));
+        assert!(!agrees_with_the_tree(u128::MAX));
+    }
 }

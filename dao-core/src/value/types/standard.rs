@@ -1,5 +1,7 @@
 //! Field types of the standard library.
 
+use std::borrow::Cow;
+
 use crate::value::convert::widen;
 use crate::value::{
     ArrayElement, ByValue, DaoValue, Holds, Plain, TextValue, Value, ValueError, ValueKind, json,
@@ -171,11 +173,13 @@ impl<T: ArrayElement> DaoValue for Vec<T> {
     }
 
     fn normalize(value: Value<'_>) -> Converted<Value<'_>> {
-        let normalize = |item: Value<'_>| match item {
-            Value::Null if T::NULLABLE => Ok(Value::Null),
-            item => T::Inner::normalize(item).map(Value::into_owned),
-        };
-        elements::<T>(value)?.into_iter().map(normalize).collect::<Converted<_>>().map(Value::Array)
+        let mut items = elements::<T>(value)?;
+        for item in &mut items {
+            if !(T::NULLABLE && item.is_null() || T::Inner::HOLDS.includes(item.plain())) {
+                *item = T::Inner::normalize(std::mem::replace(item, Value::Null))?;
+            }
+        }
+        Ok(Value::Array(items))
     }
 }
 
@@ -183,6 +187,12 @@ fn elements<T: ArrayElement>(value: Value<'_>) -> Converted<Vec<Value<'_>>> {
     match value {
         Value::Array(items) => Ok(items),
         Value::Null => Err(ValueError::mismatch("an array", &value)),
-        other => json::parse_array(&other.into_text()?, T::Inner::KIND),
+        other => match other.into_text()? {
+            Cow::Borrowed(text) => json::parse_array(text, T::Inner::KIND),
+            Cow::Owned(text) => {
+                let items = json::parse_array(&text, T::Inner::KIND)?;
+                Ok(items.into_iter().map(Value::into_owned).collect())
+            }
+        },
     }
 }

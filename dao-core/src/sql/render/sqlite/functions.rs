@@ -215,10 +215,11 @@ fn has(arguments: &[Value<'_>]) -> Converted {
         } else {
             ValueKind::Text
         };
-        let all = json::parse_array(&json::document_text(list.borrowed())?, kind)?;
-        let read = |element: Value<'static>| match name {
+        let text = json::document_text(list.borrowed())?;
+        let all = json::parse_array(&text, kind)?;
+        let read = |element: Value<'_>| match name {
             // Both are spelt in one way, and an integer may be beyond `i64`.
-            Some("dao_bytes" | "dao_integer") => Ok(element),
+            Some("dao_bytes" | "dao_integer") => Ok(element.into_owned()),
             _ => reader(&[element]),
         };
         all.into_iter().filter(|element| !element.is_null()).map(read).collect()
