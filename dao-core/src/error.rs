@@ -101,6 +101,20 @@ impl Error {
         &self.0.fields
     }
 
+    /// The same error about these [fields](Self::fields), for a hook or a fake to return.
+    ///
+    /// ```
+    /// use generic_dao::{Error, ErrorKind};
+    ///
+    /// let taken = Error::new(ErrorKind::UniqueViolation, "email is taken").with_fields(["email"]);
+    /// assert_eq!(taken.fields(), ["email"]);
+    /// ```
+    #[must_use]
+    pub fn with_fields(mut self, fields: impl IntoIterator<Item = &'static str>) -> Self {
+        self.0.fields = fields.into_iter().collect();
+        self
+    }
+
     pub(crate) fn message(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self(Box::new(Details {
             kind,
@@ -128,11 +142,6 @@ impl Error {
 
     pub(crate) fn with_kind(mut self, kind: ErrorKind) -> Self {
         self.0.kind = kind;
-        self
-    }
-
-    pub(crate) fn with_fields(mut self, fields: Vec<&'static str>) -> Self {
-        self.0.fields = fields;
         self
     }
 

@@ -26,7 +26,7 @@
 //! |---|---|
 //! | [`GenericDao`], [`DaoValue`](macro@DaoValue) | Describing tables and field types |
 //! | [`Db`] | Connections, transactions and locks |
-//! | [`Dao`] | Reading and writing one entity |
+//! | [`Dao`], [`DaoExt`] | Reading and writing one entity |
 //! | [`Query`], [`Column`], [`queries`] | Filters, paging and finder methods |
 //! | [`relation`], [`expr`], [`Groups`] | Related rows, computed values and reports |
 //! | [`Registry`] | Checking, creating, exporting and importing all entities |
@@ -53,6 +53,8 @@ mod entity;
 mod error;
 #[cfg(feature = "files")]
 mod files;
+#[cfg(feature = "serde")]
+pub mod nullable;
 mod registry;
 mod schema;
 mod sql;
@@ -60,6 +62,8 @@ mod sql;
 mod threads;
 mod value;
 
+/// [`Embedded`] has an example.
+pub use generic_dao_derive::DaoEmbed;
 /// # Example
 ///
 /// ```
@@ -80,6 +84,8 @@ mod value;
 /// }
 /// ```
 pub use generic_dao_derive::DaoFilter;
+/// [`DaoExt`] has an example.
+pub use generic_dao_derive::DaoPatch;
 /// # Example
 ///
 /// ```
@@ -156,7 +162,7 @@ pub use sqlx;
 pub use sqlx::AssertSqlSafe;
 
 pub use dao::raw::{Bindable, EntitySql, FromRow, Sql};
-pub use dao::write::Hooks;
+pub use dao::write::{ColumnSet, DaoExt, Hooks, Patch};
 pub use dao::{
     Assignment, Columns, Cursor, Filter, GroupBy, Groups, IntoFilter, KeyedRepository, Numeric,
     Page, PageRequest, Projection, Query, ReadRepository, Repository, Sort, Window,
@@ -164,13 +170,19 @@ pub use dao::{
 pub use dao::{Dao, DaoFuture, RowStream, expr, relation};
 pub use db::{Db, DbBuilder, LockGuard, LockKey, NativeConnection, Transaction, TxOptions};
 pub use driver::Isolation;
-pub use entity::{Column, Entity, Keyed, NoKey, SoftDeleted, Unhooked, Writable};
+pub use entity::{
+    Column, Embed, EmbedField, Embedded, Entity, Inside, Keyed, NoKey, SoftDeleted, Unhooked,
+    Writable,
+};
 pub use error::{Error, ErrorKind, Result};
 #[cfg(feature = "files")]
 pub use files::{
     BadRow, DateOrder, Encoding, Export, ExportReport, ExportedFile, Format, Import, ImportReport,
     ImportedFile, LineEnding, Progress,
 };
+#[cfg(feature = "serde")]
+#[doc(inline)]
+pub use nullable::deserialize as nullable;
 pub use registry::{ColumnInfo, DynDao, DynRow, Entities, EntityInfo, Registry, RegistryBuilder};
 pub use schema::{CheckReport, Problem, ProblemKind, Severity};
 pub use sql::{Backend, Dialect};
@@ -185,7 +197,7 @@ pub use value::{
 pub mod prelude {
     pub use crate::{Cursor, Filter, Page, PageRequest, Sort};
     pub use crate::{Dao, DaoValue, Db, GenericDao, Registry};
-    pub use crate::{DaoFilter, DaoProjection, queries};
+    pub use crate::{DaoEmbed, DaoFilter, DaoPatch, DaoProjection, queries};
     pub use crate::{Entity, Hooks, Keyed, Writable};
     pub use crate::{KeyedRepository, ReadRepository, Repository};
 }
@@ -201,9 +213,11 @@ pub mod __private {
     pub use crate::dao::raw::Shape;
     pub use crate::dao::write::hooks_of;
     pub use crate::entity::{
-        Align, ColumnDef, Derived, DialectTypes, EntityDef, Exclusive, FieldType, FileLayout,
-        HookHandle, Hooked, OrderTerm, Record, Registration, RelationDef, Role, Row,
-        SourceLocation, StatementCache, Target, Traits, column,
+        Align, CheckDef, ColumnDef, Constraints, Derived, DialectTypes, Embedding, EntityDef,
+        Exclusive, FieldType, FileLayout, HookHandle, Hooked, IndexDef, OnDelete, OrderTerm,
+        Record, Reference, Registration, RelationDef, Role, Row, SourceLocation, StatementCache,
+        Target, Traits, all_columns, column, column_count, embedded, embedded_column,
+        embedded_names, embedded_names_length, reference,
     };
     pub use crate::sql::named::check_sql;
     pub use crate::value::{Holds as HeldCells, Plain, UnixUnit, variant_index};

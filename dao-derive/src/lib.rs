@@ -6,6 +6,7 @@
 mod common;
 mod entity;
 mod form;
+mod patch;
 mod projection;
 mod queries;
 mod value;
@@ -29,7 +30,10 @@ use syn::{DeriveInput, parse_macro_input};
 /// | `name = "…"` | The name in the registry and of the exported file |
 /// | `view` | Writes do not compile |
 /// | `rename_all = "PascalCase"` | How field names become column names |
-/// | `new(name = "…", derive(…))` | The name and derives of the insert struct |
+/// | `new(name = "…", derive(…), serde(…))` | The name, derives and other attributes of the insert struct |
+/// | `unique(a, b)`, `index(a, b desc)` | A constraint or an index over several fields |
+/// | `check(name = "total >= 0")` | A condition in SQL that every row must meet |
+/// | `references(Other, by = [a, b])` | A foreign key of several fields; it takes `on_delete` too |
 /// | `one(badge = Badge)`, `many(lines = Line)` | A relation to the rows that reference this one; `by = field` says through which |
 /// | `many(tags = Tag, through = Link)` | A relation through a link entity, with `by` and `to` for its two fields |
 /// | `hooks` | Writes call the struct's `Hooks` |
@@ -44,19 +48,49 @@ use syn::{DeriveInput, parse_macro_input};
 /// | `column = "…"` | The column's name |
 /// | `skip` | Not a column; filled with `Default` |
 /// | `generated`, `computed` | The database supplies it: on insert, or always |
+/// | `uuid_v7` | The library supplies a UUID on insert, which sorts by time |
+/// | `embed`, `prefix = "…"`, `managed` | The columns of a `DaoEmbed` struct; `managed` if it holds only rules |
 /// | `sql_type = "…"`, `sql_type(postgres = "…")` | The column's SQL type: everywhere, or in some dialects |
 /// | `len = 80`, `precision = 10`, `scale = 2` | Limits, in DDL and on writes; a time takes `scale` too |
 /// | `unix = "seconds"`, `unix = "millis"` | Stores a timestamp as that number |
 /// | `default = "…"`, `unique`, `index` | For DDL |
+/// | `ignore_case` | Text that is compared, and unique, without case |
 /// | `references = Other` | A foreign key to the key of `Other` |
+/// | `on_delete = "cascade"` | With `references`: also `"set_null"` or `"restrict"` |
 /// | `relation = other` | With `references`: a relation to that row, as the constant `OTHER` |
 /// | `version` | Counts the writes, and refuses a stale one |
 /// | `created_at`, `updated_at`, `deleted_at` | Timestamps that the library sets; the last makes deletes soft |
 /// | `exclusive`, `exclusive(per = field, required)` | A `bool` that is true in one row at most |
 /// | `file(header = "…", skip, format = "…", width = 10, align = "right", pad = '0', implied_decimal, verbatim)` | The layout in files |
+/// | `new(serde(default))` | Attributes for this field of the insert struct |
 #[proc_macro_derive(GenericDao, attributes(dao))]
 pub fn derive_generic_dao(input: TokenStream) -> TokenStream {
     entity::derive(&parse_macro_input!(input as DeriveInput)).into()
+}
+
+/// Makes a struct a group of columns, which an entity takes in with `#[dao(embed)]`.
+///
+/// The struct takes `rename_all` and `crate`. Its fields take the attributes of an entity's, but for
+/// `id`, `generated`, `computed`, `uuid_v7`, `deleted_at`, `exclusive`, `relation` and `new`. Each
+/// gets a constant, for `Order::SHIP_TO.to(Address::CITY)`.
+#[proc_macro_derive(DaoEmbed, attributes(dao))]
+pub fn derive_dao_embed(input: TokenStream) -> TokenStream {
+    entity::derive_embed(&parse_macro_input!(input as DeriveInput)).into()
+}
+
+/// Makes a struct a partial change of a row, for `DaoExt::patch`.
+///
+/// Each field is an `Option` of the entity's field of that name, and is written if it is `Some`.
+///
+/// | `#[dao(…)]` | On | Meaning |
+/// |---|---|---|
+/// | `entity = Customer` | The struct | The entity that it changes; required |
+/// | `crate = "…"` | The struct | The path of `generic_dao`, if renamed |
+/// | `field = name` | A field | The entity's field, if it is named otherwise |
+/// | `skip` | A field | Not a change, and of any type |
+#[proc_macro_derive(DaoPatch, attributes(dao))]
+pub fn derive_dao_patch(input: TokenStream) -> TokenStream {
+    patch::derive(&parse_macro_input!(input as DeriveInput)).into()
 }
 
 /// Makes a newtype or a fieldless enum a field type.

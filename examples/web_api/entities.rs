@@ -2,11 +2,12 @@
 
 use generic_dao::prelude::*;
 use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
 
 use crate::handlers::Resource;
 
-#[derive(Serialize, Deserialize, GenericDao)]
-#[dao(table = "customers", order_column = "name", new(derive(Deserialize)))]
+#[derive(Serialize, Deserialize, ToSchema, GenericDao)]
+#[dao(table = "customers", order_column = "name", new(derive(Deserialize, ToSchema)))]
 pub struct Customer {
     #[dao(id, generated)]
     id: i64,
@@ -14,9 +15,11 @@ pub struct Customer {
     name: String,
     #[dao(len = 200, unique)]
     email: String,
+    #[dao(len = 30)]
+    phone: Option<String>,
 }
 
-#[derive(Deserialize, DaoFilter)]
+#[derive(Deserialize, IntoParams, DaoFilter)]
 #[dao(entity = Customer)]
 pub struct CustomerSearch {
     #[dao(op = "contains_ignore_case")]
@@ -24,7 +27,18 @@ pub struct CustomerSearch {
     email: Option<String>,
 }
 
+#[derive(Deserialize, ToSchema, DaoPatch)]
+#[dao(entity = Customer)]
+pub struct CustomerPatch {
+    name: Option<String>,
+    email: Option<String>,
+    /// `null` removes it.
+    #[serde(default, deserialize_with = "generic_dao::nullable")]
+    phone: Option<Option<String>>,
+}
+
 impl Resource for Customer {
+    type Patch = CustomerPatch;
     type Search = CustomerSearch;
     const SORTABLE: &[&str] = &["id", "name"];
 
@@ -34,8 +48,8 @@ impl Resource for Customer {
 }
 
 /// Its key is text, and of two people who edit it at once the second is told.
-#[derive(Serialize, Deserialize, GenericDao)]
-#[dao(table = "products", new(derive(Deserialize)))]
+#[derive(Serialize, Deserialize, ToSchema, GenericDao)]
+#[dao(table = "products", new(derive(Deserialize, ToSchema)))]
 pub struct Product {
     #[dao(id, len = 20)]
     sku: String,
@@ -44,7 +58,7 @@ pub struct Product {
     version: i64,
 }
 
-#[derive(Deserialize, DaoFilter)]
+#[derive(Deserialize, IntoParams, DaoFilter)]
 #[dao(entity = Product)]
 pub struct ProductSearch {
     #[dao(field = cents, op = "ge")]
@@ -53,7 +67,16 @@ pub struct ProductSearch {
     max_cents: Option<u32>,
 }
 
+#[derive(Deserialize, ToSchema, DaoPatch)]
+#[dao(entity = Product)]
+pub struct ProductPatch {
+    cents: Option<u32>,
+    /// The version that was read. Without it, the last writer wins.
+    version: Option<i64>,
+}
+
 impl Resource for Product {
+    type Patch = ProductPatch;
     type Search = ProductSearch;
     const SORTABLE: &[&str] = &["sku", "cents"];
 
@@ -62,8 +85,8 @@ impl Resource for Product {
     }
 }
 
-#[derive(Serialize, Deserialize, GenericDao)]
-#[dao(table = "orders", order_column = "id desc", new(derive(Deserialize)))]
+#[derive(Serialize, Deserialize, ToSchema, GenericDao)]
+#[dao(table = "orders", order_column = "id desc", new(derive(Deserialize, ToSchema)))]
 pub struct Order {
     #[dao(id, generated)]
     id: i64,
@@ -74,14 +97,21 @@ pub struct Order {
     quantity: u16,
 }
 
-#[derive(Deserialize, DaoFilter)]
+#[derive(Deserialize, IntoParams, DaoFilter)]
 #[dao(entity = Order)]
 pub struct OrderSearch {
     customer_id: Option<i64>,
     sku: Option<String>,
 }
 
+#[derive(Deserialize, ToSchema, DaoPatch)]
+#[dao(entity = Order)]
+pub struct OrderPatch {
+    quantity: Option<u16>,
+}
+
 impl Resource for Order {
+    type Patch = OrderPatch;
     type Search = OrderSearch;
     const SORTABLE: &[&str] = &["id", "quantity"];
 

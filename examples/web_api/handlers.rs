@@ -5,7 +5,7 @@ use axum::http::StatusCode;
 use axum::routing::get;
 use axum::{Json, Router};
 use generic_dao::prelude::*;
-use generic_dao::{Error, ErrorKind, IntoFilter, IntoKey, Window};
+use generic_dao::{DaoExt, Error, ErrorKind, IntoFilter, IntoKey, Patch, Window};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -17,6 +17,8 @@ pub trait Resource:
     + Serialize
     + DeserializeOwned
 {
+    /// The body of a `PATCH`.
+    type Patch: Patch<Self> + DeserializeOwned + Send;
     /// The query string of a search.
     type Search: IntoFilter<Self> + DeserializeOwned + Send;
     /// The fields that a request may sort by.
@@ -29,7 +31,7 @@ pub fn routes<T: Resource>(db: &Db) -> Router {
     Router::new()
         .route("/", get(search::<T>).post(create::<T>))
         .route("/scroll", get(scroll::<T>))
-        .route("/{id}", get(read::<T>).put(update::<T>).delete(delete::<T>))
+        .route("/{id}", get(read::<T>).put(update::<T>).patch(patch::<T>).delete(delete::<T>))
         .with_state(db.dao::<T>())
 }
 
@@ -94,6 +96,14 @@ async fn update<T: Resource>(
         );
     }
     Ok(Json(dao.update(&row).await?))
+}
+
+async fn patch<T: Resource>(
+    State(dao): State<Dao<T>>,
+    Path(id): Path<T::Key>,
+    Json(patch): Json<T::Patch>,
+) -> Result<Json<T>, Failure> {
+    Ok(Json(dao.patch(id, &patch).await?))
 }
 
 async fn delete<T: Resource>(

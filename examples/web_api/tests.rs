@@ -145,3 +145,49 @@ async fn errors_become_status_codes() {
     api.db.close().await;
     assert_eq!(api.get("/customers").await.0, 503);
 }
+
+#[tokio::test]
+async fn a_patch_changes_only_what_it_names() {
+    let api = Api::start().await;
+    let (_, mut ada) = api.add_customer("Ada").await;
+    for (field, value) in [("phone", json!("555")), ("name", json!("Eve")), ("phone", Value::Null)]
+    {
+        ada[field] = value.clone();
+        assert_eq!(
+            api.send("PATCH /customers/1", json!({ field: value })).await,
+            (200, ada.clone())
+        );
+    }
+    assert_eq!(api.send("PATCH /customers/2", json!({})).await.0, 404);
+    api.send("POST /products", json!({ "sku": "tea", "cents": 450 })).await;
+    for status in [200, 409] {
+        assert_eq!(
+            api.send("PATCH /products/tea", json!({ "cents": 1, "version": 1 })).await.0,
+            status
+        );
+    }
+}
+
+#[tokio::test]
+async fn the_openapi_document_describes_what_is_served() {
+    let api = Api::start().await;
+    let (_, document) = api.get("/openapi.json").await;
+    let keys = |object: &Value| Vec::from_iter(object.as_object().unwrap().keys().cloned());
+    assert_eq!(keys(&document["paths"]["/orders/{id}"]), ["delete", "get", "patch", "put"]);
+    for path in ["/customers", "/customers/scroll"] {
+        let schema = &document["paths"][path]["get"]["responses"]["200"]["content"]["application/json"]
+            ["schema"];
+        assert_eq!(keys(&schema["properties"]), keys(&api.get(path).await.1));
+    }
+    let parameters = document["paths"]["/customers"]["get"]["parameters"].as_array().unwrap();
+    let names = Vec::from_iter(
+        parameters.iter().map(|it| (it["name"].as_str().unwrap(), it["required"] == true)),
+    );
+    assert_eq!(names, ["name", "email", "sort", "page", "size"].map(|name| (name, false)));
+    let text = document.to_string();
+    for reference in text.split("\"$ref\":\"#").skip(1).map(|rest| rest.split('"').next().unwrap())
+    {
+        assert!(document.pointer(reference).is_some(), "{reference} leads nowhere");
+    }
+    assert_eq!(document["components"]["schemas"]["Cursor"]["type"], "string");
+}

@@ -11,6 +11,7 @@ mod connecting;
 #[cfg(unix)]
 mod deployment;
 mod derive;
+mod entities;
 mod faults;
 mod files;
 mod finders;

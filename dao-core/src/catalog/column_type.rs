@@ -79,7 +79,7 @@ fn sizes<T: std::str::FromStr>(declared: &str) -> Vec<Option<T>> {
 }
 
 /// The number in `varchar(40)`.
-pub(super) fn size<T: std::str::FromStr>(declared: &str) -> Option<T> {
+pub(crate) fn size<T: std::str::FromStr>(declared: &str) -> Option<T> {
     sizes(declared).into_iter().next().flatten()
 }
 

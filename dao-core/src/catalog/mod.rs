@@ -4,6 +4,7 @@
 //! [`Table`] of each entity whose facts have decided something, and the [`Sketch`] of each in use.
 
 mod column_type;
+pub(crate) mod constraints;
 pub(crate) mod lookup;
 pub(crate) mod mysql;
 pub(crate) mod postgres;
@@ -18,12 +19,13 @@ mod table;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-pub(crate) use column_type::{Affinity, ColumnType, mentions};
+pub(crate) use column_type::{Affinity, ColumnType, mentions, size};
 pub(crate) use query::{QueryViews, ResultColumn};
 pub(crate) use reader::{Ask, Question};
 pub(crate) use sketch::{Quirk, Quirks, Sketch, is_text};
 pub(crate) use table::{
-    Column, ForeignKey, PostgresType, Sequence, Source, Table, TableName, Trigger, VirtualTable,
+    Column, ForeignKey, Index, IndexTerm, PostgresType, Sequence, Source, Table, TableName,
+    Trigger, VirtualTable,
 };
 
 use self::reader::Tables;

@@ -9,6 +9,10 @@ use super::{Column, ColumnType, Sequence, Source, Table, Wanted};
 use crate::backend::{Backend, Dialect};
 use crate::error::Result;
 
+/// The collations in which case does not count, while accents and trailing spaces do.
+pub(crate) const MYSQL_WITHOUT_CASE: &str = "utf8mb4_0900_as_ci";
+pub(crate) const MARIADB_WITHOUT_CASE: &str = "utf8mb4_uca1400_nopad_as_ci";
+
 const SESSION: &str = "SELECT database(), @@lower_case_table_names <> 0, version()";
 
 // In these queries, `{table}` is a condition on the table's name, or nothing.
@@ -22,9 +26,10 @@ const COLUMNS: &str = "
         coalesce(nullif(generation_expression, ''), column_default), extra, collation_name
     FROM information_schema.columns WHERE table_schema = ? {table} ORDER BY ordinal_position";
 
-const UNIQUE_KEYS: &str = "
-    SELECT table_schema, table_name, index_name, index_name = 'PRIMARY', column_name
-    FROM information_schema.statistics WHERE table_schema = ? {table} AND non_unique = 0 ORDER BY seq_in_index";
+const INDEXES: &str = "
+    SELECT table_schema, table_name, index_name, index_name = 'PRIMARY', non_unique = 0,
+        index_type = 'BTREE' AND sub_part IS NULL, column_name, NULL, `collation` <=> 'D', false
+    FROM information_schema.statistics WHERE table_schema = ? {table} ORDER BY seq_in_index";
 
 const FOREIGN_KEYS: &str = "
     SELECT table_schema, table_name, constraint_name, column_name,
@@ -143,7 +148,7 @@ impl Schema<'_> {
                 self.column(cells).map(|column| table.columns.push(column))
             })
             .await?;
-        tables.fill_unique_keys(ask, self.question(UNIQUE_KEYS)).await?;
+        tables.fill_indexes(ask, self.question(INDEXES)).await?;
         tables.fill_foreign_keys(ask, self.question(FOREIGN_KEYS)).await?;
         tables.fill_triggers(ask, self.question(TRIGGERS)).await?;
         if self.server != Dialect::MariaDb {
@@ -203,7 +208,7 @@ impl Schema<'_> {
 
 /// MySQL prints a value without quotes, and an expression with backslashes before its own. Other
 /// characters than ASCII do not survive in an expression.
-fn sql_of(printed: &str, is_expression: bool, declared: &str) -> Option<String> {
+pub(super) fn sql_of(printed: &str, is_expression: bool, declared: &str) -> Option<String> {
     let is_literal = declared.starts_with("bit")
         || declared.contains("binary") && printed.len() > 2 && printed.starts_with("0x");
     if is_literal || !is_expression {

@@ -64,12 +64,16 @@ const COLUMNS: &str = "
     WHERE attnum > 0 AND NOT attisdropped
     ORDER BY t.oid, attnum";
 
-const UNIQUE_KEYS: &str = "
-    SELECT nspname, relname, indexrelid, indisprimary, attname
+/// The access method 403 is the B-tree.
+const INDEXES: &str = "
+    SELECT nspname, relname, indexrelid, indisprimary, indisunique,
+        coalesce((SELECT relam = 403 FROM pg_class WHERE oid = indexrelid), false), attname,
+        CASE WHEN number = 0 THEN pg_get_indexdef(indexrelid, place::int, false) END, indoption[place - 1] & 1 = 1,
+        coalesce((SELECT NOT collisdeterministic FROM pg_collation WHERE oid = indcollation[place - 1]), false)
     FROM t JOIN pg_index ON indrelid = t.oid
         CROSS JOIN unnest(indkey::int2[]) WITH ORDINALITY AS k (number, place)
         LEFT JOIN pg_attribute ON attrelid = t.oid AND attnum = number
-    WHERE indisunique AND indisvalid AND indpred IS NULL AND place <= indnkeyatts
+    WHERE indisvalid AND indpred IS NULL AND place <= indnkeyatts
     ORDER BY place";
 
 /// The copies that a key has for each partition, on either side, are left out. So are a key that is
@@ -143,7 +147,7 @@ pub(super) async fn read(ask: &mut dyn Ask, wanted: Wanted<'_>, tables: &mut Tab
             column(&types, cells).map(|column| table.columns.push(column))
         })
         .await?;
-    tables.fill_unique_keys(ask, question(UNIQUE_KEYS)).await?;
+    tables.fill_indexes(ask, question(INDEXES)).await?;
     tables.fill_foreign_keys(ask, question(FOREIGN_KEYS)).await?;
     tables.fill_triggers(ask, question(TRIGGERS)).await?;
     link_families(&families, tables);

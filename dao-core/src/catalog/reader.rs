@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use futures_util::future::BoxFuture;
 
-use super::{ForeignKey, Table, TableName, Trigger};
+use super::{ForeignKey, Index, IndexTerm, Table, TableName, Trigger};
 use crate::backend::Backend;
 use crate::entity::Row;
 use crate::error::Result;
@@ -149,25 +149,56 @@ impl Tables {
         .await
     }
 
-    /// Runs a query for the columns of unique indexes: schema, table, index, whether it is the
-    /// primary key, and the column, which is NULL for an expression.
-    pub async fn fill_unique_keys(&mut self, ask: &mut dyn Ask, question: Question) -> Result<()> {
-        type Index = (bool, Vec<Option<String>>);
+    /// Runs a query for the terms of indexes: schema, table, index, the three flags of an [`Index`],
+    /// the column or else the expression, whether it descends, and whether its collation ignores case.
+    pub async fn fill_indexes(&mut self, ask: &mut dyn Ask, question: Question) -> Result<()> {
         let mut indexes: BTreeMap<(TableName, String), Index> = BTreeMap::new();
-        let add_column = |cells: &mut Cells<'_>| {
-            let index = indexes.entry((cells.table_name()?, cells.next()?)).or_default();
-            index.0 = cells.next()?;
-            index.1.push(cells.next()?);
+        let add_term = |cells: &mut Cells<'_>| {
+            let (name, flags) =
+                ((cells.table_name()?, cells.next()?), [cells.next()?, cells.next()?]);
+            let index =
+                indexes.entry(name).or_insert(Index { is_ordinary: true, ..Index::default() });
+            [index.is_primary, index.is_unique] = flags;
+            index.is_ordinary &= cells.next::<bool>()?;
+            let (column, expression): (Option<String>, Option<String>) =
+                (cells.next()?, cells.next()?);
+            let lowered = expression.as_deref().and_then(lowered_column);
+            index.terms.push(IndexTerm {
+                descending: cells.next()?,
+                is_lowered: lowered.is_some(),
+                ignores_case: cells.next::<bool>()? || lowered.is_some(),
+                column: column.or(lowered),
+            });
             Ok(())
         };
-        question.for_each(ask, add_column).await?;
-        for ((table, _), (is_primary, columns)) in indexes {
-            match (self.0.get_mut(&table), columns.into_iter().collect()) {
-                (Some(table), Some(columns)) if is_primary => table.primary_key = columns,
-                (Some(table), Some(columns)) => table.unique_keys.push(columns),
+        question.for_each(ask, add_term).await?;
+        for ((table, _), index) in indexes {
+            let Some(table) = self.0.get_mut(&table) else { continue };
+            let plain =
+                index.terms.iter().map(|term| term.column.clone().filter(|_| !term.is_lowered));
+            match plain.collect() {
+                Some(columns) if index.is_primary => table.primary_key = columns,
+                Some(columns) if index.is_unique => table.unique_keys.push(columns),
                 _ => {}
             }
+            table.indexes.push(index);
         }
         Ok(())
+    }
+}
+
+/// The column in `lower(code)` or `lower(("Code")::text)`, as PostgreSQL prints them.
+fn lowered_column(expression: &str) -> Option<String> {
+    let inner = expression.strip_prefix("lower(")?.strip_suffix(')')?;
+    let uncast = inner.strip_prefix('(').and_then(|inner| inner.strip_suffix(")::text"));
+    let name = uncast.unwrap_or(inner);
+    match name.strip_prefix('"').and_then(|name| name.strip_suffix('"')) {
+        Some(quoted) => {
+            (!quoted.replace("\"\"", "").contains('"')).then(|| quoted.replace("\"\"", "\""))
+        }
+        None => name
+            .chars()
+            .all(|letter| letter.is_alphanumeric() || letter == '_')
+            .then(|| name.into()),
     }
 }

@@ -30,6 +30,8 @@ pub(crate) enum Quirk {
     Converts(Affinity),
     /// It has an index that serves `=` better than a list of spellings, and no sign of other ones.
     HasOneSpelling,
+    /// On MySQL, its collation tells case and its field does not.
+    TellsCase,
     /// It has another type, which the driver converts to and from. Only computing must mind that.
     ComputesOtherwise,
 }
@@ -189,8 +191,12 @@ impl Reading {
                 let (collation, _nullable, key): (Option<String>, String, String) =
                     (cells.next()?, cells.next()?, cells.next()?);
                 let hides_case = |it: String| ONE_CASE.iter().any(|end| it.ends_with(end));
+                let tells_case = collation.as_ref().is_some_and(|it| !it.ends_with("_ci"));
                 let leads_an_index = key == "MUL" && collation.is_some_and(hides_case);
-                self.column(&name, |field| mysql_quirk(field, &declared, leads_an_index));
+                self.column(&name, |field| match field.ignore_case && tells_case {
+                    true => Some(Quirk::TellsCase),
+                    false => mysql_quirk(field, &declared, leads_an_index),
+                });
                 Ok(())
             })
             .await

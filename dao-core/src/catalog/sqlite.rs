@@ -30,10 +30,10 @@ const COLUMNS: &str = "
     FROM t CROSS JOIN pragma_table_xinfo(CASE WHEN coalesce(t.schema = ?2, t.ncol > 0) THEN t.name END, t.schema) c
     ORDER BY t.schema, t.name, c.cid";
 
-const UNIQUE_KEYS: &str = "
-    SELECT t.schema, t.name, i.name, i.origin = 'pk', c.name
-    FROM t CROSS JOIN pragma_index_list(t.name, t.schema) i CROSS JOIN pragma_index_info(i.name, t.schema) c
-    WHERE t.type = 'table' AND i.`unique` AND NOT i.partial
+const INDEXES: &str = "
+    SELECT t.schema, t.name, i.name, i.origin = 'pk', i.`unique`, true, c.name, NULL, c.`desc`, upper(c.coll) = 'NOCASE'
+    FROM t CROSS JOIN pragma_index_list(t.name, t.schema) i CROSS JOIN pragma_index_xinfo(i.name, t.schema) c
+    WHERE t.type = 'table' AND c.`key` AND NOT i.partial
     ORDER BY c.seqno";
 
 /// A key that names no parent column means the parent's primary key.
@@ -76,7 +76,7 @@ pub(super) async fn read(ask: &mut dyn Ask, wanted: Wanted<'_>, tables: &mut Tab
             _ => {}
         }
     }
-    tables.fill_unique_keys(ask, about(only, UNIQUE_KEYS)).await?;
+    tables.fill_indexes(ask, about(only, INDEXES)).await?;
     tables.fill_foreign_keys(ask, about(only, FOREIGN_KEYS)).await?;
     // A trigger has the table's name as its own statement spelt it.
     let folded = |TableName { schema, name }| TableName { schema, name: name.to_ascii_lowercase() };

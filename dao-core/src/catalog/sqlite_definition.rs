@@ -56,6 +56,27 @@ pub(super) fn expression<'s>(sql: &'s str, column: &str) -> Option<&'s str> {
     None
 }
 
+/// The conditions of a table's `CHECK` clauses, without the comments at their ends.
+#[cfg(feature = "scaffold")]
+pub(super) fn checks(sql: &str) -> Vec<super::constraints::Check> {
+    let offset = |token: &str| token.as_ptr().addr() - sql.as_ptr().addr();
+    let all = Vec::from_iter(tokens(sql));
+    let check = |at: usize| {
+        let mut depth = 0;
+        let length = all[at + 1..].iter().position(|&token| {
+            depth += i32::from(token == "(") - i32::from(token == ")");
+            depth == 0
+        })?;
+        let [first, last] = [all.get(at + 2).filter(|_| length > 1)?, &all[at + length]];
+        Some(super::constraints::Check {
+            name: if is(all[at - 2], "constraint") { unquoted(all[at - 1]) } else { String::new() },
+            sql: sql[offset(first)..offset(last) + last.len()].to_owned(),
+            stands_alone: true,
+        })
+    };
+    (2..all.len()).filter(|&at| is(all[at], "check")).filter_map(check).collect()
+}
+
 fn is(word: &str, keyword: &str) -> bool {
     word.eq_ignore_ascii_case(keyword)
 }

@@ -44,6 +44,8 @@ pub(crate) struct Table {
     pub primary_key: Vec<String>,
     /// The other sets of plain columns that are unique across all rows.
     pub unique_keys: Vec<Vec<String>>,
+    /// Those that have all of the rows, the keys' too.
+    pub indexes: Vec<Index>,
     pub foreign_keys: Vec<ForeignKey>,
     /// Changes when the table's definition does.
     pub stamp: String,
@@ -73,6 +75,26 @@ pub(crate) struct Column {
     pub sequence: Option<Sequence>,
     /// Left out of `SELECT *`.
     pub hidden: bool,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Index {
+    pub is_primary: bool,
+    pub is_unique: bool,
+    /// It keeps whole values in order, unlike a hash, a full-text index or one of prefixes.
+    pub is_ordinary: bool,
+    pub terms: Vec<IndexTerm>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct IndexTerm {
+    /// `None` for an expression other than `lower` of a column.
+    pub column: Option<String>,
+    pub descending: bool,
+    /// It has the column in lower case.
+    pub is_lowered: bool,
+    /// By that, or by its collation. Not known on MySQL, where it has the column's.
+    pub ignores_case: bool,
 }
 
 /// A type by PostgreSQL's numbers.
@@ -179,6 +201,7 @@ impl Table {
             columns: Vec::new(),
             primary_key: Vec::new(),
             unique_keys: Vec::new(),
+            indexes: Vec::new(),
             foreign_keys: Vec::new(),
             stamp: String::new(),
         }

@@ -34,6 +34,9 @@ struct Scaffold {
     /// Declare a relation for each end of a foreign key, and for each link table
     #[arg(long)]
     relations: bool,
+    /// Name the structs in the singular, as `Owner` for `owners`, by the rules of English
+    #[arg(long)]
+    singular: bool,
 }
 
 /// Enough to meet a table's oddities, and bounded on any size.
@@ -45,9 +48,10 @@ pub fn main() -> ExitCode {
 }
 
 async fn run(command: Scaffold) -> ExitCode {
-    let Scaffold { connection, schema, only, dates, no_sample, all_rows, relations } = command;
+    let Scaffold { connection, schema, only, dates, no_sample, all_rows, relations, singular } =
+        command;
     let sample = (!all_rows).then_some(if no_sample { 0 } else { SAMPLE_ROWS });
-    let options = &Options { schemas: schema, only, dates, sample, relations };
+    let options = &Options { schemas: schema, only, dates, sample, relations, singular };
     let result = connection.with(|db| async move { scaffold(&db, options).await }).await;
     let outcome = result.map(|scaffolded| {
         for warning in &scaffolded.warnings {

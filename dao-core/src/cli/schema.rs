@@ -89,6 +89,7 @@ fn problem(problem: &Problem) -> serde_json::Value {
         "struct": problem.type_name,
         "table": problem.table,
         "field": problem.field,
+        "method": problem.method,
         "column": problem.column,
         "file": problem.file,
         "line": problem.line,

@@ -7,7 +7,7 @@ use super::lease::Lease;
 use super::tables::OnConnection;
 use crate::catalog::{Catalog, lookup};
 use crate::driver::Connection;
-use crate::entity::EntityDef;
+use crate::entity::{CheckDef, EntityDef};
 use crate::error::{Error, ErrorKind, Fault, Result, nearest};
 use crate::sql::{Access, Backend, Statement};
 
@@ -144,6 +144,12 @@ fn reported_columns(
     let named = |name: &str| {
         entity.columns.iter().position(|column| column.name.eq_ignore_ascii_case(name))
     };
+    let name = fault.constraint.as_ref().or(fault.subject.as_ref());
+    let is_named =
+        |check: &&CheckDef| name.is_some_and(|it| it.contains(&format!("__{}__check", check.name)));
+    if let Some(check) = entity.constraints.checks.iter().find(is_named) {
+        return mentioned_columns(entity, check.sql.all().next().unwrap_or_default());
+    }
     match (&fault.subject, &fault.constraint) {
         _ if about_another_table => Vec::new(),
         // `table.first, table.second`, without any quotes.

@@ -179,15 +179,34 @@ impl Db {
     /// Runs a read whose failure does not spoil the transaction, if this is one.
     pub(crate) async fn try_fetch(&self, statement: Statement) -> Result<Vec<ValueBuffer>> {
         let statement = Statement { is_trial: true, ..statement };
+        self.trial(async move |db: Db| db.fetch_all(statement).await).await
+    }
+
+    /// The same for having the database prepare a statement, which is not run.
+    pub(crate) async fn try_prepare(&self, statement: Statement) -> Result<()> {
+        let statement = Statement { is_trial: true, ..statement };
+        self.trial(async move |db: Db| {
+            db.perform(&statement, |connection, statement| connection.prepare(statement)).await
+        })
+        .await
+    }
+
+    async fn trial<R: Send + 'static, F>(
+        &self,
+        work: impl FnOnce(Db) -> F + Send + 'static,
+    ) -> Result<R>
+    where
+        F: Future<Output = Result<R>> + Send,
+    {
         if !self.in_transaction() || self.backend() != Backend::Postgres {
-            return self.fetch_all(statement).await;
+            return work(self.clone()).await;
         }
         // As a task it goes on if the caller is dropped, which a read must be safe for.
         let db = self.clone();
         let trial = async move {
             let savepoint = db.atomic().await?;
-            let rows = savepoint.fetch_all(statement).await;
-            savepoint.finish(rows).await
+            let outcome = work(Db::clone(&savepoint)).await;
+            savepoint.finish(outcome).await
         };
         let ended = tokio::spawn(trial.in_current_span().with_current_subscriber()).await;
         ended.map_err(|error| Error::message(ErrorKind::Other, error.to_string()))?

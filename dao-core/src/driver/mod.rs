@@ -270,6 +270,9 @@ pub(crate) trait Connection: Any + Send {
     /// The columns of a query that has no parameters and gives one row.
     fn describe<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<Vec<ResultColumn>>>;
 
+    /// Has the database take a statement apart and look up its names, without running it.
+    fn prepare<'c>(&'c mut self, statement: &'c Statement) -> BoxFuture<'c, Result<()>>;
+
     /// Like [`Self::script`], for one that the user wrote.
     fn users_script<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<()>> {
         self.script(sql)

@@ -20,6 +20,21 @@ impl FieldType {
         self.kind.is_sortable()
     }
 
+    /// Suits `on_delete = "set_null"`.
+    pub const fn is_optional(self) -> bool {
+        self.nullable
+    }
+
+    /// Suits `uuid_v7`.
+    pub const fn is_uuid(self) -> bool {
+        cfg!(feature = "uuid") && matches!(self.kind, ValueKind::Uuid) && !self.nullable
+    }
+
+    /// Suits `ignore_case`.
+    pub const fn is_text(self) -> bool {
+        matches!(self.kind, ValueKind::Text)
+    }
+
     /// Suits `version`.
     pub const fn is_counter(self) -> bool {
         self.kind.is_integer() && !self.nullable
@@ -101,9 +116,12 @@ impl Target {
 
     /// Whether a field of this type can hold its key.
     pub const fn accepts(self, field: FieldType) -> bool {
+        matches!(self.key, Some(key) if Self::can_hold(field, key))
+    }
+
+    pub(super) const fn can_hold(field: FieldType, key: FieldType) -> bool {
         use ValueKind::{Bool, Bytes, Char, Date, DateTime, Decimal, Enum, F32, F64};
         use ValueKind::{Instant, Text, Time, Uuid};
-        let Some(key) = self.key else { return false };
         (key.kind.is_integer() && field.kind.is_integer())
             || matches!(
                 (key.kind, field.kind),

@@ -1,13 +1,13 @@
 //! The static description of one field, as the derive emits it.
 
-use super::{EntityDef, FieldType, Target};
+use super::{EntityDef, FieldType, OnDelete, Target};
 use crate::backend::{Backend, Dialect};
 use crate::value::{Plain, UnixUnit, Value, ValueError, ValueKind, decimal};
 
 /// A mapped field.
-#[derive(Debug)]
+#[derive(Debug, Clone, Copy)]
 pub struct ColumnDef {
-    /// The field's name, without `r#`.
+    /// The field's name, without `r#`. In an embedded struct it is a path: `ship_to.city`.
     pub field: &'static str,
     /// The column's name.
     pub name: &'static str,
@@ -35,6 +35,10 @@ pub struct ColumnDef {
     pub unique: bool,
     /// The `index` attribute.
     pub index: bool,
+    /// The `ignore_case` attribute.
+    pub ignore_case: bool,
+    /// The `on_delete` attribute.
+    pub on_delete: Option<OnDelete>,
     /// The entity whose key this column holds.
     pub references: Option<fn() -> &'static EntityDef>,
     /// The same, for constants.
@@ -47,7 +51,7 @@ pub struct ColumnDef {
     pub drops_zeros: bool,
 }
 
-/// A column's type in some dialects. The others get that of the field.
+/// A column's type, or a check's condition, in some dialects.
 #[derive(Debug, Clone, Copy)]
 pub struct DialectTypes {
     /// On SQLite.
@@ -69,6 +73,8 @@ pub enum Role {
     Generated,
     /// The database, always.
     Computed,
+    /// The library, on insert: a UUID that sorts by time.
+    UuidV7,
     /// The library counts the writes.
     Version,
     /// The library, on insert.
@@ -168,6 +174,8 @@ impl ColumnDef {
             default: None,
             unique: false,
             index: false,
+            ignore_case: false,
+            on_delete: None,
             references: None,
             target: None,
             exclusive: None,
@@ -184,6 +192,17 @@ impl ColumnDef {
             drops_zeros: is_decimal && scale.is_none(),
             ..Self::new("", "", ty, 0)
         }
+    }
+
+    pub(crate) const fn is_embedded(&self) -> bool {
+        let mut rest = self.field.as_bytes();
+        while let [letter, others @ ..] = rest {
+            if *letter == b'.' {
+                return true;
+            }
+            rest = others;
+        }
+        false
     }
 
     pub(crate) fn kind(&self) -> ValueKind {

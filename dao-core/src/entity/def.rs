@@ -5,7 +5,7 @@ use std::fmt;
 use std::panic::AssertUnwindSafe;
 use std::sync::{Arc, OnceLock};
 
-use super::{ColumnDef, Record, RelationDef, Role};
+use super::{ColumnDef, Constraints, Record, RelationDef, Role};
 use crate::error::{Error, ErrorKind, Result};
 use crate::value::{Value, ValueError};
 
@@ -32,6 +32,8 @@ pub struct EntityDef {
     pub order: &'static [OrderTerm],
     /// The relations that the struct declares.
     pub relations: &'static [RelationDef],
+    /// The constraints and indexes that the struct declares.
+    pub constraints: Constraints,
     /// Where the struct is declared.
     pub location: SourceLocation,
     /// Statements that were rendered for this entity.

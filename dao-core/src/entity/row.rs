@@ -98,6 +98,11 @@ impl<'a> Row<'a> {
         }
     }
 
+    #[inline]
+    pub(crate) fn is_null(&self, position: usize) -> bool {
+        matches!(self.cells.plain(self.index, self.cell_at(position)), Plain::Null)
+    }
+
     /// The cell as the database sent it.
     pub(crate) fn raw(&self, position: usize) -> Result<Value<'a>> {
         self.cell(position).map_err(|reason| self.error(position, reason))

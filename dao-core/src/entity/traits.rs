@@ -36,6 +36,10 @@ pub trait Entity: Record + Sized {
     #[doc(hidden)]
     const __TRAITS: Traits = Traits { name: "", place: "", table: "", is_view: false, key: None };
 
+    /// The positions of the `id` fields, if there are several.
+    #[doc(hidden)]
+    const __WIDE_KEY: &'static [usize] = &[];
+
     /// A copy of the descriptor's columns that constants can read.
     #[doc(hidden)]
     const __COLUMNS: &'static [ColumnDef] = &[];

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::entity::{ColumnDef, EntityDef};
+use crate::entity::{ColumnDef, EntityDef, Reference};
 use crate::registry::{Entities, Registry};
 use crate::value::ValueKind;
 
@@ -18,11 +18,19 @@ impl Entities {
             text.push_str("    }\n");
         }
         for entity in self.defs() {
-            for (index, column) in entity.columns.iter().enumerate() {
-                let Some(parent) = column.references else { continue };
-                let parents = if column.ty.nullable { "|o" } else { "||" };
-                let children = if column.unique || entity.key == [index] { "o|" } else { "o{" };
-                let [parent, child, label] = [parent().name, entity.name, column.field].map(quoted);
+            for Reference { parent, columns, .. } in entity.references() {
+                let fields = || columns.iter().map(|&index| &entity.columns[index]);
+                let is_unique = fields().any(|column| column.unique)
+                    || entity.key == columns
+                    || entity
+                        .constraints
+                        .indexes
+                        .iter()
+                        .any(|it| it.unique && it.columns() == columns);
+                let parents = if fields().any(|column| column.ty.nullable) { "|o" } else { "||" };
+                let children = if is_unique { "o|" } else { "o{" };
+                let label = Vec::from_iter(fields().map(|column| column.field)).join(", ");
+                let [parent, child, label] = [parent().name, entity.name, &label].map(quoted);
                 _ = writeln!(text, "    {parent} {parents}--{children} {child} : {label}");
             }
         }
@@ -41,14 +49,14 @@ fn attribute(entity: &EntityDef, index: usize) -> String {
     let column: &ColumnDef = &entity.columns[index];
     let marks = [
         ("PK", entity.key.contains(&index)),
-        ("FK", column.references.is_some()),
+        ("FK", entity.references().any(|reference| reference.columns.contains(&index))),
         ("UK", column.unique),
     ];
     let marks: Vec<_> =
         marks.iter().filter(|(_, applies)| *applies).map(|(mark, _)| *mark).collect();
     // Mermaid would take such a name for a mark.
     let is_mark = ["pk", "fk", "uk"].iter().any(|mark| column.field.eq_ignore_ascii_case(mark));
-    let name = if is_mark { format!("{}_", column.field) } else { column.field.to_owned() };
+    let name = if is_mark { format!("{}_", column.field) } else { column.field.replace('.', "_") };
     let comment = if column.ty.nullable { "\"optional\"" } else { "" };
     let parts = [&kind_name(column.kind()), &name, &marks.join(", "), comment];
     parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(" ")

@@ -115,6 +115,14 @@ impl Value<'_> {
         }
     }
 
+    /// A new UUID that sorts after the process's earlier ones. Without the feature, no field asks.
+    pub(crate) fn uuid_v7() -> Self {
+        #[cfg(feature = "uuid")]
+        return Value::Uuid(uuid::Uuid::now_v7().into_bytes());
+        #[cfg(not(feature = "uuid"))]
+        Value::Null
+    }
+
     pub(crate) fn unsigned(number: u64) -> Self {
         i64::try_from(number).map_or(Value::UInt(number), Value::Int)
     }

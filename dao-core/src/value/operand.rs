@@ -17,7 +17,8 @@ pub(crate) use sealed::Token;
 /// With another `M`, it is a column or an [expression](crate::expr).
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a value for a field of type `{F}`",
-    label = "expected `{F}` or a reference to it"
+    label = "expected `{F}` or a reference to it",
+    note = "an owned `Option<String>` goes by reference: `&value`, or `value.as_deref()`"
 )]
 pub trait Operand<F, M: Marker = Given> {
     #[doc(hidden)]

@@ -7,8 +7,8 @@ use super::arg::Arg;
 use super::errors::Errors;
 use super::{names, suggest};
 
-/// Each of these declares one of any number of things.
-const REPEATABLE: [&str; 2] = ["one", "many"];
+/// With a list, each of these declares one of any number of things.
+const REPEATABLE: [&str; 6] = ["one", "many", "unique", "index", "check", "references"];
 
 /// The arguments that one place takes.
 pub struct Vocabulary {
@@ -85,8 +85,10 @@ impl Vocabulary {
         let mut guesses = Vec::new();
         for Written { name, rest } in written {
             let (text, span) = (names::plain(&name), name.span());
+            let may_repeat =
+                REPEATABLE.contains(&&*text) && matches!(rest[..], [TokenTree::Group(_)]);
             match find(self.names, &text) {
-                Some(name) if given.has(name) && !REPEATABLE.contains(&name) => {
+                Some(name) if given.has(name) && !may_repeat => {
                     errors.at(span, format!("`{name}` is given twice; remove one"));
                 }
                 Some(name) => {

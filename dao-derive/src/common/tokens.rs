@@ -32,18 +32,45 @@ pub fn unless_complaint(span: Span, check: impl ToTokens) -> TokenStream {
     }
 }
 
-/// The column constant of an entity's field. If there is no such field, the one error offers the
-/// nearest. `finder` is the name of the method that the field was read from, if any.
+/// An expression for a constant's body: the value of `search`, or else a failure of the build at
+/// `span` with the library's message.
+pub fn or_complaint(span: Span, search: impl ToTokens) -> TokenStream {
+    quote_spanned! {generated_at(span)=>
+        match #search {
+            ::core::result::Result::Ok(__found) => __found,
+            ::core::result::Result::Err(__complaint) => ::core::panic!("{}", __complaint.text()),
+        }
+    }
+}
+
+/// The column of an entity's field, which may be in an embedded struct. If there is no such field,
+/// the one error offers the nearest. `finder` is the name of the method that it was read from, if any.
 pub fn column_of(krate: &Path, entity: &Path, field: &Ident, finder: &str) -> TokenStream {
-    let span = generated_at(field.span());
+    field_of(krate, entity, field, quote!(Column(#finder)))
+}
+
+/// The same for any variant of the library's `Purpose`.
+///
+/// A field of an embedded struct has no constant on the entity. The name then finds a stand-in,
+/// which takes its type from the route to the field.
+pub fn field_of(krate: &Path, entity: &Path, field: &Ident, purpose: TokenStream) -> TokenStream {
+    let (span, private) = (generated_at(field.span()), quote!(#krate::__private));
     let entity_name = entity.segments.last().map(|segment| names::plain(&segment.ident));
     let (field_name, mut constant) = (names::plain(field), names::constant(field));
     constant.set_span(span);
-    let check = quote! {
-        #krate::__private::check_field::<#entity>(#entity_name, #field_name, #finder)
-    };
-    let passes = unless_complaint(span, check);
-    quote_spanned!(span=> <#krate::__private::Checked<#entity, { #passes }>>::#constant)
+    let search = quote!(#private::find_field::<#entity>(#entity_name, #field_name, #private::Purpose::#purpose));
+    let found = or_complaint(span, search);
+    let tags = (0..4_usize).map(|level| quote!({ __FOUND.tags[#level] }));
+    quote_spanned! {span=> ({
+        const __FOUND: #private::FoundField = #found;
+        trait __Embedded {
+            const #constant: #private::StandIn = #private::StandIn;
+        }
+        impl __Embedded for #private::StandIn {}
+        <#private::Holder<#entity, { __FOUND.depth == 1 }>>::#constant.__or(
+            #private::FieldRoute::<#entity, { __FOUND.depth }, #(#tags,)* { __FOUND.nullable }>::to(__FOUND.column),
+        )
+    })}
 }
 
 /// A `where` predicate that switches an impl off if it is false. Without the `for`, a false bound

@@ -2,7 +2,7 @@
 
 use proc_macro2::TokenStream;
 use quote::quote;
-use syn::{Data, DeriveInput, parse_quote};
+use syn::{Data, DeriveInput, Generics, Path, parse_quote};
 
 use super::expand::seal;
 use super::parse;
@@ -27,7 +27,7 @@ pub fn expand(input: &DeriveInput, error: &syn::Error) -> TokenStream {
         let (name, ty) = (names::constant(field.ident.as_ref()?), &field.ty);
         Some(quote!(pub const #name: #krate::Column<Self, #ty> = #error;))
     });
-    let seal = seal(&krate);
+    let (seal, record) = (seal(&krate), record(input, &krate, &generics));
     quote! {
         #error
 
@@ -35,14 +35,7 @@ pub fn expand(input: &DeriveInput, error: &syn::Error) -> TokenStream {
             #(#constants)*
         }
 
-        impl #params #krate::__private::Record for #ident #args #bounds {
-            fn value(
-                &self,
-                _: ::core::primitive::usize,
-            ) -> ::core::result::Result<#krate::Value<'_>, #krate::ValueError> {
-                ::core::unreachable!()
-            }
-        }
+        #record
 
         impl #params #krate::Entity for #ident #args #bounds {
             type Key = #key;
@@ -73,5 +66,41 @@ pub fn expand(input: &DeriveInput, error: &syn::Error) -> TokenStream {
         impl #params #krate::Unhooked for #ident #args #bounds { #seal }
         impl #params #krate::__private::Hooked for #ident #args #bounds { #seal }
         impl #params #krate::SoftDeleted for #ident #args #bounds { #seal }
+    }
+}
+
+pub fn embed(input: &DeriveInput) -> TokenStream {
+    const NEEDS: &str = "`DaoEmbed` needs a struct with named fields and no generic parameters; \
+        derive `DaoValue` for a type that fills one column";
+    let (ident, krate) = (&input.ident, parse::crate_path(input));
+    let error = syn::Error::new(ident.span(), NEEDS).to_compile_error();
+    let generics = thread_safe(&input.generics);
+    let ((params, args, bounds), record) =
+        (generics.split_for_impl(), record(input, &krate, &generics));
+    quote! {
+        #error
+        #record
+
+        impl #params #krate::Embed for #ident #args #bounds {
+            const __COLUMNS: &'static [#krate::__private::ColumnDef] = &[];
+
+            fn __read(_: &#krate::__private::Row<'_>, _: ::core::primitive::usize) -> #krate::Result<Self> {
+                ::core::unreachable!()
+            }
+        }
+    }
+}
+
+fn record(input: &DeriveInput, krate: &Path, generics: &Generics) -> TokenStream {
+    let (ident, (params, args, bounds)) = (&input.ident, generics.split_for_impl());
+    quote! {
+        impl #params #krate::__private::Record for #ident #args #bounds {
+            fn value(
+                &self,
+                _: ::core::primitive::usize,
+            ) -> ::core::result::Result<#krate::Value<'_>, #krate::ValueError> {
+                ::core::unreachable!()
+            }
+        }
     }
 }

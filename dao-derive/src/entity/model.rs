@@ -1,15 +1,17 @@
 //! An annotated struct, as it was written. Flags and spans stay in each `given`.
 
 use proc_macro2::Span;
-use syn::{DeriveInput, Expr, Ident, LitStr, Path, Type};
+use syn::{DeriveInput, Expr, Ident, LitStr, Meta, Path, Type};
 
+use super::constraints::{Constraints, FieldPath};
 use crate::common::attributes::Given;
 
 /// The attributes by which the database or the library supplies a value, each with its variant of
 /// the library's `Role`.
-pub const ROLES: [(&str, &str); 6] = [
+pub const ROLES: [(&str, &str); 7] = [
     ("generated", "Generated"),
     ("computed", "Computed"),
+    ("uuid_v7", "UuidV7"),
     ("version", "Version"),
     ("created_at", "CreatedAt"),
     ("updated_at", "UpdatedAt"),
@@ -18,6 +20,8 @@ pub const ROLES: [(&str, &str); 6] = [
 
 pub struct Entity<'a> {
     pub input: &'a DeriveInput,
+    /// It is a `DaoEmbed`, which has fields as an entity does, and nothing else.
+    pub is_embed: bool,
     pub given: Given,
     pub krate: Path,
     pub table: Option<LitStr>,
@@ -29,7 +33,8 @@ pub struct Entity<'a> {
     pub new: InsertStruct,
     /// Those of the struct, and then those of its fields.
     pub relations: Vec<Relation>,
-    /// The mapped fields. A field's position here is its column's.
+    pub constraints: Constraints,
+    /// The mapped fields.
     pub fields: Vec<Field<'a>>,
     /// The fields that are not columns.
     pub skipped: Vec<Field<'a>>,
@@ -63,6 +68,7 @@ pub enum RelationKind {
 pub struct InsertStruct {
     pub name: Option<Ident>,
     pub derives: Vec<Path>,
+    pub attributes: Vec<Meta>,
 }
 
 pub struct Field<'a> {
@@ -83,7 +89,13 @@ pub struct Field<'a> {
     pub unix: Option<&'static str>,
     pub default: Option<LitStr>,
     pub references: Option<Path>,
+    /// A variant of the library's `OnDelete`.
+    pub on_delete: Option<&'static str>,
     pub relation: Option<Ident>,
+    /// What the columns of an embedded struct begin with, if not with the field's own name.
+    pub prefix: Option<String>,
+    /// For the field of the insert struct.
+    pub new_attributes: Vec<Meta>,
     pub exclusive: Exclusive,
     pub file: FileLayout,
 }
@@ -91,7 +103,7 @@ pub struct Field<'a> {
 /// The inside of `exclusive(…)`.
 #[derive(Default)]
 pub struct Exclusive {
-    pub per: Vec<Ident>,
+    pub per: Vec<FieldPath>,
     pub required: bool,
 }
 
@@ -123,6 +135,10 @@ impl<'a> Entity<'a> {
         self.given.mentions(name) || fields.any(|field| field.given.mentions(name))
     }
 
+    pub fn embeds(&self) -> impl Iterator<Item = (usize, &Field<'a>)> {
+        self.fields.iter().enumerate().filter(|(_, field)| field.is_embedded())
+    }
+
     /// Whether inserts take a struct of their own.
     pub fn has_insert_struct(&self) -> bool {
         !self.is_view() && self.fields.iter().any(Field::is_supplied)
@@ -130,6 +146,14 @@ impl<'a> Entity<'a> {
 }
 
 impl Field<'_> {
+    pub fn is_embedded(&self) -> bool {
+        self.given.mentions("embed")
+    }
+
+    pub fn column_prefix(&self) -> String {
+        self.prefix.clone().unwrap_or_else(|| self.column.value() + "_")
+    }
+
     /// The variant of the library's `Role`, unless the caller supplies the value.
     pub fn role(&self) -> Option<Ident> {
         let (_, variant) = ROLES.iter().find(|(name, _)| self.given.has(name))?;
@@ -139,6 +163,6 @@ impl Field<'_> {
     /// Whether an insert leaves the field out. A role that was refused counts, so that the code
     /// which builds the insert struct still compiles.
     pub fn is_supplied(&self) -> bool {
-        ROLES.iter().any(|(name, _)| self.given.mentions(name))
+        self.given.mentions("managed") || ROLES.iter().any(|(name, _)| self.given.mentions(name))
     }
 }

@@ -1,16 +1,21 @@
 //! Reads the struct and its attributes. Rules between attributes are in `validate`.
 
 use proc_macro2::TokenStream;
+use quote::quote;
 use syn::parse::Parser;
 use syn::punctuated::Punctuated;
-use syn::{Data, DeriveInput, Error, Fields, FieldsNamed, Ident, LitChar, LitStr, Path, Token};
+use syn::{
+    Data, DeriveInput, Error, Fields, FieldsNamed, Ident, LitChar, LitStr, Meta, Path, Token,
+};
 
+use super::constraints::Constraints;
 use super::model::{Entity, Exclusive, Field, FileLayout, InsertStruct};
 use super::relations;
 use crate::common::arg::Arg;
 use crate::common::attributes::{Given, Vocabulary};
 use crate::common::errors::Errors;
 use crate::common::names::{self, RenameRule};
+use crate::common::suggest;
 use crate::common::tokens::{default_crate, generated_at};
 
 const STRUCT_NAMES: &[&str] = &[
@@ -24,6 +29,10 @@ const STRUCT_NAMES: &[&str] = &[
     "new",
     "one",
     "many",
+    "unique",
+    "index",
+    "check",
+    "references",
     "hooks",
     "no_register",
     "crate",
@@ -35,6 +44,10 @@ const FIELD_NAMES: &[&str] = &[
     "skip",
     "generated",
     "computed",
+    "uuid_v7",
+    "embed",
+    "prefix",
+    "managed",
     "sql_type",
     "len",
     "precision",
@@ -43,7 +56,9 @@ const FIELD_NAMES: &[&str] = &[
     "default",
     "unique",
     "index",
+    "ignore_case",
     "references",
+    "on_delete",
     "relation",
     "version",
     "created_at",
@@ -51,6 +66,7 @@ const FIELD_NAMES: &[&str] = &[
     "deleted_at",
     "exclusive",
     "file",
+    "new",
 ];
 
 const STRUCT: Vocabulary = Vocabulary {
@@ -65,11 +81,24 @@ const STRUCT: Vocabulary = Vocabulary {
         ("query", "sql"),
         ("has_one", "one"),
         ("has_many", "many"),
+        ("unique_together", "unique"),
+        ("foreign_key", "references"),
     ],
     elsewhere: &[
         (FIELD_NAMES, "on a field"),
         (NEW.names, "inside `new(…)`"),
         (relations::NAMES, "inside `many(…)`"),
+    ],
+};
+
+const EMBED: Vocabulary = Vocabulary {
+    place: "on an embedded struct",
+    names: &["rename_all", "crate"],
+    synonyms: &[],
+    elsewhere: &[
+        (STRUCT_NAMES, "on an entity"),
+        (&["embed", "prefix", "managed"], "on the field that embeds it"),
+        (FIELD_NAMES, "on a field"),
     ],
 };
 
@@ -89,6 +118,9 @@ const FIELD: Vocabulary = Vocabulary {
         ("length", "len"),
         ("foreign_key", "references"),
         ("belongs_to", "references"),
+        ("flatten", "embed"),
+        ("embedded", "embed"),
+        ("case_insensitive", "ignore_case"),
     ],
     elsewhere: &[
         (STRUCT_NAMES, "on the struct"),
@@ -111,7 +143,7 @@ const EXCLUSIVE: Vocabulary = Vocabulary {
 };
 
 const DIALECTS: Vocabulary = Vocabulary {
-    place: "in `sql_type(…)`",
+    place: "in a list of dialects",
     names: &["sqlite", "postgres", "mysql", "mariadb"],
     synonyms: &[("pg", "postgres"), ("postgresql", "postgres"), ("maria", "mariadb")],
     elsewhere: &[(FIELD_NAMES, "directly in `#[dao(…)]`")],
@@ -151,7 +183,7 @@ pub fn named_fields(input: &DeriveInput) -> syn::Result<&FieldsNamed> {
 
 /// The path of the library, for a type whose other attributes do not matter.
 pub fn crate_path(input: &DeriveInput) -> Path {
-    header(input, &mut Errors::default()).0.krate
+    header(input, false, &mut Errors::default()).0.krate
 }
 
 /// Whether the field has `id`, for a type whose other attributes do not matter.
@@ -162,9 +194,10 @@ pub fn is_id(field: &syn::Field) -> bool {
 pub fn entity<'a>(
     input: &'a DeriveInput,
     fields: &'a FieldsNamed,
+    is_embed: bool,
     errors: &mut Errors,
 ) -> Entity<'a> {
-    let (mut entity, rename) = header(input, errors);
+    let (mut entity, rename) = header(input, is_embed, errors);
     (entity.skipped, entity.fields) = fields
         .named
         .iter()
@@ -174,10 +207,15 @@ pub fn entity<'a>(
 }
 
 /// The entity without its fields, and the rule that names their columns.
-fn header<'a>(input: &'a DeriveInput, errors: &mut Errors) -> (Entity<'a>, RenameRule) {
+fn header<'a>(
+    input: &'a DeriveInput,
+    is_embed: bool,
+    errors: &mut Errors,
+) -> (Entity<'a>, RenameRule) {
     let mut rename = RenameRule::VERBATIM;
     let mut entity = Entity {
         input,
+        is_embed,
         given: Given::default(),
         krate: default_crate(),
         table: None,
@@ -187,14 +225,17 @@ fn header<'a>(input: &'a DeriveInput, errors: &mut Errors) -> (Entity<'a>, Renam
         order: Vec::new(),
         new: InsertStruct::default(),
         relations: Vec::new(),
+        constraints: Constraints::default(),
         fields: Vec::new(),
         skipped: Vec::new(),
     };
-    entity.given = STRUCT.read(&input.attrs, errors, |arg: &Arg, errors: &mut Errors| {
+    let vocabulary = if is_embed { EMBED } else { STRUCT };
+    entity.given = vocabulary.read(&input.attrs, errors, |arg: &Arg, errors: &mut Errors| {
         match arg.name {
             "table" => entity.table = Some(arg.text()?),
             "sql" => entity.query = Some(arg.value("\"SELECT …\"")?),
             "one" | "many" => entity.relations.extend(relations::parse(arg, errors)?),
+            "unique" | "index" | "check" | "references" => entity.constraints.read(arg, errors)?,
             "schema" => entity.schema = Some(arg.text()?),
             "name" => entity.name = Some(arg.text()?),
             "order_column" => {
@@ -212,7 +253,17 @@ fn header<'a>(input: &'a DeriveInput, errors: &mut Errors) -> (Entity<'a>, Renam
 
 fn insert_struct(arg: &Arg, errors: &mut Errors) -> syn::Result<InsertStruct> {
     let mut new = InsertStruct::default();
-    NEW.read_list(arg.list("name = \"…\", derive(…)")?, errors, |arg: &Arg, _: &mut Errors| {
+    let mut list = arg.list("name = \"…\", derive(…)")?;
+    if let Ok(all) = attributes(list.clone()) {
+        let is_ours = |meta: &Meta| {
+            let name = meta.path().get_ident().map(names::plain);
+            name.is_some_and(|name| suggest::nearest(&name, NEW.names.iter().copied()).is_some())
+        };
+        let ours: Vec<_>;
+        (ours, new.attributes) = all.into_iter().partition(is_ours);
+        list = quote!(#(#ours),*);
+    }
+    NEW.read_list(list, errors, |arg: &Arg, _: &mut Errors| {
         if arg.name == "name" {
             new.name = Some(arg.quoted("\"StructName\"")?);
         } else {
@@ -222,6 +273,20 @@ fn insert_struct(arg: &Arg, errors: &mut Errors) -> syn::Result<InsertStruct> {
         Ok(())
     });
     Ok(new)
+}
+
+/// Attributes that are passed on as they are.
+fn attributes(list: TokenStream) -> syn::Result<Vec<Meta>> {
+    Ok(Punctuated::<Meta, Token![,]>::parse_terminated.parse2(list)?.into_iter().collect())
+}
+
+pub fn on_delete(arg: &Arg, errors: &mut Errors) -> syn::Result<&'static str> {
+    arg.choice(&[("cascade", "Cascade"), ("set_null", "SetNull"), ("restrict", "Restrict")], errors)
+}
+
+fn prefix(arg: &Arg) -> syn::Result<String> {
+    let written: LitStr = arg.value("\"ship_\"")?;
+    if written.value().is_empty() { Ok(String::new()) } else { Ok(arg.text()?.value()) }
 }
 
 fn field<'a>(
@@ -247,7 +312,10 @@ fn field<'a>(
         unix: None,
         default: None,
         references: None,
+        on_delete: None,
         relation: None,
+        prefix: None,
+        new_attributes: Vec::new(),
         exclusive: Exclusive::default(),
         file: FileLayout::default(),
     };
@@ -255,7 +323,10 @@ fn field<'a>(
         match arg.name {
             "column" => field.column = arg.text()?,
             "sql_type" => match arg.list("") {
-                Ok(list) => field.dialect_types = dialect_types(arg, list, errors)?,
+                Ok(list) if list.is_empty() => {
+                    return Err(Error::new(arg.span, "expected `sql_type(postgres = \"…\", …)`"));
+                }
+                Ok(list) => field.dialect_types = dialect_texts(list, errors),
                 Err(_) => field.sql_type = Some(arg.text()?),
             },
             "len" => field.len = Some(arg.number(1..=u32::MAX)?),
@@ -267,6 +338,9 @@ fn field<'a>(
             }
             "default" => field.default = Some(arg.text()?),
             "references" => field.references = Some(arg.value("OtherEntity")?),
+            "on_delete" => field.on_delete = Some(on_delete(arg, errors)?),
+            "prefix" => field.prefix = Some(prefix(arg)?),
+            "new" => field.new_attributes = attributes(arg.list("serde(default)")?)?,
             "relation" => field.relation = Some(arg.value("name")?),
             "exclusive" if arg.flag().is_err() => field.exclusive = exclusive(arg, errors)?,
             "file" => field.file = file_layout(arg, errors)?,
@@ -277,19 +351,13 @@ fn field<'a>(
     field
 }
 
-fn dialect_types(
-    arg: &Arg,
-    list: TokenStream,
-    errors: &mut Errors,
-) -> syn::Result<Vec<(&'static str, LitStr)>> {
-    if list.is_empty() {
-        return Err(Error::new(arg.span, "expected `sql_type(postgres = \"…\", …)`"));
-    }
-    let mut types = Vec::new();
+/// `sqlite = "…", postgres = "…"`.
+pub fn dialect_texts(list: TokenStream, errors: &mut Errors) -> Vec<(&'static str, LitStr)> {
+    let mut texts = Vec::new();
     DIALECTS.read_list(list, errors, |arg: &Arg, _: &mut Errors| {
-        arg.text().map(|sql_type| types.push((arg.name, sql_type)))
+        arg.text().map(|text| texts.push((arg.name, text)))
     });
-    Ok(types)
+    texts
 }
 
 fn exclusive(arg: &Arg, errors: &mut Errors) -> syn::Result<Exclusive> {

@@ -13,6 +13,9 @@ use crate::common::names::plain;
 
 /// The field attributes that the library acts on when it writes.
 const RULES: [&str; 5] = ["version", "created_at", "updated_at", "deleted_at", "exclusive"];
+/// The field attributes that decide the entity's own types and constants.
+const NOT_EMBEDDED: [&str; 8] =
+    ["id", "generated", "computed", "uuid_v7", "deleted_at", "exclusive", "relation", "new"];
 /// The longest tuple that the library takes as a key.
 const MOST_KEY_FIELDS: usize = 8;
 
@@ -22,19 +25,70 @@ pub fn entity(entity: &mut Entity<'_>, errors: &mut Errors) {
     if entity.is_view() {
         view_is_not_written(entity, errors);
     }
+    fields(entity, errors);
+    key(entity, errors);
+    insert_struct(entity, errors);
+    distinct_names(entity, errors);
+}
+
+pub fn embed(embed: &mut Entity<'_>, errors: &mut Errors) {
+    has_a_column(embed, errors);
+    for field in &mut embed.fields {
+        for name in NOT_EMBEDDED {
+            if let Some(span) = field.given.refuse(name) {
+                let fix = "move the field to the entity";
+                errors.at(span, format!("`{name}` cannot be in an embedded struct; {fix}"));
+            }
+        }
+        field.exclusive.per.clear();
+    }
+    fields(embed, errors);
+    distinct_names(embed, errors);
+}
+
+fn fields(entity: &mut Entity<'_>, errors: &mut Errors) {
     for field in &mut entity.skipped {
         skip_stands_alone(&mut field.given, "is not a column", errors);
     }
     for field in &mut entity.fields {
+        embedding(field, errors);
         one_role(field, errors);
         one_form(field, errors);
         digits(field, errors);
         skip_stands_alone(&mut field.file.given, "is left out of files", errors);
+        if !field.given.mentions("references")
+            && let Some(span) = field.given.refuse("on_delete")
+        {
+            errors.at(span, "`on_delete` is about a foreign key; add `references = OtherEntity`");
+        }
     }
     rules_are_single(entity, errors);
-    key(entity, errors);
-    insert_struct(entity, errors);
-    distinct_names(entity, errors);
+}
+
+fn embedding(field: &mut Field<'_>, errors: &mut Errors) {
+    let is_embedded = field.is_embedded();
+    for (name, span) in Vec::from_iter(field.given.iter()) {
+        let message = match (name, is_embedded) {
+            ("embed" | "new", _) | ("prefix" | "managed", true) => continue,
+            ("prefix" | "managed", false) => format!("`{name}` needs `embed` beside it"),
+            ("column", true) => "an embedded struct has several columns; use `prefix`".to_owned(),
+            (_, true) => format!("`{name}` is about one column; move it to a field of that struct"),
+            (_, false) => continue,
+        };
+        errors.at(span, message);
+        field.given.refuse(name);
+    }
+    if is_embedded {
+        (field.references, field.relation) = (None, None);
+        field.exclusive.per.clear();
+    }
+}
+
+fn has_a_column(entity: &Entity<'_>, errors: &mut Errors) {
+    let ident = &entity.input.ident;
+    if entity.fields.is_empty() {
+        errors.at(ident.span(), format!("`{ident}` maps no column; add a field without `skip`"));
+    }
 }
 
 fn required_parts(entity: &Entity<'_>, errors: &mut Errors) {
@@ -49,9 +103,7 @@ fn required_parts(entity: &Entity<'_>, errors: &mut Errors) {
             format!("`{ident}` names no table; add `#[dao(table = \"…\")]` to the struct");
         errors.at(ident.span(), message);
     }
-    if entity.fields.is_empty() {
-        errors.at(ident.span(), format!("`{ident}` maps no column; add a field without `skip`"));
-    }
+    has_a_column(entity, errors);
 }
 
 fn registry_name(entity: &Entity<'_>, errors: &mut Errors) {
@@ -102,6 +154,7 @@ fn view_is_not_written(entity: &mut Entity<'_>, errors: &mut Errors) {
     refuse(&mut entity.given, &["hooks", "new"]);
     for field in &mut entity.fields {
         refuse(&mut field.given, &RULES);
+        refuse(&mut field.given, &["uuid_v7", "managed", "new"]);
     }
 }
 
@@ -204,9 +257,10 @@ fn key(entity: &Entity<'_>, errors: &mut Errors) {
 }
 
 fn insert_struct(entity: &mut Entity<'_>, errors: &mut Errors) {
-    let Some(span) = entity.given.span("new") else { return };
+    let of_fields = entity.fields.iter().filter_map(|field| field.given.span("new"));
+    let Some(span) = entity.given.span("new").into_iter().chain(of_fields).next() else { return };
     let ident = &entity.input.ident;
-    if !ROLES.iter().any(|(role, _)| entity.mentions(role)) {
+    if !ROLES.iter().any(|(role, _)| entity.mentions(role)) && !entity.mentions("managed") {
         let reason = "no field is `generated`, `computed`, `version` or a timestamp rule";
         errors
             .at(span, format!("inserts take `{ident}` itself, because {reason}; remove `new(…)`"));
@@ -222,9 +276,11 @@ fn distinct_names(entity: &mut Entity<'_>, errors: &mut Errors) {
         let (ident, column) = (field.ident, field.column.value());
         let header = field.file.header.as_ref().unwrap_or(&field.column);
         // SQLite and MySQL ignore the case of a column, and import ignores that of a header.
-        let same_column = columns.insert(column.to_lowercase(), (ident, column.clone()));
+        let same_column = (!field.is_embedded())
+            .then(|| columns.insert(column.to_lowercase(), (ident, column.clone())))
+            .flatten();
         let same_constant = constants.insert(plain(&field.constant), ident);
-        let same_header = (!field.file.given.has("skip"))
+        let same_header = (!field.file.given.has("skip") && !field.is_embedded())
             .then(|| headers.insert(header.value().to_lowercase(), ident))
             .flatten();
 

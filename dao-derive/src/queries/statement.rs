@@ -1,7 +1,7 @@
 //! The body of a method with `#[sql("…")]`.
 
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{Error, Expr, TraitItemFn};
 
@@ -27,7 +27,7 @@ pub fn take_attribute(method: &mut TraitItemFn) -> syn::Result<Option<Expr>> {
 }
 
 pub fn body(method: &Method<'_>, sql: &Expr) -> TokenStream {
-    let Method { krate, output, .. } = method;
+    let Method { krate, entity, output, .. } = method;
     let names: Vec<_> = method.params.iter().map(|param| plain(param.name)).collect();
     let values = method.params.iter().map(|param| param.name);
     let check = quote!(#krate::__private::check_sql(__SQL, [#(#names),*]));
@@ -42,7 +42,19 @@ pub fn body(method: &Method<'_>, sql: &Expr) -> TokenStream {
         },
         false => quote!(#krate::__private::stream_sql::<#output>(#statement)),
     };
+    let (name, types) = (plain(method.name), method.params.iter().map(|param| param.ty));
+    // With the macro's own span, these would give the place of `#[queries]`.
+    let place = quote_spanned!(method.name.span()=> file: ::core::file!(), line: ::core::line!());
     quote! {
+        #krate::__private::inventory::submit! {
+            #krate::__private::SqlMethod {
+                entity: <#entity as #krate::Entity>::def,
+                name: #name,
+                sql: __SQL,
+                parameters: &[#((#names, <#types as #krate::Bindable<_>>::__KIND)),*],
+                location: #krate::__private::SourceLocation { module: ::core::module_path!(), #place },
+            }
+        }
         const __SQL: &::core::primitive::str = #sql;
         const _: ::core::primitive::bool = #passes;
         #run

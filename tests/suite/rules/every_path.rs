@@ -1,9 +1,9 @@
-//! Every rule crossed with every write path, for an entity with hooks and for one without, whose
-//! batches take the bulk paths.
+//! Every rule crossed with every write path: for an entity with hooks and for one without, whose
+//! batches take the bulk paths, and with the rules on its own fields and in an embedded struct.
 
 use chrono::{DateTime, Utc};
 use generic_dao::prelude::*;
-use generic_dao::{ErrorKind, Result};
+use generic_dao::{DaoExt, ErrorKind, Result};
 
 use crate::support::TestDb;
 use crate::writing::dialects;
@@ -13,20 +13,34 @@ enum Path {
     Insert,
     InsertMany,
     InsertManyReturning,
+    InsertOrIgnore,
+    InsertManyOrIgnore,
     Upsert,
     UpsertBy,
+    UpsertByColumns,
     UpsertMany,
     Update,
     UpdateMany,
+    Patch,
     QueryUpdate,
     Delete,
     QueryDelete,
 }
 use Path::*;
 
-const INSERTING: [Path; 6] =
-    [Insert, InsertMany, InsertManyReturning, Upsert, UpsertBy, UpsertMany];
-const UPDATING: [Path; 6] = [Update, UpdateMany, QueryUpdate, Upsert, UpsertBy, UpsertMany];
+const INSERTING: [Path; 9] = [
+    Insert,
+    InsertMany,
+    InsertManyReturning,
+    InsertOrIgnore,
+    InsertManyOrIgnore,
+    Upsert,
+    UpsertBy,
+    UpsertByColumns,
+    UpsertMany,
+];
+const UPDATING: [Path; 8] =
+    [Update, UpdateMany, Patch, QueryUpdate, Upsert, UpsertBy, UpsertByColumns, UpsertMany];
 const DELETING: [Path; 2] = [Delete, QueryDelete];
 
 /// `holder` has the flag, `subject` is written to, and `bystander` fills batches.
@@ -41,8 +55,19 @@ fn long_ago() -> DateTime<Utc> {
     "2001-01-01T00:00:00Z".parse().unwrap()
 }
 
+#[derive(Debug, Clone, PartialEq, DaoEmbed)]
+pub struct Audit {
+    #[dao(version)]
+    version: i32,
+    #[dao(created_at)]
+    created_at: DateTime<Utc>,
+    #[dao(updated_at)]
+    updated_at: DateTime<Utc>,
+}
+
+/// The entity, with its three rules in these fields, and a `write` for it.
 macro_rules! doc {
-    ($($hooks:ident)?) => {
+    ([$($hooks:ident)?] { $($rules:tt)* } |$audit:ident| $($name:ident: $value:expr),*) => {
         #[derive(Debug, Clone, PartialEq, GenericDao)]
         #[dao(table = "docs", no_register $(, $hooks)?)]
         pub struct Doc {
@@ -50,16 +75,19 @@ macro_rules! doc {
             pub id: i64,
             pub name: String,
             pub note: String,
+            $($rules)*
             #[dao(exclusive)]
             pub pinned: bool,
-            #[dao(version)]
-            pub version: i32,
-            #[dao(created_at)]
-            pub created_at: DateTime<Utc>,
-            #[dao(updated_at)]
-            pub updated_at: DateTime<Utc>,
             #[dao(deleted_at)]
             pub deleted_at: Option<DateTime<Utc>>,
+        }
+
+        #[derive(DaoPatch)]
+        #[dao(entity = Doc)]
+        struct DocPatch {
+            note: Option<String>,
+            pinned: Option<bool>,
+            version: i32,
         }
 
         /// Writes `given` along the path, with `other` beside it in a batch.
@@ -67,21 +95,27 @@ macro_rules! doc {
             let convert = |doc: &plain::Doc| {
                 let plain::Doc { id, name, note, pinned, version, created_at, updated_at, deleted_at } = doc.clone();
                 let new = NewDoc { name: name.clone(), note: note.clone(), pinned };
-                (Doc { id, name, note, pinned, version, created_at, updated_at, deleted_at }, new)
+                let $audit = Audit { version, created_at, updated_at };
+                (Doc { id, name, note, pinned, deleted_at, $($name: $value),* }, new)
             };
             let (docs, (row, new), (other_row, other_new)) = (db.dao::<Doc>(), convert(given), convert(other));
-            let subject = db.dao::<plain::Doc>().filter(plain::Doc::NAME.eq(&given.name));
             let found = |any: bool| any.then_some(()).ok_or_else(|| generic_dao::Error::new(ErrorKind::NotFound, "no row"));
+            let patch = DocPatch { note: Some(row.note.clone()), pinned: Some(row.pinned), version: given.version };
+            let subject = db.dao::<Unhooked>().filter(Unhooked::NAME.eq(&given.name));
             match path {
                 Insert => docs.insert(&new).await.map(drop),
                 InsertMany => docs.insert_many(&[new, other_new]).await.map(drop),
                 InsertManyReturning => docs.insert_many_returning(&[new, other_new]).await.map(drop),
+                InsertOrIgnore => found(docs.insert_or_ignore(&new).await?.is_some()),
+                InsertManyOrIgnore => found(docs.insert_many_or_ignore(&[new, other_new]).await? > 0),
                 Upsert => docs.upsert(&row).await.map(drop),
                 UpsertBy => docs.upsert_by(Doc::NAME, &new).await.map(drop),
+                UpsertByColumns => docs.upsert_by_columns((Doc::NAME,), &new).await.map(drop),
                 UpsertMany => docs.upsert_many(&[other_row, row]).await.map(drop),
                 Update => docs.update(&row).await.map(drop),
                 UpdateMany => docs.update_many(&[other_row, row]).await.map(drop),
-                QueryUpdate => found(subject.update([plain::Doc::NOTE.set(&row.note), plain::Doc::PINNED.set(row.pinned)]).await? > 0),
+                Patch => docs.patch(row.id, &patch).await.map(drop),
+                QueryUpdate => found(subject.update([Unhooked::NOTE.set(&row.note), Unhooked::PINNED.set(row.pinned)]).await? > 0),
                 Delete => found(docs.delete(row.id).await?),
                 QueryDelete => found(subject.delete().await? > 0),
             }
@@ -89,41 +123,78 @@ macro_rules! doc {
     };
 }
 
+macro_rules! with_own_rules {
+    ($($hooks:ident)?) => {
+        type Unhooked = plain::Doc;
+        doc!([$($hooks)?] {
+            #[dao(version)]
+            pub version: i32,
+            #[dao(created_at)]
+            pub created_at: DateTime<Utc>,
+            #[dao(updated_at)]
+            pub updated_at: DateTime<Utc>,
+        } |audit| version: audit.version, created_at: audit.created_at, updated_at: audit.updated_at);
+    };
+}
+
+macro_rules! with_embedded_rules {
+    ($($hooks:ident)?) => {
+        type Unhooked = embedded::Doc;
+        doc!([$($hooks)?] { #[dao(embed, managed, prefix = "")] pub audit: Audit, } |audit| audit: audit);
+    };
+}
+
+async fn record(db: &Db, event: &str, name: &str) -> Result<()> {
+    db.dao::<Event>().insert(&NewEvent { text: format!("{event} {name}") }).await.map(drop)
+}
+
+macro_rules! hooks {
+    () => {
+        impl Hooks for Doc {
+            async fn before_insert(new: &mut NewDoc, db: &Db) -> Result<()> {
+                new.note.push_str(" inserted");
+                record(db, "before_insert", &new.name).await
+            }
+            async fn after_insert(&self, db: &Db) -> Result<()> {
+                record(db, "after_insert", &self.name).await
+            }
+            async fn before_update(&mut self, db: &Db) -> Result<()> {
+                self.note.push_str(" updated");
+                record(db, "before_update", &self.name).await
+            }
+            async fn after_update(&self, db: &Db) -> Result<()> {
+                record(db, "after_update", &self.name).await
+            }
+            async fn before_delete(&self, db: &Db) -> Result<()> {
+                record(db, "before_delete", &self.name).await
+            }
+            async fn after_delete(&self, db: &Db) -> Result<()> {
+                record(db, "after_delete", &self.name).await
+            }
+        }
+    };
+}
+
 mod plain {
     use super::*;
-    doc!();
+    with_own_rules!();
 }
 
 mod hooked {
     use super::*;
-    doc!(hooks);
+    with_own_rules!(hooks);
+    hooks!();
+}
 
-    async fn record(db: &Db, event: &str, name: &str) -> Result<()> {
-        db.dao::<Event>().insert(&NewEvent { text: format!("{event} {name}") }).await.map(drop)
-    }
+mod embedded {
+    use super::*;
+    with_embedded_rules!();
+}
 
-    impl Hooks for Doc {
-        async fn before_insert(new: &mut NewDoc, db: &Db) -> Result<()> {
-            new.note.push_str(" inserted");
-            record(db, "before_insert", &new.name).await
-        }
-        async fn after_insert(&self, db: &Db) -> Result<()> {
-            record(db, "after_insert", &self.name).await
-        }
-        async fn before_update(&mut self, db: &Db) -> Result<()> {
-            self.note.push_str(" updated");
-            record(db, "before_update", &self.name).await
-        }
-        async fn after_update(&self, db: &Db) -> Result<()> {
-            record(db, "after_update", &self.name).await
-        }
-        async fn before_delete(&self, db: &Db) -> Result<()> {
-            record(db, "before_delete", &self.name).await
-        }
-        async fn after_delete(&self, db: &Db) -> Result<()> {
-            record(db, "after_delete", &self.name).await
-        }
-    }
+mod embedded_and_hooked {
+    use super::*;
+    with_embedded_rules!(hooks);
+    hooks!();
 }
 
 #[derive(GenericDao)]
@@ -138,14 +209,18 @@ struct Case {
     db: Db,
     path: Path,
     hooks: bool,
+    is_embedded: bool,
     pinned: bool,
 }
 
 impl Case {
     async fn write(&self, given: &plain::Doc, other: &plain::Doc) -> Result<()> {
-        match self.hooks {
-            true => hooked::write(&self.db, self.path, given, other).await,
-            false => plain::write(&self.db, self.path, given, other).await,
+        let (db, path) = (&self.db, self.path);
+        match (self.hooks, self.is_embedded) {
+            (false, false) => plain::write(db, path, given, other).await,
+            (true, false) => hooked::write(db, path, given, other).await,
+            (false, true) => embedded::write(db, path, given, other).await,
+            (true, true) => embedded_and_hooked::write(db, path, given, other).await,
         }
     }
 
@@ -202,11 +277,12 @@ impl Case {
 
 impl std::fmt::Display for Case {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{:?}, hooks: {}, pinned: {}", self.path, self.hooks, self.pinned)
+        let Self { path, hooks, is_embedded, pinned, .. } = self;
+        write!(f, "{path:?}, hooks: {hooks}, embedded: {is_embedded}, pinned: {pinned}")
     }
 }
 
-/// Runs `check` on fresh rows for each path, with and without hooks, taking the flag and not.
+/// Runs `check` on fresh rows for each path and each of the entities, taking the flag and not.
 async fn each_case(db: &TestDb, paths: &[Path], check: impl AsyncFn(&Case)) {
     db.run("CREATE TABLE IF NOT EXISTS events (id {id}, text {text});
             CREATE TABLE IF NOT EXISTS docs (id {id}, name {text} UNIQUE, note {text}, pinned BOOLEAN, version INTEGER,
@@ -216,11 +292,13 @@ async fn each_case(db: &TestDb, paths: &[Path], check: impl AsyncFn(&Case)) {
     }
     for dialect in dialects(db).await {
         for &path in paths {
-            for (hooks, pinned) in [(false, false), (false, true), (true, false), (true, true)] {
+            for [hooks, is_embedded, pinned] in
+                (0..8).map(|bits| [1, 2, 4].map(|bit| bits & bit > 0))
+            {
                 // These do not compile with hooks.
                 if !(hooks && matches!(path, QueryUpdate | QueryDelete)) {
                     db.run(ROWS).await;
-                    check(&Case { db: dialect.clone(), path, hooks, pinned }).await;
+                    check(&Case { db: dialect.clone(), path, hooks, is_embedded, pinned }).await;
                 }
             }
         }
@@ -263,11 +341,23 @@ on_all! {
     }
 
     async fn a_stale_row_changes_nothing(db: TestDb) {
-        each_case(&db, &[Update, UpdateMany, Upsert, UpsertMany], async |case| {
+        each_case(&db, &[Update, UpdateMany, Patch, Upsert, UpsertMany], async |case| {
             let before = case.db.dao::<plain::Doc>().all().await.unwrap();
             let stale = plain::Doc { version: 4, pinned: case.pinned, ..case.given("subject").await };
             let error = case.write(&stale, &case.given("bystander").await).await.unwrap_err();
-            assert_eq!((error.kind(), error.fields()), (ErrorKind::StaleVersion, &["version"][..]), "{case}: {error}");
+            let field = if case.is_embedded { "audit.version" } else { "version" };
+            assert_eq!((error.kind(), error.fields()), (ErrorKind::StaleVersion, &[field][..]), "{case}: {error}");
+            assert_eq!(case.db.dao::<plain::Doc>().all().await.unwrap(), before, "{case}");
+            assert_eq!(case.db.dao::<Event>().count().await.unwrap(), 0, "{case}");
+        }).await;
+    }
+
+    async fn a_row_that_is_passed_over_changes_nothing(db: TestDb) {
+        each_case(&db, &[InsertOrIgnore, InsertManyOrIgnore], async |case| {
+            let before = case.db.dao::<plain::Doc>().all().await.unwrap();
+            let taken = plain::Doc { pinned: case.pinned, ..case.given("subject").await };
+            let error = case.write(&taken, &case.given("bystander").await).await.unwrap_err();
+            assert_eq!(error.to_string(), "no row", "{case}");
             assert_eq!(case.db.dao::<plain::Doc>().all().await.unwrap(), before, "{case}");
             assert_eq!(case.db.dao::<Event>().count().await.unwrap(), 0, "{case}");
         }).await;
@@ -279,7 +369,7 @@ on_all! {
             let before = case.db.dao::<plain::Doc>().with_deleted().all().await.unwrap();
             let given = plain::Doc { pinned: case.pinned, ..case.given("subject").await };
             let error = case.write(&given, &case.given("bystander").await).await.unwrap_err();
-            let is_upsert = matches!(case.path, Upsert | UpsertBy | UpsertMany);
+            let is_upsert = matches!(case.path, Upsert | UpsertBy | UpsertByColumns | UpsertMany);
             assert_eq!(error.kind(), if is_upsert { ErrorKind::UniqueViolation } else { ErrorKind::NotFound }, "{case}: {error}");
             assert_eq!(case.db.dao::<plain::Doc>().with_deleted().all().await.unwrap(), before, "{case}");
         }).await;

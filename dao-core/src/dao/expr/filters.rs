@@ -74,7 +74,7 @@ methods! {
     fn in_query[Other, V](subject, query: Query<Other, V>) -> Filter<E>
     where [T: Field, V: Field<Inner = T::Inner>] {
         let tree = comparable(E::def(), &subject).and_then(|()| query.containing(subject));
-        Filter::new(tree.unwrap_or_else(Tree::refused))
+        Filter::of(tree.unwrap_or_else(Tree::refused))
     }
 
     /// It contains this text, letter for letter: case counts, and `%` and `_` are not special.
@@ -141,15 +141,15 @@ impl<E, T> Column<E, T> {
     }
 }
 
-pub(super) fn checked<E>(condition: Result<Condition>) -> Filter<E> {
-    Filter::new(condition.map_or_else(Tree::refused, Tree::leaf))
+pub(super) fn checked<E: Entity>(condition: Result<Condition>) -> Filter<E> {
+    Filter::of(condition.map_or_else(Tree::refused, Tree::leaf))
 }
 
 fn compared<E: Entity>(subject: Expr, op: Comparison, other: Side) -> Filter<E> {
     checked(comparison(E::def(), subject, op, other))
 }
 
-fn matching<E>(subject: Expr, how: TextMatch, text: &str) -> Filter<E> {
+fn matching<E: Entity>(subject: Expr, how: TextMatch, text: &str) -> Filter<E> {
     checked(Ok(Condition::Text { subject, how, text: text.into() }))
 }
 

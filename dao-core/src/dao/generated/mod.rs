@@ -7,6 +7,7 @@ mod fields;
 mod finder;
 mod lookup;
 mod projection;
+mod route;
 mod statement;
 
 use std::pin::Pin;
@@ -14,13 +15,15 @@ use std::pin::Pin;
 pub use fields::{filled, subject_of, wanted_if};
 pub use finder::{Scroll, find, give, sort, stream};
 pub(super) use lookup::unknown_field;
-pub use lookup::{Checked, check_field};
+pub use lookup::{FoundField, Purpose, find_field};
 pub use projection::{composed, field, source_of};
-pub use statement::{Returns, answer, statement, stream_sql};
+pub use route::{FieldRoute, HasField, Holder, StandIn, tag};
+pub use statement::{Returns, SqlMethod, answer, statement, stream_sql};
 
 use super::DaoFuture;
 pub use super::query::{Reader, Selected};
 pub use super::relation::declared::{Declared, Refers, children, linked, parent};
+pub use super::write::Changes;
 use crate::error::Error;
 
 /// The future of a method of a `#[queries]` trait.

@@ -6,8 +6,26 @@ use std::ops::Deref;
 use super::{Answer, converted};
 use crate::dao::raw::{FromRow, Sql};
 use crate::dao::{Dao, DaoFuture, RowStream};
-use crate::entity::Entity;
+use crate::entity::{Entity, EntityDef, SourceLocation};
 use crate::error::Error;
+use crate::value::ValueKind;
+
+/// A `#[sql]` method, for `check` to find.
+#[derive(Debug)]
+pub struct SqlMethod {
+    /// The entity of its trait.
+    pub entity: fn() -> &'static EntityDef,
+    /// The method's name.
+    pub name: &'static str,
+    /// Its statement.
+    pub sql: &'static str,
+    /// The name of each parameter, and what it holds.
+    pub parameters: &'static [(&'static str, ValueKind)],
+    /// Where it is declared.
+    pub location: SourceLocation,
+}
+
+inventory::collect!(SqlMethod);
 
 /// The statement of a `#[sql]` method.
 pub fn statement<E: Entity>(dao: &Dao<E>, sql: &'static str) -> Sql {

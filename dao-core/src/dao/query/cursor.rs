@@ -27,6 +27,11 @@ const INCLUSIVE: u8 = 2;
     derive(serde::Serialize, serde::Deserialize),
     serde(try_from = "String")
 )]
+#[cfg_attr(
+    feature = "utoipa",
+    derive(utoipa::ToSchema),
+    schema(description = "A place in an ordered result. Pass it on as it was given.")
+)]
 pub struct Cursor(String);
 
 /// What a cursor says.

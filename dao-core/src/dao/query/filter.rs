@@ -4,6 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::ops::Not;
 
+use crate::entity::{Entity, EntityDef};
 use crate::error::Error;
 use crate::sql::Condition;
 
@@ -33,6 +34,8 @@ const DEEPEST: usize = 200;
 #[must_use]
 pub struct Filter<T> {
     pub(in crate::dao) tree: Tree,
+    /// Known once it has a condition on a column or a relation.
+    def: Option<&'static EntityDef>,
     entity: PhantomData<fn() -> T>,
 }
 
@@ -68,34 +71,51 @@ impl<T, F: IntoFilter<T>> IntoFilter<T> for Option<F> {
 }
 
 impl<T> Filter<T> {
-    pub(in crate::dao) fn new(tree: Tree) -> Self {
-        Self { tree, entity: PhantomData }
+    pub(in crate::dao) fn new(tree: Tree, def: Option<&'static EntityDef>) -> Self {
+        Self { tree, def, entity: PhantomData }
+    }
+
+    pub(in crate::dao) fn of(tree: Tree) -> Self
+    where
+        T: Entity,
+    {
+        Self::new(tree, Some(T::def()))
     }
 
     /// Matches every row, on purpose: `update` and `delete` accept it.
     pub fn all() -> Self {
-        Self::new(Tree::leaf(Condition::TRUE))
+        Self::new(Tree::leaf(Condition::TRUE), None)
     }
 
     /// Matches no row. It is the start of a chain of [`or`](Self::or).
     pub fn none() -> Self {
-        Self::new(Tree::leaf(Condition::FALSE))
+        Self::new(Tree::leaf(Condition::FALSE), None)
     }
 
     /// No condition yet, as in an empty search form. Reads match every row; `update` and `delete`
     /// refuse it until [`and`](Self::and) adds one.
     pub fn unset() -> Self {
-        Self::new(Tree::UNSET)
+        Self::new(Tree::UNSET, None)
+    }
+
+    /// Whether it has no condition yet, as that of an empty search form.
+    ///
+    /// `update` and `delete` refuse only a query that has no condition at all. So ask this before
+    /// you add a form to a condition of your own, such as the tenant's.
+    pub fn is_unset(&self) -> bool {
+        !self.tree.is_set
     }
 
     /// Matches the rows that both match.
     pub fn and(self, other: impl IntoFilter<T>) -> Self {
-        Self::new(self.tree.and(other.into_filter().tree))
+        let other = other.into_filter();
+        Self::new(self.tree.and(other.tree), self.def.or(other.def))
     }
 
     /// Matches the rows that either matches.
     pub fn or(self, other: impl IntoFilter<T>) -> Self {
-        Self::new(self.tree.or(other.into_filter().tree))
+        let other = other.into_filter();
+        Self::new(self.tree.or(other.tree), self.def.or(other.def))
     }
 }
 
@@ -103,7 +123,7 @@ impl<T> Not for Filter<T> {
     type Output = Self;
 
     fn not(self) -> Self {
-        Self::new(self.tree.negated())
+        Self::new(self.tree.negated(), self.def)
     }
 }
 
@@ -116,14 +136,28 @@ impl<T> Default for Filter<T> {
 
 impl<T> Clone for Filter<T> {
     fn clone(&self) -> Self {
-        Self::new(self.tree.clone())
+        Self::new(self.tree.clone(), self.def)
     }
 }
 
-/// Leaves the values out, as the log does.
+/// Shows the condition. It leaves the values out, as the log does.
 impl<T> fmt::Debug for Filter<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Filter").finish_non_exhaustive()
+        match self.def {
+            Some(entity) => write!(f, "Filter({})", self.tree.condition.describe(entity)),
+            None if self.is_unset() => f.write_str("Filter(unset)"),
+            None => write!(f, "Filter({})", holds_anywhere(&self.tree.condition)),
+        }
+    }
+}
+
+/// The value of a condition that is made of `all` and `none`.
+fn holds_anywhere(condition: &Condition) -> bool {
+    match condition {
+        Condition::All(parts) => parts.iter().all(holds_anywhere),
+        Condition::Any(parts) => parts.iter().any(holds_anywhere),
+        Condition::Not(inner) => !holds_anywhere(inner),
+        _ => false,
     }
 }
 

@@ -3,6 +3,7 @@
 mod aggregate;
 mod change;
 mod cursor;
+mod embedded;
 #[cfg(feature = "files")]
 mod exported;
 mod filter;

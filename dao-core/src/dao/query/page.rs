@@ -14,6 +14,12 @@ const LARGEST_SIZE: u64 = 10_000;
 /// With the `serde` feature it reads `page` and `size`, both optional, from a query string or JSON.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
+#[cfg_attr(
+    feature = "utoipa",
+    derive(utoipa::ToSchema, utoipa::IntoParams),
+    schema(description = "Which page to read."),
+    into_params(parameter_in = Query)
+)]
 #[non_exhaustive]
 pub struct PageRequest {
     /// The page's number, counted from 1.
@@ -21,9 +27,15 @@ pub struct PageRequest {
         feature = "serde",
         serde(rename = "page", alias = "number", deserialize_with = "number_or_digits")
     )]
+    #[cfg_attr(feature = "utoipa", schema(minimum = 1), param(minimum = 1, default = 1))]
     pub number: u64,
     /// The rows on a page, from 1 to 10,000.
     #[cfg_attr(feature = "serde", serde(deserialize_with = "number_or_digits"))]
+    #[cfg_attr(
+        feature = "utoipa",
+        schema(minimum = 1, maximum = 10000),
+        param(minimum = 1, maximum = 10000, default = 20)
+    )]
     pub size: u64,
 }
 
@@ -64,6 +76,11 @@ fn number_or_digits<'de, D: serde::Deserializer<'de>>(input: D) -> Result<u64, D
 /// One numbered page of a result, from [`Query::page`].
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(
+    feature = "utoipa",
+    derive(utoipa::ToSchema),
+    schema(description = "One numbered page of a result.")
+)]
 #[non_exhaustive]
 pub struct Page<T> {
     /// The rows; none on a page past the last.

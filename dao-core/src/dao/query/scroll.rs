@@ -24,6 +24,11 @@ const BATCH_ROWS: u64 = 1000;
 /// A run of rows from [`Query::scroll`], and the way to those around it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(
+    feature = "utoipa",
+    derive(utoipa::ToSchema),
+    schema(description = "A run of rows, and the way to those around it.")
+)]
 #[non_exhaustive]
 pub struct Window<T> {
     /// The rows, in the query's order whichever way it was scrolled.

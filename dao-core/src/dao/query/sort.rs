@@ -57,17 +57,19 @@ impl<T: Entity> Sort<T> {
 
 /// The field of the entity, or at the end of its to-one relations, that has this dotted name.
 fn field_named(entity: &'static EntityDef, name: &str) -> Option<Expr> {
-    let (mut names, mut hops) = (name.split('.'), Vec::<Hop>::new());
-    let (field, mut entity) = (names.next_back()?, entity);
-    for name in names {
+    let (mut entity, mut rest, mut hops) = (entity, name, Vec::<Hop>::new());
+    loop {
+        // The field of an embedded struct has dots of its own.
+        if let Some(column) = entity.columns.iter().position(|column| column.field == rest) {
+            return Some(Expr::Column(column).behind(&hops));
+        }
+        let first;
+        (first, rest) = rest.split_once('.')?;
         let relation =
-            entity.relations.iter().find(|it| it.name == name && it.kind != RelationKind::Many)?;
+            entity.relations.iter().find(|it| it.name == first && it.kind != RelationKind::Many)?;
         hops.push(Hop { relation, with_deleted: false });
         entity = (relation.target)();
     }
-    Some(
-        Expr::Column(entity.columns.iter().position(|column| column.field == field)?).behind(&hops),
-    )
 }
 
 fn parse(entity: &'static EntityDef, text: &str, allowed: &[&str]) -> Result<Vec<SortTerm>> {

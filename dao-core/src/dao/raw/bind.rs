@@ -1,6 +1,6 @@
 //! What a `:name` can be bound to.
 
-use crate::value::{ArrayElement, DaoValue, Field, Token, Value, ValueError};
+use crate::value::{ArrayElement, DaoValue, Field, Token, Value, ValueError, ValueKind};
 
 type Converted<'a> = Result<Value<'a>, ValueError>;
 
@@ -13,6 +13,9 @@ type Converted<'a> = Result<Value<'a>, ValueError>;
 )]
 pub trait Bindable<V> {
     #[doc(hidden)]
+    const __KIND: ValueKind = ValueKind::Text;
+
+    #[doc(hidden)]
     fn to_parameter(&self, token: Token) -> Converted<'_>;
 }
 
@@ -20,6 +23,8 @@ macro_rules! bindable {
     ($([$($generics:tt)*] $given:ty => $field:ty, |$value:ident| $convert:expr;)*) => {$(
         #[diagnostic::do_not_recommend]
         impl<$($generics)*> Bindable<$field> for $given {
+            const __KIND: ValueKind = <$field as DaoValue>::KIND;
+
             fn to_parameter(&self, _: Token) -> Converted<'_> {
                 let $value = self;
                 $convert

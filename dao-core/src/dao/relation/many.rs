@@ -88,7 +88,7 @@ impl<E, R, Out> Many<E, R, Out> {
 
     /// One of the related rows matches. With an unset filter, there is a related row.
     pub fn any(&self, filter: impl IntoFilter<R>) -> Filter<E> {
-        Filter::new(self.narrowing.has(&self.route, filter.into_filter().tree))
+        Filter::new(self.narrowing.has(&self.route, filter.into_filter().tree), self.route.start())
     }
 
     /// Every related row matches, which is so if there is none.

@@ -108,6 +108,11 @@ impl Route {
         self.via.iter().copied().chain([self.last()]).collect()
     }
 
+    /// The entity that it leads from.
+    fn start(&self) -> Option<&'static EntityDef> {
+        Some(self.via.first().map_or(self.owner, |hop| hop.relation.owner)())
+    }
+
     fn behind(self, hops: &[Hop]) -> Self {
         Self { via: [hops, &self.via].concat(), ..self }
     }

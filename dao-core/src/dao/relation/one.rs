@@ -75,7 +75,7 @@ macro_rules! to_one {
 
             /// There is a related row, and it matches.
             pub fn matches(&self, filter: impl IntoFilter<R>) -> Filter<E> {
-                Filter::new(matching(&self.route, filter.into_filter().tree))
+                Filter::new(matching(&self.route, filter.into_filter().tree), self.route.start())
             }
 
             /// Also leads to a row that is soft-deleted.

@@ -67,7 +67,7 @@ impl<T: Entity> Dao<T> {
     where
         T: Writable,
     {
-        written(upsert(&self.db, Target::of::<T>(), new, Some(column.__index())))
+        written(upsert(&self.db, Target::of::<T>(), new, Some(vec![column.__index()])))
     }
 
     /// Deletes the row with this key, or marks it if the entity has `deleted_at`. Says whether
@@ -143,7 +143,7 @@ impl<T: Entity> Dao<T> {
     }
 }
 
-fn written<T: Entity>(row: DaoFuture<'_, ValueBuffer>) -> DaoFuture<'_, T> {
+pub(super) fn written<T: Entity>(row: DaoFuture<'_, ValueBuffer>) -> DaoFuture<'_, T> {
     Box::pin(async move {
         let row = row.await?;
         decode::entity(Row::new(&row, 0)).map_err(was_written)
@@ -155,7 +155,7 @@ fn was_written(error: crate::Error) -> crate::Error {
 }
 
 /// Runs a write. One whose own transaction meets a table that was altered runs once more.
-async fn following_changes<R, F>(
+pub(super) async fn following_changes<R, F>(
     db: &Db,
     target: Target,
     given: Given,
@@ -190,18 +190,17 @@ fn update<'a>(db: &Db, target: Target, row: &'a dyn Record) -> DaoFuture<'a, Val
     )
 }
 
-fn upsert<'a>(
+pub(super) fn upsert<'a>(
     db: &Db,
     target: Target,
     record: &'a dyn Record,
-    by: Option<usize>,
+    by: Option<Vec<usize>>,
 ) -> DaoFuture<'a, ValueBuffer> {
     let db = db.clone();
     Box::pin(async move {
-        let (given, by) = if by.is_some() {
-            (Given::New, by.as_slice())
-        } else {
-            (Given::Row, target.entity.key)
+        let (given, by) = match &by {
+            Some(columns) => (Given::New, &columns[..]),
+            None => (Given::Row, target.entity.key),
         };
         target.on(&db, given).await?.upsert(record, by).await
     })

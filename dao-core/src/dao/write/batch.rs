@@ -17,7 +17,7 @@ impl Write {
         Needs { atomic: true, exclusive_lock: self.may_break_flags(records.iter()) }
     }
 
-    fn goes_row_by_row(&self) -> bool {
+    pub(super) fn goes_row_by_row(&self) -> bool {
         self.hooks.is_some() || self.touched.is_some()
     }
 

@@ -42,7 +42,7 @@ pub(crate) async fn update_where(
             _ if changes[..position].iter().any(|earlier| earlier.column() == change.column()) => {
                 "is assigned twice"
             }
-            Role::Plain | Role::Generated => continue,
+            Role::Plain | Role::Generated | Role::UuidV7 => continue,
             Role::Computed => "is `computed`, so only the database sets it",
             Role::DeletedAt => "is set by `delete` and `restore` alone",
             Role::Version | Role::CreatedAt | Role::UpdatedAt => "is set by the library",

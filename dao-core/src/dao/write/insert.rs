@@ -29,22 +29,37 @@ impl Write {
 
     /// Inserts with every rule and hook.
     pub(super) async fn insert_row(&self, record: &dyn Record) -> Result<ValueBuffer> {
-        let rewritten = self.before_insert(record).await?;
-        let record = rewritten.as_deref().unwrap_or(record);
-        self.reserve_keys(&[record]).await?;
-        self.claim_flags(record, None).await?;
-        let row = self.insert_and_read(record).await?;
+        let rewritten = self.make_way_for(record).await?;
+        let row = self.insert_and_read(rewritten.as_deref().unwrap_or(record)).await?;
         self.notify(Event::AfterInsert, &row).await?;
         Ok(row)
     }
 
-    async fn before_insert(&self, record: &dyn Record) -> Result<Option<Box<dyn Record>>> {
-        let Some(hooks) = self.hooks else { return Ok(None) };
-        let new = (hooks.before_insert)(record, &self.db).await?;
-        Ok(Some(Box::new(Values::merged(self.entity, &*new, record)?)))
+    /// All of an insert that comes before its statement. It gives the record, if that has changed.
+    pub(super) async fn make_way_for(
+        &self,
+        record: &dyn Record,
+    ) -> Result<Option<Box<dyn Record>>> {
+        let mut rewritten = None;
+        if let Some(hooks) = self.hooks {
+            let new = (hooks.before_insert)(record, &self.db).await?;
+            rewritten = Some(Values::merged(self.entity, &*new, record)?);
+        }
+        // The row may have to be found again by such a value.
+        for column in self.all_columns().filter(|&column| self.role(column) == Role::UuidV7) {
+            let mut values =
+                rewritten.map_or_else(|| Values::merged(self.entity, record, record), Ok)?;
+            let id = self.inserted_value(record, column).map(Value::into_owned);
+            values.0[column] = id.map_err(|reason| self.refused(None, column, reason))?;
+            rewritten = Some(values);
+        }
+        let record = rewritten.as_ref().map_or(record, |values| values as _);
+        self.reserve_keys(&[record]).await?;
+        self.claim_flags(record, None).await?;
+        Ok(rewritten.map(|values| Box::new(values) as _))
     }
 
-    async fn insert_and_read(&self, record: &dyn Record) -> Result<ValueBuffer> {
+    pub(super) async fn insert_and_read(&self, record: &dyn Record) -> Result<ValueBuffer> {
         let columns = self.inserted_columns();
         let stored = |&column: &usize| {
             self.store(self.backend(), Some(record), column, self.inserted_value(record, column))
@@ -82,6 +97,9 @@ impl Write {
     ) -> Result<Value<'r>, ValueError> {
         match self.role(column) {
             Role::Plain | Role::Generated | Role::Computed => record.value(column),
+            Role::UuidV7 => {
+                record.value(column).map(|id| if id.is_null() { Value::uuid_v7() } else { id })
+            }
             Role::Version => Ok(Value::Int(1)),
             Role::CreatedAt | Role::UpdatedAt => self.timestamp(column),
             Role::DeletedAt => Ok(Value::Null),

@@ -9,12 +9,15 @@ mod computed;
 mod delete;
 mod exact;
 mod exclusive;
+mod ext;
 mod foreseen;
 mod hooks;
+mod ignoring;
 mod increment;
 mod insert;
 #[cfg(feature = "files")]
 mod loader;
+mod patch;
 mod record;
 mod sequence;
 mod skipped;
@@ -26,9 +29,11 @@ use std::sync::{Arc, Mutex};
 
 pub(crate) use change::{Change, update_where};
 pub(crate) use delete::delete_where;
+pub use ext::{ColumnSet, DaoExt};
 pub use hooks::{Hooks, hooks_of};
 #[cfg(feature = "files")]
 pub(crate) use loader::{Loader, OnConflict};
+pub use patch::{Changes, Patch};
 
 use self::exclusive::Touched;
 use self::hooks::HookTable;
@@ -50,6 +55,8 @@ enum Given {
     New,
     /// The generated ones too, as in an upsert of a whole row.
     Row,
+    /// The same, but an update writes only these, and what the library sets.
+    Patch(Arc<[usize]>),
     /// Exactly these, with no rule applied. An update leaves out those that are `fixed`.
     Verbatim { columns: Arc<[usize]>, fixed: Arc<[usize]> },
 }

@@ -93,7 +93,9 @@ impl Write {
             return Err(not_found());
         }
         let mut given = self.updated_columns(false);
-        given.retain(|&column| matches!(self.role(column), Role::Plain | Role::Generated));
+        given.retain(|&column| {
+            matches!(self.role(column), Role::Plain | Role::Generated | Role::UuidV7)
+        });
         if given.iter().all(|&column| self.holds(&row, record, column)) {
             return Ok(row);
         }

@@ -88,11 +88,24 @@ impl Write {
         record: &dyn Record,
         which: &UpdatedRow<'_>,
     ) -> Result<ValueBuffer> {
-        let rewritten = match self.hooks {
-            Some(hooks) => Some((hooks.before_update)(record, &self.db).await?),
-            None => None,
-        };
-        let record = rewritten.as_deref().unwrap_or(record);
+        let rewritten = self.before_update(record).await?;
+        self.update_as_it_is(rewritten.as_deref().unwrap_or(record), which).await
+    }
+
+    pub(super) async fn before_update(
+        &self,
+        record: &dyn Record,
+    ) -> Result<Option<Box<dyn Record>>> {
+        let Some(hooks) = self.hooks else { return Ok(None) };
+        (hooks.before_update)(record, &self.db).await.map(Some)
+    }
+
+    /// All of an update that follows its first hook.
+    pub(super) async fn update_as_it_is(
+        &self,
+        record: &dyn Record,
+        which: &UpdatedRow<'_>,
+    ) -> Result<ValueBuffer> {
         self.claim_flags(record, Some(which)).await?;
         let row = self.update_and_read(record, which).await?;
         self.notify(Event::AfterUpdate, &row).await?;
@@ -164,7 +177,7 @@ impl Write {
     }
 
     #[cold]
-    fn stale(&self, which: &UpdatedRow<'_>, stored: &ValueBuffer) -> Error {
+    pub(super) fn stale(&self, which: &UpdatedRow<'_>, stored: &ValueBuffer) -> Error {
         let column = self.column_with(Role::Version).unwrap_or_default();
         let message = format!(
             "the {} with {} was changed since it was read: its version is {}, not {}",
@@ -185,6 +198,8 @@ impl Write {
             }
             (Role::Computed | Role::CreatedAt, _) => false,
             (Role::DeletedAt, _) => restores,
+            (Role::Version | Role::UpdatedAt, _) => true,
+            (_, Given::Patch(columns)) => columns.contains(&column),
             _ => true,
         };
         self.all_columns().filter(is_updated).collect()
@@ -248,7 +263,7 @@ impl Write {
         which: &UpdatedRow<'_>,
         returning: bool,
     ) -> Result<Statement> {
-        let is_usual = self.has_rules()
+        let is_usual = matches!(self.given, Given::New | Given::Row)
             && !which.restores
             && which.columns == self.entity.key
             && returning == self.usually_returns_updated();

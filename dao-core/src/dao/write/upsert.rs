@@ -47,14 +47,18 @@ impl Write {
     where
         F: Future<Output = Result<R>>,
     {
-        let retries = if self.db.in_transaction() || self.abilities().has_one_writer {
-            0
-        } else {
-            DEADLOCK_RETRIES
-        };
-        let mut tried = 0;
+        self.repeating(|| self.clone().guarded(needs, work.clone())).await
+    }
+
+    /// Runs `attempt` again after a deadlock, if it has a transaction of its own.
+    pub(super) async fn repeating<R, F>(&self, attempt: impl Fn() -> F) -> Result<R>
+    where
+        F: Future<Output = Result<R>>,
+    {
+        let is_single = self.db.in_transaction() || self.abilities().has_one_writer;
+        let (retries, mut tried) = (if is_single { 0 } else { DEADLOCK_RETRIES }, 0);
         loop {
-            match self.clone().guarded(needs, work.clone()).await {
+            match attempt().await {
                 Err(error) if error.kind() == ErrorKind::Conflict && tried < retries => {}
                 result => return result,
             }
@@ -88,7 +92,7 @@ impl Write {
                 self.entity.type_name,
                 self.entity.describe(by, &values)
             );
-            let fields = by.iter().map(|&column| self.entity.columns[column].field).collect();
+            let fields = by.iter().map(|&column| self.entity.columns[column].field);
             return Err(Error::message(ErrorKind::UniqueViolation, message)
                 .hint("`restore` or `purge` it first")
                 .with_fields(fields));

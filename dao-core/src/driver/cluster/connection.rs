@@ -191,6 +191,10 @@ impl Connection for NodeConnection {
         })
     }
 
+    fn prepare<'c>(&'c mut self, statement: &'c Statement) -> BoxFuture<'c, Result<()>> {
+        guarded!(self.prepare(statement))
+    }
+
     fn describe<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<Vec<ResultColumn>>> {
         guarded!(self.describe(sql))
     }

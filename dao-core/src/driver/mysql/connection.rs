@@ -22,7 +22,7 @@ use crate::driver::pooled::{Held, batch_for, columns_of, sql_str};
 use crate::driver::{Batches, Connection, Ending, Isolation, Outcome, Purpose, Runs, RunsOutcome};
 use crate::entity::EntityDef;
 use crate::error::{Error, Result};
-use crate::sql::{Access, Statement};
+use crate::sql::{Access, Backend, Statement};
 use crate::value::{Value, ValueError};
 
 pub(super) struct MySqlConnection {
@@ -270,6 +270,15 @@ impl Connection for MySqlConnection {
                 rows_affected: done.rows_affected(),
                 last_insert_id: done.last_insert_id(),
             })
+        })
+    }
+
+    /// By SQL, because sqlx would keep the statement and not ask again.
+    fn prepare<'c>(&'c mut self, statement: &'c Statement) -> BoxFuture<'c, Result<()>> {
+        Box::pin(async move {
+            let text = Backend::MySql.literal(&Value::Text((*statement.sql).into()));
+            let prepare = "PREPARE dao_probe FROM @dao_probe; DEALLOCATE PREPARE dao_probe";
+            self.script(&format!("SET @dao_probe = {text}; {prepare}")).await
         })
     }
 

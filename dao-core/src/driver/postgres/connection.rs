@@ -249,6 +249,15 @@ impl Connection for PostgresConnection {
         Box::pin(super::copy::copy_in(self, statement, table, rows, overriding))
     }
 
+    fn prepare<'c>(&'c mut self, statement: &'c Statement) -> BoxFuture<'c, Result<()>> {
+        Box::pin(async move {
+            let pinned = self.pin_server().await?;
+            let attempt = self.attempt();
+            prepare(&mut self.held, unseen(&statement.sql)).await?;
+            self.succeeded(statement, attempt, pinned).await
+        })
+    }
+
     fn describe<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<Vec<ResultColumn>>> {
         Box::pin(async move {
             let row = self.held.fetch_one(sqlx::raw_sql(AssertSqlSafe(sql))).await?;

@@ -10,7 +10,7 @@ use super::checkout::Checkout;
 use super::session::{Session, Statements};
 use crate::driver::{Batches, Runs, RunsOutcome};
 use crate::error::Result;
-use crate::sql::Statement;
+use crate::sql::{Access, Statement};
 use crate::value::ValueBuffer;
 
 /// Work on a blocking thread, which is interrupted if this is dropped first.
@@ -89,6 +89,16 @@ fn read(
     }
     statements.keep(statement, prepared);
     Ok(batch)
+}
+
+pub(super) async fn prepare(connection: &mut Checkout, statement: Statement) -> Result<()> {
+    // Running a query makes SQLite notice what other connections have done to the schema.
+    let refresh = Statement::new(Access::Read, "SELECT 1 FROM sqlite_schema LIMIT 0");
+    let job = Job::start(connection, move |statements| {
+        statements.prepare(&refresh)?.step()?;
+        statements.prepare(&statement).map(drop)
+    });
+    job.await.finish().await
 }
 
 pub(super) async fn execute_runs(

@@ -127,6 +127,10 @@ impl Connection for SqliteConnection {
         Box::pin(bulk::execute_runs(&mut self.checkout, statement.clone(), runs))
     }
 
+    fn prepare<'c>(&'c mut self, statement: &'c Statement) -> BoxFuture<'c, Result<()>> {
+        Box::pin(bulk::prepare(&mut self.checkout, statement.clone()))
+    }
+
     fn describe<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<Vec<ResultColumn>>> {
         Box::pin(async move {
             let mut state = self.checkout.state().await;

@@ -154,6 +154,9 @@ impl Reading {
             if self.settings.upsert && (supplied.is_some() || entity.key.contains(&index)) {
                 return Err(lacks("`upsert` needs it"));
             }
+            if column.role == Role::UuidV7 {
+                return Err(lacks("an import does not make the values of `uuid_v7`"));
+            }
             let has_default = column.ty.nullable || column.default.is_some() || column.file.skip;
             if column.role == Role::Plain && !has_default {
                 return Err(lacks(

@@ -142,8 +142,10 @@ fn link_files<'a>(
 
     let (mut steps, mut links) = (Vec::new(), Vec::new());
     for reading in readings {
+        let is_read = |column: &usize| reading.fields().any(|field| field.index == *column);
         let declared =
-            reading.fields().filter_map(|field| catalog.table_of(field.column.references?()));
+            reading.layout.entity.references().filter(|it| it.columns.iter().all(is_read));
+        let declared = declared.filter_map(|reference| catalog.table_of((reference.parent)()));
         let declared = declared.flat_map(|parent| files_in(&parent.full_name()));
         let mut own: Vec<_> =
             declared.map(|parent| Link { parent, remedy: Remedy::Unneeded }).collect();

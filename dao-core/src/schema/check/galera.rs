@@ -31,6 +31,7 @@ pub(super) fn local_locks() -> Problem {
         column: None,
         file: "",
         line: 0,
+        method: None,
         is_query: false,
         message: format!(
             "this server is a Galera node, so named locks, `for_update` and serializable \

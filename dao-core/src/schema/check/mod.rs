@@ -1,6 +1,8 @@
 //! Comparing the entities with the live catalog.
 
+mod constraints;
 mod galera;
+mod methods;
 mod queries;
 mod reads;
 mod report;
@@ -15,7 +17,9 @@ pub(super) use types::misfit;
 
 use super::ddl::may_go_without;
 use super::probe;
+use crate::catalog::constraints::DeleteRules;
 use crate::catalog::{Catalog, Column, Source, Table, VirtualTable, lookup};
+use crate::dao::generated::SqlMethod;
 use crate::entity::{ColumnDef, EntityDef, Role};
 use crate::error::{Error, Result, nearest};
 use crate::registry::Registry;
@@ -23,7 +27,8 @@ use crate::sql::Backend;
 
 impl Registry {
     /// Compares every entity with its table, and reports all differences at once. It changes
-    /// nothing, reads no rows, and asks a handful of queries however many entities there are.
+    /// nothing, reads no rows, and asks a handful of queries however many entities there are. The
+    /// database also prepares each of their `#[sql]` methods, without running it.
     ///
     /// ```standalone_crate
     /// use generic_dao::prelude::*;
@@ -47,7 +52,13 @@ impl Registry {
     pub async fn check(&self) -> Result<CheckReport> {
         let entities = self.entities().defs();
         let catalog = self.db().catalog(entities).await?;
-        let checker = |&entity| Checker { catalog: &catalog, entity, problems: Vec::new() };
+        let mut references = entities.iter().flat_map(|entity| entity.references());
+        let delete_rules = &match references.any(|reference| reference.on_delete.is_some()) {
+            true => Box::pin(DeleteRules::read(&mut self.db(), &catalog)).await?,
+            false => DeleteRules::default(),
+        };
+        let checker =
+            |&entity| Checker { catalog: &catalog, delete_rules, entity, problems: Vec::new() };
         let mut checkers: Vec<_> = entities.iter().map(checker).collect();
         let views = Box::pin(queries::views(self.db(), &mut checkers)).await?;
         let mut complete = Vec::new();
@@ -78,6 +89,7 @@ impl Registry {
             complete.iter_mut().for_each(|(table, checker)| checker.galera(table, is_cluster));
         }
         reads::try_all(self.db(), &mut complete).await?;
+        Box::pin(methods::prepare_all(self.db(), &mut checkers)).await?;
         problems.extend(checkers.into_iter().flat_map(|checker| checker.problems));
         Ok(CheckReport { entities: entities.len(), problems })
     }
@@ -85,6 +97,7 @@ impl Registry {
 
 struct Checker<'a> {
     catalog: &'a Catalog,
+    delete_rules: &'a DeleteRules,
     entity: &'static EntityDef,
     problems: Vec<Problem>,
 }
@@ -95,6 +108,9 @@ enum Subject<'a> {
     Table,
     Field(&'static ColumnDef),
     Unmapped(&'a Column),
+    /// An attribute of the struct, on this line.
+    Attribute(u32),
+    Method(&'static SqlMethod),
 }
 
 impl Checker<'_> {
@@ -132,13 +148,13 @@ impl Checker<'_> {
             }
             if !table.is_view && !entity.view {
                 self.supply(table, field, column);
-                self.constraints(table, field);
             }
         }
         if !table.is_view {
             self.key(table);
         }
         if !table.is_view && !entity.view {
+            self.constraints(table);
             for column in self.unmapped(table).into_iter().filter(|column| needs_value(column)) {
                 let message = "no field maps this required column, so inserts fail; \
                     add a field, or give the column a default";
@@ -287,37 +303,14 @@ impl Checker<'_> {
         }
     }
 
-    fn constraints(&mut self, table: &Table, field: &'static ColumnDef) {
-        let (kind, subject) = (ProblemKind::MissingConstraint, Subject::Field(field));
-        // What stands in for a column that MySQL cannot index whole.
-        let digest = format!("unhex(sha2({},256))", Backend::MySql.quote(field.name));
-        let is_digest = |column: &&Column| column.default.as_ref() == Some(&digest);
-        let stand_in =
-            table.columns.iter().find(is_digest).map_or(field.name, |column| &column.name);
-        if field.unique && !self.is_unique(table, &[field.name, stand_in]) {
-            self.warning(kind, subject, "the field is `unique`, but no constraint says so");
-        }
-        let Some(parent) = field.references.map(|parent| parent()) else { return };
-        let is_backed = table.foreign_keys.iter().any(|key| {
-            self.catalog.same_table_name(&key.parent.name, parent.table)
-                && parent
-                    .schema
-                    .is_none_or(|name| self.catalog.same_table_name(&key.parent.schema, name))
-                && key.columns.iter().any(|name| self.catalog.backend.same_name(name, field.name))
-        });
-        if !is_backed && !parent.view {
-            let message = format!("the column has no foreign key to `{}`", parent.table);
-            self.warning(kind, subject, message);
-        }
-    }
-
     fn key(&mut self, table: &Table) {
         let fields = self.entity.key.iter().map(|&index| &self.entity.columns[index]);
         let names: Vec<_> = fields.clone().map(|field| field.name).collect();
         let is_complete = names.iter().all(|name| table.column(name).is_some());
+        let entity = self.entity;
         if let Some(first) = fields.into_iter().next()
             && is_complete
-            && !self.is_unique(table, &names)
+            && !self.is_unique(table, entity.key, false)
         {
             let mut message = format!(
                 "no primary key or unique index keeps the key (`{}`) unique",
@@ -328,13 +321,6 @@ impl Checker<'_> {
             }
             self.error(ProblemKind::KeyNotUnique, Subject::Field(first), message);
         }
-    }
-
-    fn is_unique(&self, table: &Table, columns: &[&str]) -> bool {
-        let is_among =
-            |name: &String| columns.iter().any(|own| self.catalog.backend.same_name(own, name));
-        let mut keys = table.unique_keys.iter().chain([&table.primary_key]);
-        keys.any(|key| !key.is_empty() && key.iter().all(is_among))
     }
 
     fn error(&mut self, kind: ProblemKind, subject: Subject<'_>, message: impl Into<String>) {
@@ -354,9 +340,16 @@ impl Checker<'_> {
     ) {
         let entity = self.entity;
         let (field, column) = match subject {
-            Subject::Table => (None, None),
+            Subject::Table | Subject::Attribute(_) | Subject::Method(_) => (None, None),
             Subject::Field(field) => (Some(field), Some(field.name)),
             Subject::Unmapped(column) => (None, Some(column.name.as_str())),
+        };
+        let (file, line) = match subject {
+            Subject::Field(&ColumnDef { line, .. }) | Subject::Attribute(line) => {
+                (entity.location.file, line)
+            }
+            Subject::Method(method) => (method.location.file, method.location.line),
+            Subject::Table | Subject::Unmapped(_) => (entity.location.file, entity.location.line),
         };
         self.problems.push(Problem {
             severity,
@@ -366,8 +359,9 @@ impl Checker<'_> {
             table: entity.table,
             field: field.map(|field| field.field),
             column: column.map(str::to_owned),
-            file: entity.location.file,
-            line: field.map_or(entity.location.line, |field| field.line),
+            file,
+            line,
+            method: if let Subject::Method(method) = subject { Some(method.name) } else { None },
             message,
             is_query: entity.query.is_some(),
         });

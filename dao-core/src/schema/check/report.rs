@@ -86,6 +86,8 @@ pub struct Problem {
     pub file: &'static str,
     /// The line of the field, or else of the struct.
     pub line: u32,
+    /// The `#[sql]` method, if the problem is with one. The file and the line are then its own.
+    pub method: Option<&'static str>,
     /// What is wrong, and what to do about it.
     pub message: String,
     pub(super) is_query: bool,
@@ -97,6 +99,9 @@ impl fmt::Display for Problem {
             return write!(f, "{}: {}", self.severity, self.message);
         }
         write!(f, "{}:{}: {}: {}", self.file, self.line, self.severity, self.type_name)?;
+        if let Some(method) = self.method {
+            return write!(f, " (method `{method}`): {}", one_line(&self.message));
+        }
         if let Some(field) = self.field {
             write!(f, ".{field}")?;
         }
@@ -158,7 +163,7 @@ pub enum ProblemKind {
     NotWritable,
     /// Nothing keeps two rows from having the same key.
     KeyNotUnique,
-    /// No constraint backs a `unique` or `references` attribute.
+    /// No constraint backs a `unique`, `references`, `on_delete` or `ignore_case` attribute.
     MissingConstraint,
     /// The table's storage engine cannot roll back.
     NoTransactions,
@@ -170,4 +175,8 @@ pub enum ProblemKind {
     TimeZone,
     /// Something holds on this Galera node only: its locks, an `exclusive` flag, or a table's rows.
     NodeLocal,
+    /// No index backs an `index` attribute.
+    MissingIndex,
+    /// The database does not take the statement of a `#[sql]` method.
+    Sql,
 }

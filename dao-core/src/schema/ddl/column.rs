@@ -2,9 +2,11 @@
 
 use super::types::column_type;
 use super::{Plan, names, parent, refusal, supply};
-use crate::entity::{ColumnDef, EntityDef};
+use crate::catalog::mentions;
+use crate::catalog::mysql::{MARIADB_WITHOUT_CASE, MYSQL_WITHOUT_CASE};
+use crate::entity::EntityDef;
 use crate::error::Result;
-use crate::sql::{Backend, Dialect};
+use crate::sql::{Backend, Dialect, storage};
 
 /// The columns that every table of PostgreSQL has by itself.
 const SYSTEM_COLUMNS: [&str; 6] = ["tableoid", "xmin", "cmin", "xmax", "cmax", "ctid"];
@@ -29,9 +31,9 @@ pub(super) fn definition(plan: &Plan<'_>, entity: &EntityDef, index: usize) -> R
         // Without `AUTOINCREMENT`, the key of the last row is given out again once it is deleted.
         return Ok(format!("{name} INTEGER NOT NULL PRIMARY KEY AUTOINCREMENT"));
     }
-    let sql_type = match existing_parent_type(plan, column) {
+    let sql_type = match existing_parent_type(plan, entity, index) {
         Some(sql_type) => sql_type,
-        None => column_type(dialect, entity, index)?,
+        None => collated(dialect, entity, index, column_type(dialect, entity, index)?),
     };
     let is_expression = supply::is_expression(column, &sql_type);
     let supply = supply::clause(dialect, entity, index, &sql_type)?;
@@ -41,11 +43,31 @@ pub(super) fn definition(plan: &Plan<'_>, entity: &EntityDef, index: usize) -> R
     Ok(parts.into_iter().flatten().collect::<Vec<_>>().join(" "))
 }
 
+/// PostgreSQL ignores case through its indexes instead. On MySQL, a foreign key must go by its parent.
+fn collated(dialect: Dialect, entity: &EntityDef, index: usize, sql_type: String) -> String {
+    let (owner, column) = match parent(entity, index) {
+        Some((parent, key)) if dialect.backend() == Backend::MySql => (parent, key),
+        _ => (entity, index),
+    };
+    let collation = match dialect {
+        _ if !owner.columns[column].ignore_case || mentions(&sql_type, &["collate"]) => {
+            return sql_type;
+        }
+        Dialect::Postgres => return sql_type,
+        Dialect::Sqlite => "NOCASE",
+        Dialect::MySql => MYSQL_WITHOUT_CASE,
+        Dialect::MariaDb => MARIADB_WITHOUT_CASE,
+    };
+    let (name, clauses) = sql_type.split_at(storage::type_name(&sql_type).len());
+    format!("{name} COLLATE {collation}{clauses}")
+}
+
 /// MySQL refuses a foreign key whose size, sign or collation is not that of the parent's key.
-fn existing_parent_type(plan: &Plan<'_>, column: &ColumnDef) -> Option<String> {
+fn existing_parent_type(plan: &Plan<'_>, entity: &EntityDef, index: usize) -> Option<String> {
     let catalog = plan.existing.filter(|catalog| catalog.backend == Backend::MySql)?;
-    let parent = parent(column).filter(|_| column.sql_type_in(plan.dialect).is_none())?;
-    let key = catalog.table_of(parent)?.column(parent.columns[parent.key[0]].name)?;
+    let is_open = entity.columns[index].sql_type_in(plan.dialect).is_none();
+    let (parent, key) = parent(entity, index).filter(|_| is_open)?;
+    let key = catalog.table_of(parent)?.column(parent.columns[key].name)?;
     Some(match &key.collation {
         Some(collation) => format!("{} COLLATE {}", key.declared, Backend::MySql.quote(collation)),
         None => key.declared.clone(),

@@ -1,6 +1,7 @@
 //! The statements that create the entities' tables.
 
 mod column;
+mod indexes;
 mod names;
 mod plan;
 mod supply;
@@ -10,9 +11,9 @@ mod types;
 pub(super) use plan::Plan;
 pub(super) use supply::may_go_without;
 #[cfg(feature = "scaffold")]
-pub(super) use types::{MYSQL_KEY_CHARACTERS, MYSQL_USUAL_LEN};
+pub(super) use types::{MYSQL_KEY_CHARACTERS, MYSQL_OTHER_PART, MYSQL_USUAL_LEN};
 
-use crate::entity::{ColumnDef, EntityDef};
+use crate::entity::{ColumnDef, EntityDef, Reference};
 use crate::error::{Error, ErrorKind, Result};
 use crate::registry::{Entities, Registry};
 use crate::sql::Dialect;
@@ -60,7 +61,16 @@ fn refusal(entity: &EntityDef, column: &ColumnDef, reason: impl std::fmt::Displa
     Error::message(ErrorKind::Schema, message).with_fields(vec![column.field])
 }
 
-/// The entity that a column's foreign key points to. Nothing can point to a view.
-fn parent(column: &ColumnDef) -> Option<&'static EntityDef> {
-    column.references.map(|parent| parent()).filter(|parent| !parent.view)
+/// The entity's foreign keys, each with its parent. Nothing can point to a view.
+fn foreign_keys(entity: &EntityDef) -> impl Iterator<Item = (Reference, &'static EntityDef)> {
+    let all = entity.references().map(|reference| (reference, (reference.parent)()));
+    all.filter(|(_, parent)| !parent.view)
+}
+
+/// The entity that a column points to, and the part of its key that the column holds.
+fn parent(entity: &EntityDef, index: usize) -> Option<(&'static EntityDef, usize)> {
+    foreign_keys(entity).find_map(|(reference, parent)| {
+        let part = reference.columns.iter().position(|&column| column == index)?;
+        Some((parent, parent.key[part]))
+    })
 }

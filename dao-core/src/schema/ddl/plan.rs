@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::table::TableSql;
-use super::{parent, refusal};
+use super::{foreign_keys, refusal};
 use crate::catalog::Catalog;
-use crate::entity::{ColumnDef, EntityDef};
+use crate::entity::{ColumnDef, EntityDef, Reference};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sql::{Backend, Dialect};
 
@@ -59,10 +59,9 @@ impl<'a> Plan<'a> {
         for (position, &entity) in self.tables.iter().enumerate() {
             let table = TableSql::new(self, entity);
             let mut inline = Vec::new();
-            for column in entity.columns {
-                let Some(parent) = parent(column) else { continue };
-                self.ensure_reachable(entity, column, parent)?;
-                let key = table.foreign_key(column, parent, self.timing(entity, column, parent));
+            for (reference, parent) in foreign_keys(entity) {
+                self.ensure_reachable(entity, &entity.columns[reference.columns[0]], parent)?;
+                let key = table.foreign_key(reference, self.timing(entity, reference, parent));
                 // Only SQLite takes a key to a table that does not exist yet.
                 if self.dialect != Dialect::Sqlite && self.position(parent) > Some(position) {
                     closing_cycles.push((entity, table.add_constraint(&key)));
@@ -99,12 +98,21 @@ impl<'a> Plan<'a> {
         Err(refusal(entity, column, format_args!("it references {}, {reason}", parent.type_name)))
     }
 
-    fn timing(&self, entity: &EntityDef, column: &ColumnDef, parent: &'static EntityDef) -> Timing {
-        let is_required = |column: &ColumnDef| !column.ty.nullable;
-        if !same_table(entity, parent) && is_required(column) && leads(parent, entity, is_required)
+    fn timing(
+        &self,
+        entity: &EntityDef,
+        reference: Reference,
+        parent: &'static EntityDef,
+    ) -> Timing {
+        let is_required = |entity: &EntityDef, reference: Reference| {
+            reference.columns.iter().all(|&column| !entity.columns[column].ty.nullable)
+        };
+        if !same_table(entity, parent)
+            && is_required(entity, reference)
+            && leads(parent, entity, is_required)
         {
             Timing::Deferred
-        } else if leads(parent, entity, |_| true) {
+        } else if leads(parent, entity, |_, _| true) {
             Timing::Deferrable
         } else {
             Timing::Immediate
@@ -148,21 +156,26 @@ fn add_after_parents(
     let position = wanted.iter().position(|table| same_table(table, entity));
     let Some(position) = position.filter(|position| !entered.contains(position)) else { return };
     entered.push(position);
-    for parent in wanted[position].columns.iter().filter_map(parent) {
+    for (_, parent) in foreign_keys(wanted[position]) {
         add_after_parents(parent, wanted, entered, ordered);
     }
     ordered.push(wanted[position]);
 }
 
-/// Whether the references of the columns that pass `follows` lead from one table to the other.
-fn leads(from: &'static EntityDef, to: &EntityDef, follows: impl Fn(&ColumnDef) -> bool) -> bool {
+/// Whether the foreign keys that pass `follows` lead from one table to the other.
+fn leads(
+    from: &'static EntityDef,
+    to: &EntityDef,
+    follows: impl Fn(&EntityDef, Reference) -> bool,
+) -> bool {
     let mut reached = vec![from];
     let mut next = 0;
     while let Some(&entity) = reached.get(next) {
         if same_table(entity, to) {
             return true;
         }
-        for parent in entity.columns.iter().filter(|column| follows(column)).filter_map(parent) {
+        for (_, parent) in foreign_keys(entity).filter(|(reference, _)| follows(entity, *reference))
+        {
             if !reached.iter().any(|known| known.is(parent)) {
                 reached.push(parent);
             }

@@ -2,7 +2,7 @@
 
 use super::supply::{is_identity, supplies_itself};
 use super::{parent, refusal};
-use crate::entity::{ColumnDef, EntityDef};
+use crate::entity::{ColumnDef, EntityDef, IndexDef};
 use crate::error::Result;
 use crate::schema::UuidForm;
 use crate::sql::{Backend, Dialect, storage};
@@ -11,6 +11,10 @@ use crate::value::decimal::FLOAT_DIGITS;
 
 /// InnoDB's longest key is 3,072 bytes, and a character counts as four.
 pub(in crate::schema) const MYSQL_KEY_CHARACTERS: u32 = 768;
+/// What a part of a key takes at most, if it is neither text nor bytes. That is a UUID.
+pub(in crate::schema) const MYSQL_OTHER_PART: u32 = 36;
+/// No column is made shorter than this for the sake of a declared index.
+const SMALLEST_SHARE: u32 = 64;
 /// What MySQL's row of 65,535 bytes can give to `VARCHAR` columns, leaving room for the others.
 const MYSQL_ROW_CHARACTERS: u32 = 15_000;
 /// The size of a MySQL column that has to be a `VARCHAR` and has no `len`.
@@ -27,12 +31,12 @@ pub(super) fn column_type(dialect: Dialect, entity: &EntityDef, index: usize) ->
     // A foreign key has the type of its parent's key, which MySQL insists on.
     let (mut owner, mut position) = (entity, index);
     let mut passed = vec![entity];
-    while let Some(next) = inherits_from(dialect, &owner.columns[position]) {
+    while let Some((next, key)) = inherits_from(dialect, owner, position) {
         if passed[1..].iter().any(|earlier| earlier.is(next)) {
             break;
         }
         passed.push(next);
-        (owner, position) = (next, next.key[0]);
+        (owner, position) = (next, key);
     }
     let source = &owner.columns[position];
     let is_uuid = source.kind() == ValueKind::Uuid;
@@ -70,8 +74,13 @@ pub(super) fn column_type(dialect: Dialect, entity: &EntityDef, index: usize) ->
     .to_owned())
 }
 
-fn inherits_from(dialect: Dialect, column: &ColumnDef) -> Option<&'static EntityDef> {
-    parent(column).filter(|_| column.sql_type_in(dialect).is_none() && column.len.is_none())
+fn inherits_from(
+    dialect: Dialect,
+    entity: &EntityDef,
+    index: usize,
+) -> Option<(&'static EntityDef, usize)> {
+    let column = &entity.columns[index];
+    parent(entity, index).filter(|_| column.sql_type_in(dialect).is_none() && column.len.is_none())
 }
 
 fn own_type(backend: Backend, entity: &EntityDef, index: usize) -> Result<String> {
@@ -161,7 +170,7 @@ fn is_indexed(entity: &EntityDef, index: usize) -> bool {
     let column = &entity.columns[index];
     column.index
         || column.unique
-        || parent(column).is_some()
+        || parent(entity, index).is_some()
         || shared_index(entity, index).is_some()
 }
 
@@ -181,6 +190,13 @@ fn mysql_len(entity: &EntityDef, index: usize) -> Result<Option<u32>> {
         }),
         _ => column.len,
     };
+    let declared = entity.constraints.indexes.iter().map(IndexDef::columns);
+    let shares = declared.filter(|columns| columns.contains(&index)).map(|it| share(entity, &it));
+    // A declared index can do without a whole column, so only one without a size is made to fit.
+    let fitted = shares.min().filter(|share| column.len.is_none() && *share >= SMALLEST_SHARE);
+    if let Some(share) = fitted.filter(|_| !is_indexed(entity, index)) {
+        return Ok(Some(wish(column).unwrap_or(MYSQL_USUAL_LEN).min(share)));
+    }
     if !is_indexed(entity, index) {
         // The longest columns leave the row first. Their `len` is enforced on writes all the same.
         let fits = |len: &u32| {
@@ -198,17 +214,19 @@ fn mysql_len(entity: &EntityDef, index: usize) -> Result<Option<u32>> {
         )),
         Some(len) => Ok(Some(len)),
         None => {
-            let together = shared_index(entity, index).unwrap_or_default();
-            let others = together.iter().map(|&other| &entity.columns[other]);
-            let (open, fixed): (Vec<_>, Vec<_>) =
-                others.partition(|other| other.ty.has_length() && other.len.is_none());
-            // A UUID is the longest of the other types.
-            let taken = fixed.iter().map(|other| other.len.unwrap_or(36));
-            let left = taken.fold(MYSQL_KEY_CHARACTERS, u32::saturating_sub);
-            let share = left / open.len().max(1) as u32;
+            let share = share(entity, shared_index(entity, index).unwrap_or_default());
             Ok(Some(wish(column).unwrap_or(MYSQL_USUAL_LEN).min(share)))
         }
     }
+}
+
+/// The characters that an index of these columns has for each that has no `len`.
+fn share(entity: &EntityDef, together: &[usize]) -> u32 {
+    let others = together.iter().map(|&other| &entity.columns[other]);
+    let (open, fixed): (Vec<&ColumnDef>, Vec<_>) =
+        others.partition(|other| other.ty.has_length() && other.len.is_none());
+    let taken = fixed.iter().map(|other| other.len.unwrap_or(MYSQL_OTHER_PART));
+    taken.fold(MYSQL_KEY_CHARACTERS, u32::saturating_sub) / open.len().max(1) as u32
 }
 
 /// InnoDB keeps short text in the row, whatever room that takes. Where it would not fit, the longest

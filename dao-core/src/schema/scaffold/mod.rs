@@ -2,6 +2,7 @@
 
 mod candidate;
 mod choice;
+mod constraints;
 mod gaps;
 mod model;
 mod mysql_limits;
@@ -16,8 +17,9 @@ use std::fmt::Display;
 use clap::ValueEnum;
 
 use self::choice::Choice;
-use self::model::Model;
+use self::model::{Examined, Model};
 use super::probe;
+use crate::catalog::constraints::{DeleteRules, checks};
 use crate::catalog::{Catalog, Table, VirtualTable};
 use crate::db::Db;
 use crate::error::{Error, ErrorKind, Result, nearest};
@@ -31,6 +33,8 @@ pub(crate) struct Options {
     /// How many rows of each table to look at; `None` for all.
     pub sample: Option<u64>,
     pub relations: bool,
+    /// The struct of `owners` is `Owner`.
+    pub singular: bool,
 }
 
 /// The library whose types stand for dates and times.
@@ -71,7 +75,13 @@ pub(crate) async fn scaffold(db: &Db, options: &Options) -> Result<Scaffolded> {
     let (mut mapped, mut findings) = (Vec::new(), Findings::default());
     for table in chosen_tables(&catalog, options)? {
         match examine(db, &catalog, table, options.sample, &mut findings).await {
-            Ok(choices) => mapped.push((table, choices)),
+            Ok(choices) if table.is_view => {
+                mapped.push(Examined { table, choices, checks: Vec::new() })
+            }
+            Ok(choices) => {
+                let checks = checks(&mut &*db, &catalog, table).await?;
+                mapped.push(Examined { table, choices, checks });
+            }
             Err(error) if probe::is_about_the_read(&error) => {
                 findings.warn(table, format_args!("left out, because it cannot be read: {error}"));
             }
@@ -80,13 +90,14 @@ pub(crate) async fn scaffold(db: &Db, options: &Options) -> Result<Scaffolded> {
     }
     gaps::of_neighbours(
         &catalog,
-        &Vec::from_iter(mapped.iter().map(|(table, _)| *table)),
+        &Vec::from_iter(mapped.iter().map(|examined| examined.table)),
         &mut findings,
     );
     if options.only.is_empty() {
         gaps::of_database(db, &catalog, &schemas, &mut findings).await?;
     }
-    let mut model = Model::new(&catalog, options.dates, mapped, findings);
+    let delete_rules = DeleteRules::read(&mut &*db, &catalog).await?;
+    let mut model = Model::new(&catalog, options, mapped, &delete_rules, findings);
     if options.relations {
         relations::declare(&mut model.structs);
     }

@@ -4,8 +4,9 @@ use std::collections::HashSet;
 
 use super::candidate::{Candidate, Shape};
 use super::choice::Choice;
-use super::names::Scope;
-use super::{Dates, Findings, gaps, mysql_limits, supply};
+use super::names::{Scope, singular};
+use super::{Dates, Findings, Options, constraints, gaps, mysql_limits, supply};
+use crate::catalog::constraints::{Check, DeleteRules};
 use crate::catalog::{Catalog, Column, ColumnType, Source, Table, VirtualTable};
 use crate::entity::Role;
 use crate::schema::{Severity, check};
@@ -24,6 +25,13 @@ pub(super) struct Model<'a> {
     types: Scope,
 }
 
+/// A table, with the types that suit each of its columns.
+pub(super) struct Examined<'a> {
+    pub table: &'a Table,
+    pub choices: Vec<Choice<'a>>,
+    pub checks: Vec<Check>,
+}
+
 pub(super) struct Struct<'a> {
     pub name: String,
     pub table: &'a Table,
@@ -32,6 +40,14 @@ pub(super) struct Struct<'a> {
     pub order: Option<usize>,
     /// Each `one(…)` and `many(…)`.
     pub relations: Vec<String>,
+    /// Each `references(…)`, `unique(…)` and `index(…)`.
+    pub constraints: Vec<String>,
+    /// The name of each check, and its `dialect = "…"`.
+    pub checks: Vec<(String, String)>,
+    /// The fields of each `references(…)`.
+    pub composite_keys: Vec<Vec<usize>>,
+    /// The fields of each `unique(…)` and `index(…)`.
+    pub indexed: Vec<Vec<usize>>,
     pub notes: Vec<String>,
 }
 
@@ -46,12 +62,13 @@ pub(super) struct Field<'a> {
     pub role: Role,
     pub is_unique: bool,
     pub references: Option<String>,
+    pub on_delete: Option<&'static str>,
     pub relation: Option<String>,
     /// The `sql_type` on MySQL of a column from another database.
     pub mysql_type: Option<String>,
     /// The most characters or bytes that a value had.
     pub longest: u32,
-    has_order: bool,
+    pub has_order: bool,
     pub notes: Vec<String>,
 }
 
@@ -65,31 +82,37 @@ pub(super) struct Enum<'a> {
 impl<'a> Model<'a> {
     pub fn new(
         catalog: &'a Catalog,
-        dates: Dates,
-        tables: Vec<(&'a Table, Vec<Choice<'a>>)>,
+        options: &Options,
+        tables: Vec<Examined<'a>>,
+        delete_rules: &DeleteRules,
         findings: Findings,
     ) -> Self {
         let (structs, enums, types) = Default::default();
-        let mut model = Self { catalog, dates, structs, enums, findings, types };
+        let mut model = Self { catalog, dates: options.dates, structs, enums, findings, types };
         // Tables choose their names before the enums do.
-        let names: Vec<_> = tables.iter().map(|(table, _)| model.struct_name(table)).collect();
-        for ((table, choices), name) in tables.into_iter().zip(names) {
-            model.add_table(name, table, &choices);
+        let names: Vec<_> =
+            tables.iter().map(|it| model.struct_name(it.table, options.singular)).collect();
+        let mut checks = Vec::new();
+        for (examined, name) in tables.into_iter().zip(names) {
+            model.add_table(name, examined.table, &examined.choices);
+            checks.extend((model.structs.len() > checks.len()).then_some(examined.checks));
         }
-        for child in 0..model.structs.len() {
-            model.link(child);
+        for (child, checks) in checks.into_iter().enumerate() {
+            model.link(child, delete_rules);
             let entity = &mut model.structs[child];
+            constraints::carry_over(catalog, entity, checks);
             if catalog.backend != Backend::MySql && !is_read_only(entity.table) {
-                mysql_limits::fit(&mut entity.fields);
+                mysql_limits::fit(entity);
             }
         }
         model
     }
 
-    fn struct_name(&mut self, table: &Table) -> String {
+    fn struct_name(&mut self, table: &Table, is_singular: bool) -> String {
         let is_ambiguous = !table.visible && self.catalog.table(None, &table.name).is_some();
         let prefix = if is_ambiguous { table.schema.as_str() } else { "" };
-        self.types.type_name(&format!("{prefix} {}", table.name), "Row")
+        let name = if is_singular { singular(&table.name) } else { table.name.clone() };
+        self.types.type_name(&format!("{prefix} {name}"), "Row")
     }
 
     fn add_table(&mut self, name: String, table: &'a Table, choices: &[Choice<'a>]) {
@@ -132,6 +155,10 @@ impl<'a> Model<'a> {
             fields,
             order,
             relations: Vec::new(),
+            constraints: Vec::new(),
+            checks: Vec::new(),
+            composite_keys: Vec::new(),
+            indexed: Vec::new(),
             notes: Vec::new(),
         });
     }
@@ -202,6 +229,7 @@ impl<'a> Model<'a> {
                     .iter()
                     .any(|key| key.as_slice() == std::slice::from_ref(name)),
                 references: None,
+                on_delete: None,
                 relation: None,
                 mysql_type: None,
                 longest: u32::try_from(choice.longest).unwrap_or(u32::MAX),
@@ -289,43 +317,14 @@ impl<'a> Model<'a> {
             Some(self.enums.len() - 1)
         })
     }
-
-    /// Turns foreign keys into `references`, or into a note where that cannot say them.
-    fn link(&mut self, child: usize) {
-        let (catalog, table) = (self.catalog, self.structs[child].table);
-        for key in &table.foreign_keys {
-            let is_column = |field: &Field<'_>, names: &[String]| matches!(names, [name] if catalog.backend.same_name(name, &field.column.name));
-            let link = || {
-                let parent_table = catalog.named(&key.parent).map(|table| &**table)?;
-                let parent =
-                    self.structs.iter().find(|found| std::ptr::eq(found.table, parent_table))?;
-                let ids: Vec<_> = parent.fields.iter().filter(|field| field.is_key).collect();
-                let fields = &self.structs[child].fields;
-                let position = fields.iter().position(|field| is_column(field, &key.columns))?;
-                let field = &fields[position];
-                let fits = matches!(ids[..], [id] if is_column(id, &key.parent_columns) && field.can_hold(id));
-                let name = if std::ptr::eq(table, parent_table) { "Self" } else { &parent.name };
-                (fits && field.references.is_none()).then(|| (position, name.to_owned()))
-            };
-            match link() {
-                Some((position, parent)) => {
-                    self.structs[child].fields[position].references = Some(parent)
-                }
-                None => self.structs[child].notes.push(format!(
-                    "Foreign key without `references`: {:?} to {:?} of {:?}.",
-                    key.columns, key.parent_columns, key.parent.name
-                )),
-            }
-        }
-    }
 }
 
 impl Field<'_> {
-    fn is_sortable(&self) -> bool {
+    pub fn is_sortable(&self) -> bool {
         self.ty.shape == Shape::Scalar && self.ty.kind.is_sortable()
     }
 
-    fn can_hold(&self, key: &Field<'_>) -> bool {
+    pub fn can_hold(&self, key: &Field<'_>) -> bool {
         let (own, other) = (self.ty.kind, key.ty.kind);
         let form = |ty: &Candidate| (ty.shape, ty.unix, ty.is_binary);
         // A type that travels as text has to be named on both sides.

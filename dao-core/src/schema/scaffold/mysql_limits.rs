@@ -2,21 +2,33 @@
 //! smaller. The fields' own limits still hold there.
 
 use super::candidate::Shape;
-use super::model::Field;
-use crate::schema::ddl::{MYSQL_KEY_CHARACTERS, MYSQL_USUAL_LEN};
+use super::model::{Field, Struct};
+use crate::schema::ddl::{MYSQL_KEY_CHARACTERS, MYSQL_OTHER_PART, MYSQL_USUAL_LEN};
 use crate::value::ValueKind;
 
 const MYSQL_DIGITS: u16 = 65;
-/// What a part of a key that is neither text nor bytes takes at most, in characters.
-const OTHER_PART: u32 = 36;
 
-pub(super) fn fit(fields: &mut [Field<'_>]) {
+pub(super) fn fit(entity: &mut Struct<'_>) {
+    let fields = &mut entity.fields;
     for field in fields.iter_mut() {
         field.mysql_type = on_its_own(field);
     }
+    // An index would shorten a column without a `len`, though it can do with a part of a long one.
+    for together in &entity.indexed {
+        let taken = together.iter().map(|&at| fields[at].ty.len.unwrap_or(MYSQL_OTHER_PART));
+        let share = taken.fold(MYSQL_KEY_CHARACTERS, u32::saturating_sub) / together.len() as u32;
+        for &at in together {
+            let field = &mut fields[at];
+            let refers = field.references.is_some() || entity.composite_keys.concat().contains(&at);
+            let is_open = is_sized(field) && field.ty.len.is_none() && !field.is_key && !refers;
+            if is_open && field.longest > share.min(MYSQL_USUAL_LEN) {
+                field.mysql_type = Some(long(field));
+            }
+        }
+    }
     let key: Vec<_> = fields.iter_mut().filter(|field| field.is_key).collect();
     let (mut sized, others): (Vec<_>, Vec<_>) = key.into_iter().partition(|field| is_sized(field));
-    let room = MYSQL_KEY_CHARACTERS.saturating_sub(OTHER_PART * others.len() as u32);
+    let room = MYSQL_KEY_CHARACTERS.saturating_sub(MYSQL_OTHER_PART * others.len() as u32);
     let wishes: u64 = sized.iter().map(|field| u64::from(wish(field))).sum();
     if wishes <= room.into() && sized.iter().all(|field| field.longest <= wish(field)) {
         return;
@@ -44,6 +56,11 @@ fn varying(field: &Field<'_>, len: u32) -> String {
     format!("{}({len})", if field.ty.kind == ValueKind::Bytes { "VARBINARY" } else { "VARCHAR" })
 }
 
+fn long(field: &Field<'_>) -> String {
+    let is_bytes = field.ty.kind == ValueKind::Bytes && field.ty.shape == Shape::Scalar;
+    if is_bytes { "LONGBLOB" } else { "LONGTEXT" }.to_owned()
+}
+
 fn on_its_own(field: &Field<'_>) -> Option<String> {
     let is_too_long =
         is_sized(field) && (wish(field) > MYSQL_KEY_CHARACTERS || field.longest > wish(field));
@@ -57,10 +74,7 @@ fn on_its_own(field: &Field<'_>) -> Option<String> {
         _ if field.references.is_some() => {
             (is_too_long && field.ty.len.is_some()).then(|| varying(field, MYSQL_KEY_CHARACTERS))
         }
-        _ if field.is_unique && (is_too_long || is_document) => {
-            let is_bytes = field.ty.kind == ValueKind::Bytes && !is_document;
-            Some(if is_bytes { "LONGBLOB" } else { "LONGTEXT" }.to_owned())
-        }
+        _ if field.is_unique && (is_too_long || is_document) => Some(long(field)),
         _ => None,
     }
 }

@@ -117,6 +117,20 @@ impl Scope {
     }
 }
 
+/// The name with its last word in the singular, if that looks like an English plural.
+pub(super) fn singular(name: &str) -> String {
+    /// The first that fits counts, so one that changes nothing is an exception to a later one.
+    const ENDINGS: &str = "people:person children:child women:woman indices:index analyses:analysis \
+        series:series species:species news:news movies:movie cookies:cookie caches:cache \
+        statuses:status aliases:alias buses:bus quizzes:quiz shelves:shelf sses:ss shes:sh ches:ch \
+        xes:x ies:y menus:menu skus:sku ss:ss us:us is:is alias:alias s:";
+    let words = name.to_snake_case();
+    let mut endings = ENDINGS.split(' ').filter_map(|pair| pair.split_once(':'));
+    let changed =
+        endings.find_map(|(plural, one)| Some([words.strip_suffix(plural)?, one].concat()));
+    changed.filter(|word| word.len() > 2).unwrap_or(words)
+}
+
 /// The name in ASCII, starting with a letter.
 fn words(name: &str, filler: &str) -> String {
     let ascii = deunicode::deunicode(name);
@@ -135,5 +149,19 @@ fn camel_case(name: &str, filler: &str) -> String {
         name
     } else {
         name.to_lowercase().to_upper_camel_case()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_plural_becomes_singular_and_other_words_stay() {
+        let names =
+            "owners OrderDetails categories addresses boxes people status news cases os sheep";
+        let found = Vec::from_iter(names.split(' ').map(super::singular)).join(" ");
+        assert_eq!(
+            found,
+            "owner order_detail category address box person status news case os sheep"
+        );
     }
 }

@@ -135,7 +135,12 @@ fn structure(model: &Model<'_>, entity: &Struct<'_>) -> String {
     let mut text: String = entity.notes.iter().map(|note| comment("", note)).collect();
     text += "#[derive(Debug, Clone, PartialEq, GenericDao)]\n";
     text += &attributes("", arguments.into_iter().flatten());
-    text.extend(entity.relations.iter().map(|relation| attributes("", [relation.clone()])));
+    let lists = entity.constraints.iter().chain(&entity.relations);
+    text.extend(lists.map(|list| attributes("", [list.clone()])));
+    text.extend(entity.checks.iter().map(|(name, sql)| check(name, sql)));
+    if entity.constraints.iter().any(|list| list.len() > ATTRIBUTE_WIDTH && !list.contains('[')) {
+        text += "#[rustfmt::skip]\n";
+    }
     text += &format!("pub struct {} {{\n", entity.name);
     for field in &entity.fields {
         text.extend(field.notes.iter().map(|note| comment(INDENT, note)));
@@ -149,6 +154,15 @@ fn structure(model: &Model<'_>, entity: &Struct<'_>) -> String {
         };
     }
     text + "}\n"
+}
+
+fn check(name: &str, sql: &str) -> String {
+    match format!("#[dao(check({name}({sql})))]\n") {
+        line if sql.chars().count() <= ATTRIBUTE_WIDTH && line.chars().count() <= LINE_WIDTH => {
+            line
+        }
+        _ => format!("#[dao(check({name}(\n{INDENT}{sql}\n)))]\n"),
+    }
 }
 
 fn field_arguments(field: &Field<'_>, rule: Option<Rule>, table: &Table) -> Vec<String> {
@@ -178,6 +192,7 @@ fn field_arguments(field: &Field<'_>, rule: Option<Rule>, table: &Table) -> Vec<
         flag("file(verbatim)", ty.verbatim),
         stored(flag("unique", field.is_unique)),
         field.references.as_ref().map(|parent| format!("references = {parent}")),
+        field.on_delete.map(str::to_owned),
         field.relation.as_ref().map(|name| format!("relation = {name}")),
     ];
     arguments.into_iter().flatten().collect()

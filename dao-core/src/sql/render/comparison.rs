@@ -59,7 +59,9 @@ impl SqlWriter {
                 && self.has_one_spelling(*term)
                 && self.renderer.is_plain(term.field)
         };
-        if matches!(terms[0].kind(), ValueKind::F32 | ValueKind::F64) {
+        if terms.iter().any(|term| term.ignores_case()) {
+            |sql, term| sql.renderer.without_case(sql, term)
+        } else if matches!(terms[0].kind(), ValueKind::F32 | ValueKind::F64) {
             |sql, term| sql.renderer.number(sql, term, ValueKind::F64)
         } else if terms.iter().all(is_ready) {
             |sql, term| _ = sql.raw(term)

@@ -57,7 +57,7 @@ impl SqlWriter {
             Condition::Text { subject, how, text } => {
                 let term = self.term(subject);
                 self.push("(");
-                match Pattern::new(*how, text) {
+                match Pattern::new(*how, text, term.ignores_case()) {
                     Ok(any) if any.matches_any_text() => _ = self.template(term, "@ IS NOT NULL"),
                     Ok(pattern) => renderer.text_match(self, term, &pattern),
                     Err(error) => _ = self.fail(error),

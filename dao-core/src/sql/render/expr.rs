@@ -143,6 +143,9 @@ impl SqlWriter {
         let term = self.term(of);
         match aggregate.function {
             Function::Count => _ = self.call("count(", aggregate, &|sql| _ = sql.raw(term)),
+            Function::CountDistinct if term.ignores_case() => {
+                self.call("count(DISTINCT ", aggregate, &|sql| _ = sql.comparable(term));
+            }
             Function::CountDistinct => {
                 self.call("count(DISTINCT ", aggregate, &|sql| _ = sql.meaning(term));
             }

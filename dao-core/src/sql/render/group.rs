@@ -34,10 +34,11 @@ impl SqlWriter {
         self.push("SELECT ").within(groups, |sql| list(sql)).push(" FROM (SELECT ");
         self.separated(", ", exprs.iter().enumerate(), |sql, (number, expr)| {
             let term = sql.term(expr);
-            if number < grouping.keys.len() {
-                sql.meaning(term)
-            } else {
-                sql.raw(term)
+            match number < grouping.keys.len() {
+                // One of the spellings in the group.
+                true if term.ignores_case() => sql.template(term, "min(@)"),
+                true => sql.meaning(term),
+                false => sql.raw(term),
             };
             sql.push(" AS ").slot_name(number);
         });
@@ -47,8 +48,12 @@ impl SqlWriter {
         }
         self.from(select).choose_leading(&select.condition, false);
         self.where_clause(&select.condition);
-        for position in 1..=grouping.keys.len() {
-            self.push(if position == 1 { " GROUP BY " } else { ", " }).push_number(position);
+        for (position, key) in grouping.keys.iter().enumerate() {
+            self.push(if position == 0 { " GROUP BY " } else { ", " });
+            match key.field(select.entity).ignore_case {
+                true => self.of(key, |sql, key| _ = sql.comparable(key)),
+                false => _ = self.push_number(position + 1),
+            }
         }
         self.push(") AS ").alias(alias).within(groups, |sql| {
             sql.where_clause(&grouping.having).order_by(&select.order).slice(select);

@@ -78,6 +78,9 @@ trait Columns {
     /// Writes the term as the left side of a comparison with an [operand](Self::operand).
     fn comparable(&self, sql: &mut SqlWriter, term: Term<'_>);
 
+    /// Writes text so that it compares and sorts without case, whatever its collation.
+    fn without_case(&self, sql: &mut SqlWriter, text: Term<'_>);
+
     /// A field's value in the form that [`Self::comparable`] is compared with.
     fn operand_value<'a>(
         &self,

@@ -14,6 +14,8 @@ pub(super) struct Pattern<'a> {
     pub how: TextMatch,
     pub text: &'a str,
     pub pieces: Vec<Piece>,
+    /// By its operator, or by its field.
+    pub ignores_case: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -24,15 +26,15 @@ pub(super) enum Piece {
 }
 
 impl TextMatch {
-    pub(super) fn ignores_case(self) -> bool {
+    fn ignores_case(self) -> bool {
         matches!(
             self,
             Self::EqualsIgnoringCase | Self::ContainsIgnoringCase | Self::StartsWithIgnoringCase
         )
     }
 
-    fn pieces(self, text: &str) -> Result<Vec<Piece>> {
-        let is_pattern = self == Self::Like || self.ignores_case();
+    fn pieces(self, text: &str, ignores_case: bool) -> Result<Vec<Piece>> {
+        let is_pattern = self == Self::Like || ignores_case;
         if is_pattern && text.chars().count() > LONGEST_PATTERN {
             return Err(Error::input(format!(
                 "`like` and the `ignore_case` operators take at most {LONGEST_PATTERN} characters"
@@ -141,25 +143,34 @@ pub(super) fn glob(pieces: &[Piece], ignore_case: bool) -> String {
 }
 
 impl<'a> Pattern<'a> {
-    pub fn new(how: TextMatch, text: &'a str) -> Result<Self> {
-        Ok(Self { how, text, pieces: how.pieces(text)? })
+    pub fn new(how: TextMatch, text: &'a str, field_ignores_case: bool) -> Result<Self> {
+        let ignores_case = field_ignores_case || how.ignores_case();
+        Ok(Self { how, text, pieces: how.pieces(text, ignores_case)?, ignores_case })
     }
 
     pub fn matches_any_text(&self) -> bool {
         matches!(*self.pieces, [Piece::AnyText] | [Piece::AnyText, Piece::AnyText])
     }
 
-    /// A regular expression for the text in any case. `escaped` writes a letter as its number.
-    pub fn in_any_case(&self, escaped: fn(u32) -> String, [start, end]: [&str; 2]) -> String {
-        let class = |letter| {
-            let cases = cases(letter).into_iter().map(u32::from);
-            format!("[{}]", cases.map(escaped).collect::<String>())
+    /// A regular expression for the pattern in any case. `escaped` writes a letter as its number,
+    /// and `any` stands for any one, a line break too.
+    pub fn in_any_case(&self, escaped: fn(u32) -> String, [start, end, any]: [&str; 3]) -> String {
+        let (start, pieces) = match &self.pieces[..] {
+            [Piece::AnyText, rest @ ..] => ("", rest),
+            all => (start, all),
         };
-        let classes: String = self.text.chars().map(class).collect();
-        match self.how {
-            TextMatch::EqualsIgnoringCase => [start, &classes, end].concat(),
-            TextMatch::StartsWithIgnoringCase => [start, &classes].concat(),
-            _ => classes,
-        }
+        let (pieces, end) = match pieces {
+            [rest @ .., Piece::AnyText] => (rest, ""),
+            all => (all, end),
+        };
+        let spelt = pieces.iter().map(|piece| match *piece {
+            Piece::AnyOne => any.to_owned(),
+            Piece::AnyText => format!("{any}*"),
+            Piece::Letter(letter) => {
+                let cases = cases(letter).into_iter().map(u32::from);
+                format!("[{}]", cases.map(escaped).collect::<String>())
+            }
+        });
+        [start, &spelt.collect::<String>(), end].concat()
     }
 }

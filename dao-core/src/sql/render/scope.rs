@@ -75,6 +75,10 @@ impl<'a> Term<'a> {
         self.origin.is_some()
     }
 
+    pub fn ignores_case(self) -> bool {
+        self.field.ignore_case
+    }
+
     /// What its cells hold, which decides how they compare and sort.
     pub fn kind(self) -> ValueKind {
         self.field.stored_kind()

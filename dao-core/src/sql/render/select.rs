@@ -192,6 +192,9 @@ impl SqlWriter {
             )));
         }
         let side: fn(&mut Self, super::Term<'_>) = match are_columns && select.grouping.is_none() {
+            _ if outer.ignores_case() || inner.ignore_case => {
+                |sql, term| sql.renderer.without_case(sql, term)
+            }
             true => |sql, term| _ = sql.comparable(term),
             false => |sql, term| _ = sql.typed(term).collated(term.field.kind()),
         };

@@ -131,7 +131,7 @@ impl SqlWriter {
 
     /// The right side of an assignment of a stored value. A cell that reads as that stays as it is.
     pub(super) fn unless_held(&mut self, term: Term<'_>, value: Value<'_>) -> &mut Self {
-        let is_ours = !matches!(term.field.role, Role::Plain | Role::Generated);
+        let is_ours = !matches!(term.field.role, Role::Plain | Role::Generated | Role::UuidV7);
         match !is_ours && self.renderer.when_held(self, term, &value) {
             true => self.template(term, " THEN @ ELSE ").stored(term, value).push(" END"),
             false => self.stored(term, value),

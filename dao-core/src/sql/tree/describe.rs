@@ -28,6 +28,13 @@ impl Expr {
     }
 }
 
+impl Condition {
+    /// Such as `(age >= ? and name.starts_with(?))`.
+    pub fn describe(&self, entity: &'static EntityDef) -> String {
+        Shown { node: self, entity, with_values: false }.to_string()
+    }
+}
+
 impl<'a, T> Shown<'a, T> {
     fn of<U>(&self, node: &'a U) -> Shown<'a, U> {
         self.within(self.entity, node)

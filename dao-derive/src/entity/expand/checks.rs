@@ -8,14 +8,14 @@ use syn::spanned::Spanned;
 
 use crate::common::tokens::assertion;
 use crate::entity::model::{Entity, Field};
-use crate::entity::resolve::Positions;
+use crate::entity::resolve::{Place, Positions};
 
 const TIMESTAMP: &str = "a date with a time, such as `DateTime<Utc>`";
 const DECIMAL: &str = "a decimal, such as `rust_decimal::Decimal`";
 const SORTABLE: &str = "a type that every database can compare, which JSON and arrays are not";
 
 /// An attribute, the method of the library's `FieldType` that must hold for it, and that in words.
-const RULES: [(&str, &str, &str); 10] = [
+const RULES: [(&str, &str, &str); 12] = [
     (
         "id",
         "is_required",
@@ -34,10 +34,12 @@ const RULES: [(&str, &str, &str); 10] = [
     ("len", "has_length", "text, bytes, a `char` or an enum stored by name"),
     ("precision", "is_decimal", DECIMAL),
     ("unix", "is_timestamp", TIMESTAMP),
+    ("uuid_v7", "is_uuid", "a `Uuid` that is not an `Option`, with the feature `uuid`"),
+    ("ignore_case", "is_text", "text"),
 ];
 
 pub fn expand(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
-    let fields = entity.fields.iter().enumerate();
+    let fields = entity.fields.iter().enumerate().filter(|(_, field)| !field.is_embedded());
     fields.map(|(position, field)| field_checks(entity, position, field, positions)).collect()
 }
 
@@ -73,10 +75,11 @@ fn field_checks(
     let implied = field.file.given.span("implied_decimal").filter(|_| field.given.has("scale"));
     require(implied, "implied_decimal", "is_decimal", DECIMAL);
     require(field.file.given.span("format"), "format", "is_temporal", "a date or a time");
-    let ordered = positions.order.iter().map(|(term, _)| term).find(|by| by.column == position);
-    require(ordered.map(|by| by.span), "order_column", "is_sortable", SORTABLE);
-    let grouped = positions.per.iter().flatten().find(|by| by.column == position);
-    require(grouped.map(|by| by.span), "per", "is_sortable", SORTABLE);
+    if let Some(named) = positions.all().find(|named| named.place == Place::Own(position)) {
+        require(Some(named.span), named.attribute, "is_sortable", SORTABLE);
+    }
+    let set_null = field.given.span("on_delete").filter(|_| field.on_delete == Some("SetNull"));
+    require(set_null, "on_delete = \"set_null\"", "is_optional", "an `Option`");
 
     let target = field.references.as_ref().map(|other| {
         let name = target_constant(position);

@@ -5,7 +5,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::LitStr;
 
-use super::{checks, index, relations};
+use super::{checks, constraints, embedded, position, position_of, relations};
 use crate::common::names::plain;
 use crate::entity::model::{Entity, Field, FileLayout};
 use crate::entity::resolve::{Named, Positions};
@@ -21,16 +21,17 @@ pub fn expand(entity: &Entity<'_>, positions: &Positions) -> (TokenStream, Token
     let query = some(entity.query.as_ref()).unwrap_or(quote!(::core::option::Option::None));
     let relations = (0..entity.relations.len()).map(relations::declared);
     let view = entity.is_view();
-    let columns = entity.fields.iter().zip(&positions.per).enumerate();
-    let columns = columns.map(|(at, (field, per))| column(entity, at, field, per, &private));
-    let key = entity.key().map(|(position, _)| index(position));
+    let (columns, constraints) =
+        (columns(entity, positions), constraints::descriptor(entity, positions));
+    let key = Vec::from_iter(entity.key().map(|(at, _)| position(entity, at)));
+    let wide_key = (key.len() > 1)
+        .then(|| quote!(const __WIDE_KEY: &'static [::core::primitive::usize] = &[#(#key),*];));
     let order = positions.order.iter().map(|(term, descending)| {
-        let column = index(term.column);
+        let column = position_of(entity, term);
         quote!(#private::OrderTerm { column: #column, descending: #descending })
     });
     let line = line(ident.span());
-    let single_key = entity.key().next().filter(|_| entity.key().count() == 1);
-    let single_key = some(single_key.map(|(position, _)| index(position)))
+    let single_key = some(key.first().filter(|_| key.len() == 1))
         .unwrap_or(quote!(::core::option::Option::None));
     let constant_parts = quote! {
         const __TRAITS: #private::Traits = #private::Traits {
@@ -40,7 +41,8 @@ pub fn expand(entity: &Entity<'_>, positions: &Positions) -> (TokenStream, Token
             is_view: #view,
             key: #single_key,
         };
-        const __COLUMNS: &'static [#private::ColumnDef] = &[#(#columns),*];
+        #wide_key
+        #columns
     };
     let descriptor = quote! {
         #private::EntityDef {
@@ -54,6 +56,7 @@ pub fn expand(entity: &Entity<'_>, positions: &Positions) -> (TokenStream, Token
             key: &[#(#key),*],
             order: &[#(#order),*],
             relations: &[#(#relations.def),*],
+            constraints: #constraints,
             location: #private::SourceLocation {
                 module: ::core::module_path!(),
                 file: ::core::file!(),
@@ -63,6 +66,26 @@ pub fn expand(entity: &Entity<'_>, positions: &Positions) -> (TokenStream, Token
         }
     };
     (descriptor, constant_parts)
+}
+
+/// The item `__COLUMNS`.
+pub fn columns(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
+    let krate = &entity.krate;
+    let private = quote!(#krate::__private);
+    let fields = entity.fields.iter().zip(&positions.per).enumerate();
+    let own = fields.filter(|(_, (field, _))| !field.is_embedded());
+    let own = own.map(|(at, (field, per))| column(entity, at, field, per, &private));
+    let columns = embedded::columns(entity, &Vec::from_iter(own));
+    quote!(const __COLUMNS: &'static [#private::ColumnDef] = #columns;)
+}
+
+pub fn dialect_texts(texts: &[(&'static str, LitStr)], private: &TokenStream) -> TokenStream {
+    let texts = texts.iter().map(|(dialect, text)| (*dialect, some(Some(text))));
+    update(quote!(#private::DialectTypes), quote!(#private::DialectTypes::NONE), texts)
+}
+
+pub fn on_delete(variant: Option<&str>, private: &TokenStream) -> Option<TokenStream> {
+    some(variant.map(|name| format_ident!("{name}")).map(|name| quote!(#private::OnDelete::#name)))
 }
 
 fn column(
@@ -76,13 +99,12 @@ fn column(
     let (name, column, line) = (plain(field.ident), &field.column, line(field.ident.span()));
     let target = field.references.as_ref().map(|_| checks::target_constant(position));
     let exclusive = field.given.has("exclusive").then(|| {
-        let (per, required) = (per.iter().map(|per| index(per.column)), field.exclusive.required);
+        let (per, required) =
+            (per.iter().map(|per| position_of(entity, per)), field.exclusive.required);
         quote!(#private::Exclusive { per: &[#(#per),*], required: #required })
     });
-    let dialect_types = (!field.dialect_types.is_empty()).then(|| {
-        let types = field.dialect_types.iter().map(|(dialect, name)| (*dialect, some(Some(name))));
-        update(quote!(#private::DialectTypes), quote!(#private::DialectTypes::NONE), types)
-    });
+    let dialect_types =
+        (!field.dialect_types.is_empty()).then(|| dialect_texts(&field.dialect_types, private));
     let unit = field.unix.map(|unit| format_ident!("{unit}"));
     update(
         quote!(#private::ColumnDef),
@@ -98,6 +120,8 @@ fn column(
             ("default", some(field.default.as_ref())),
             ("unique", set(field.given.has("unique"))),
             ("index", set(field.given.has("index"))),
+            ("ignore_case", set(field.given.has("ignore_case"))),
+            ("on_delete", on_delete(field.on_delete, private)),
             ("references", some(target.as_ref().map(|target| quote!(#target.def)))),
             ("target", some(target)),
             ("exclusive", some(exclusive)),
@@ -146,6 +170,6 @@ fn set(flag: bool) -> Option<TokenStream> {
 }
 
 /// The call takes the user's own span: with one of the macro's, it would give the derive's line.
-fn line(span: Span) -> TokenStream {
+pub fn line(span: Span) -> TokenStream {
     quote_spanned!(span=> ::core::line!())
 }

@@ -4,7 +4,7 @@ use proc_macro2::{Group, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::Ident;
 
-use super::record;
+use super::{position, record};
 use crate::common::names::plain;
 use crate::common::tokens::{generated_at, optional_bound};
 use crate::entity::model::{Entity, Field};
@@ -30,11 +30,14 @@ pub fn declaration(entity: &Entity<'_>) -> TokenStream {
         let mut ident = field.ident.clone();
         ident.set_span(generated_at(ident.span()));
         let docs = field.syntax.attrs.iter().filter(|attr| attr.path().is_ident("doc"));
-        quote!(#(#docs)* #vis #ident: #ty,)
+        let attributes = &field.new_attributes;
+        quote!(#(#docs)* #(#[#attributes])* #vis #ident: #ty,)
     });
+    let attributes = &entity.new.attributes;
     quote! {
         #[doc = #doc]
         #[derive(#(#derives),*)]
+        #(#[#attributes])*
         #vis struct #name {
             #(#fields)*
         }
@@ -53,8 +56,8 @@ pub fn impls(entity: &Entity<'_>) -> TokenStream {
 pub fn reader(entity: &Entity<'_>) -> TokenStream {
     let (name, krate) = (name(entity), &entity.krate);
     let inserted = entity.fields.iter().enumerate().filter(|(_, field)| is_inserted(field));
-    let reads = inserted.map(|(position, field)| {
-        let (constant, ident) = (&field.constant, field.ident);
+    let reads = inserted.map(|(at, field)| {
+        let (position, constant, ident) = (position(entity, at), &field.constant, field.ident);
         quote!(#ident: Self::#constant.__read(__row, #position)?,)
     });
     quote! {

@@ -1,7 +1,9 @@
 //! Writes the code. It cannot fail, and also takes an entity in which mistakes were found.
 
 mod checks;
+mod constraints;
 mod descriptor;
+mod embedded;
 mod insert;
 mod relations;
 
@@ -11,9 +13,9 @@ use syn::Ident;
 use syn::spanned::Spanned;
 
 use super::model::{Entity, Field};
-use super::resolve::Positions;
+use super::resolve::{Named, Place, Positions};
 use crate::common::names::plain;
-use crate::common::tokens::{allow_deprecated, generated_at};
+use crate::common::tokens::{allow_deprecated, generated_at, or_complaint};
 
 pub fn entity(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
     let ident = &entity.input.ident;
@@ -30,10 +32,8 @@ pub fn entity(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
     let checks = checks::expand(entity, positions);
     let relations = relations::expand(entity);
     let insert_struct = entity.has_insert_struct().then(|| insert::declaration(entity));
-
-    let fields = entity.fields.iter().chain(&entity.skipped);
-    let field_attrs = fields.flat_map(|field| &field.syntax.attrs);
-    let allow = allow_deprecated(entity.input.attrs.iter().chain(field_attrs));
+    let (embedded, constraints) = (embedded::expand(entity), constraints::items(entity, positions));
+    let allow = allow(entity);
     quote! {
         #insert_struct
         #allow
@@ -47,22 +47,77 @@ pub fn entity(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
             #registration
             #checks
             #relations
+            #embedded
+            #constraints
         };
     }
+}
+
+pub fn embed(embed: &Entity<'_>, positions: &Positions) -> TokenStream {
+    let (ident, krate) = (&embed.input.ident, &embed.krate);
+    let (constants, record) = (constants(embed), record(embed, ident, |_| true));
+    let (checks, embedded) = (checks::expand(embed, positions), embedded::expand(embed));
+    let (columns, allow) = (descriptor::columns(embed, positions), allow(embed));
+    let build = build(embed, quote!(__first+));
+    quote! {
+        #allow
+        #constants
+        #allow
+        const _: () = {
+            #record
+
+            #[automatically_derived]
+            impl #krate::Embed for #ident {
+                #columns
+
+                fn __read(
+                    __row: &#krate::__private::Row<'_>,
+                    __first: ::core::primitive::usize,
+                ) -> #krate::Result<Self> {
+                    #build
+                }
+            }
+
+            #checks
+            #embedded
+        };
+    }
+}
+
+fn allow(entity: &Entity<'_>) -> Option<TokenStream> {
+    let fields = entity.fields.iter().chain(&entity.skipped);
+    allow_deprecated(entity.input.attrs.iter().chain(fields.flat_map(|field| &field.syntax.attrs)))
+}
+
+/// Reads the struct from `__row`. `offset` stands before each position.
+fn build(entity: &Entity<'_>, offset: TokenStream) -> TokenStream {
+    let reads = entity.fields.iter().enumerate().map(|(at, field)| {
+        let (position, constant, name) = (position(entity, at), &field.constant, field.ident);
+        quote!(#name: Self::#constant.__read(__row, #offset #position)?,)
+    });
+    let defaults = entity.skipped.iter().map(|field| {
+        let (name, ty) = (field.ident, field.ty);
+        quote_spanned!(generated_at(ty.span())=> #name: <#ty as ::core::default::Default>::default(),)
+    });
+    quote!(::core::result::Result::Ok(Self { #(#reads)* #(#defaults)* }))
 }
 
 /// The column constants. Only they ask anything of the field types, and all other code goes through
 /// them, so an unsupported type is one error.
 fn constants(entity: &Entity<'_>) -> TokenStream {
     let (ident, krate) = (&entity.input.ident, &entity.krate);
-    let constants = entity.fields.iter().enumerate().map(|(position, field)| {
-        let (vis, ty, position) = (&field.syntax.vis, field.ty, index(position));
-        let name = &field.constant;
-        let doc = format!("The column of the field `{}`.", plain(field.ident));
+    let constants = entity.fields.iter().enumerate().map(|(at, field)| {
+        let (vis, ty, position) = (&field.syntax.vis, field.ty, position(entity, at));
+        let (name, field_name) = (&field.constant, plain(field.ident));
+        let (what, kind, new) = match field.is_embedded() {
+            true => ("columns", quote!(Embedded), quote!(embedded)),
+            false => ("column", quote!(Column), quote!(column)),
+        };
+        let doc = format!("The {what} of the field `{field_name}`.");
         quote! {
             #[doc = #doc]
-            #vis const #name: #krate::Column<Self, #ty> =
-                #krate::__private::column::<Self, #ty>(#position);
+            #vis const #name: #krate::#kind<Self, #ty> =
+                #krate::__private::#new::<Self, #ty>(#position);
         }
     });
     quote!(impl #ident { #(#constants)* })
@@ -72,9 +127,16 @@ fn constants(entity: &Entity<'_>) -> TokenStream {
 fn record(entity: &Entity<'_>, ty: &Ident, has: fn(&Field<'_>) -> bool) -> TokenStream {
     let (owner, krate) = (&entity.input.ident, &entity.krate);
     let fields = entity.fields.iter().enumerate().filter(|(_, field)| has(field));
-    let arms = fields.map(|(position, field)| {
-        let (position, constant, name) = (index(position), &field.constant, field.ident);
-        quote!(#position => #owner::#constant.__encode(&self.#name),)
+    let arms = fields.map(|(at, field)| {
+        let (position, constant, name) = (position(entity, at), &field.constant, field.ident);
+        let constant = quote!(#owner::#constant);
+        if field.is_embedded() {
+            quote!(_ if #constant.__has(__column) => #constant.__encode(&self.#name, __column),)
+        } else if entity.embeds().any(|(other, _)| other < at) {
+            quote!(_ if __column == #position => #constant.__encode(&self.#name),)
+        } else {
+            quote!(#position => #constant.__encode(&self.#name),)
+        }
     });
     quote! {
         #[automatically_derived]
@@ -111,14 +173,7 @@ fn entity_impl(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
 
     let names = entity.fields.iter().map(|field| plain(field.ident));
     let (descriptor, constant_parts) = descriptor::expand(entity, positions);
-    let reads = entity.fields.iter().enumerate().map(|(position, field)| {
-        let (position, constant, name) = (index(position), &field.constant, field.ident);
-        quote!(#name: Self::#constant.__read(__row, #position)?,)
-    });
-    let defaults = entity.skipped.iter().map(|field| {
-        let (name, ty) = (field.ident, field.ty);
-        quote_spanned!(generated_at(ty.span())=> #name: <#ty as ::core::default::Default>::default(),)
-    });
+    let build = build(entity, TokenStream::new());
     quote! {
         #[automatically_derived]
         impl #krate::Entity for #ident {
@@ -136,7 +191,7 @@ fn entity_impl(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
             }
 
             fn read(__row: &#krate::__private::Row<'_>) -> #krate::Result<Self> {
-                ::core::result::Result::Ok(Self { #(#reads)* #(#defaults)* })
+                #build
             }
         }
 
@@ -228,4 +283,27 @@ fn registration(entity: &Entity<'_>) -> TokenStream {
 
 fn index(position: usize) -> Literal {
     Literal::usize_unsuffixed(position)
+}
+
+/// The position among the columns of the field at `at`. Only the compiler knows how many columns an
+/// embedded struct has.
+fn position(entity: &Entity<'_>, at: usize) -> TokenStream {
+    let Some((last, field)) = entity.embeds().filter(|(other, _)| *other < at).last() else {
+        return index(at).into_token_stream();
+    };
+    let (owner, constant, between) = (&entity.input.ident, &field.constant, index(at - last - 1));
+    quote!(const { #owner::#constant.__after(#between) })
+}
+
+fn position_of(entity: &Entity<'_>, named: &Named) -> TokenStream {
+    let (krate, attribute) = (&entity.krate, named.attribute);
+    match &named.place {
+        Place::Own(at) => position(entity, *at),
+        Place::Embedded(name) => {
+            let search =
+                quote!(#krate::__private::embedded_column(__EMBEDDINGS, #name, #attribute));
+            let found = or_complaint(named.span, search);
+            quote!(const { #found })
+        }
+    }
 }

@@ -1,12 +1,12 @@
 //! The constants of the relations.
 
 use proc_macro2::{Ident, TokenStream};
-use quote::{format_ident, quote, quote_spanned};
+use quote::{format_ident, quote};
 use syn::Path;
 
 use super::index;
 use crate::common::names::plain;
-use crate::common::tokens::generated_at;
+use crate::common::tokens;
 use crate::entity::model::{Entity, Relation, RelationKind};
 
 /// The constant that holds the relation at `position`, once the compiler has found its ends.
@@ -32,14 +32,7 @@ fn constants(entity: &Entity<'_>, position: usize, relation: &Relation) -> Token
         Some(name) => quote!(::core::option::Option::Some(#name)),
         None => quote!(::core::option::Option::None),
     };
-    let or_complaint = |search: TokenStream| {
-        quote_spanned! {generated_at(relation.name.span())=>
-            match #search {
-                ::core::result::Result::Ok(__found) => __found,
-                ::core::result::Result::Err(__complaint) => ::core::panic!("{}", __complaint.text()),
-            }
-        }
-    };
+    let or_complaint = |search: TokenStream| tokens::or_complaint(relation.name.span(), search);
     let children = |is_one: bool, by| {
         let by = field(by);
         or_complaint(quote!(#krate::__private::children::<#owner, #target>(#name, #is_one, #by)))
@@ -47,7 +40,7 @@ fn constants(entity: &Entity<'_>, position: usize, relation: &Relation) -> Token
     let many = quote!(#krate::relation::Many<#owner, #target>);
     let (vis, ty, found) = match &relation.kind {
         RelationKind::Parent(near) => {
-            let (field, near) = (&entity.fields[*near], index(*near));
+            let (field, near) = (&entity.fields[*near], super::position(entity, *near));
             let key = field.ty;
             (
                 &field.syntax.vis,

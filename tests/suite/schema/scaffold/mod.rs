@@ -1,6 +1,7 @@
 //! The `dao-scaffold` program, and what becomes of its output.
 
 mod awkward;
+mod constraints;
 pub mod project;
 
 use std::process::Command;

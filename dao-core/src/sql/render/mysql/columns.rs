@@ -1,10 +1,11 @@
 //! Reading, comparing and sorting columns, also those of another kind than their fields.
 
 use super::{MySql, conversions, other_type};
-use crate::catalog::mysql::ENUM_LIST;
+use crate::catalog::mysql::{ENUM_LIST, MARIADB_WITHOUT_CASE, MYSQL_WITHOUT_CASE};
 use crate::catalog::{ColumnType, Quirk, is_text};
 use crate::entity::{ColumnDef, EntityDef};
 use crate::sql::render::list::Listed;
+use crate::sql::render::order::direction;
 use crate::sql::render::pattern::{Pattern, Piece, folding, like};
 use crate::sql::render::spellings::{AlsoHolds, Cells, or_null, other_f32, other_uuids, words};
 use crate::sql::render::{Columns, Converted, CursorCell, SqlWriter, Term};
@@ -30,6 +31,7 @@ impl Columns for MySql {
 
     fn comparable(&self, sql: &mut SqlWriter, term: Term<'_>) {
         match (other_type(sql, term), term.kind()) {
+            _ if tells_case(sql, term) => return self.without_case(sql, term),
             (Some(ColumnType::Json), _) => sql.template(term, "CONCAT(@)"),
             (Some(ColumnType::Text { .. }), ValueKind::F32 | ValueKind::F64) => {
                 sql.template(term, NUMBER)
@@ -39,6 +41,12 @@ impl Columns for MySql {
             }
             _ => sql.raw(term),
         };
+    }
+
+    /// Each server reads only its own comment.
+    fn without_case(&self, sql: &mut SqlWriter, text: Term<'_>) {
+        sql.template(text, "(CONVERT(@ USING utf8mb4) COLLATE /*M! ").push(MARIADB_WITHOUT_CASE);
+        sql.push(" */ /*!80000 ").push(MYSQL_WITHOUT_CASE).push(" */)");
     }
 
     fn operand_value<'a>(
@@ -151,9 +159,9 @@ impl Columns for MySql {
 
     fn text_match(&self, sql: &mut SqlWriter, term: Term<'_>, pattern: &Pattern<'_>) {
         const EXACT: &str = "CONVERT(@ USING utf8mb4) COLLATE utf8mb4_bin";
-        let Pattern { how, pieces, .. } = pattern;
+        let Pattern { pieces, ignores_case, .. } = pattern;
         // MySQL gives up on a regular expression in a long text, so the cases are made one instead.
-        if let Some((folded, replaced)) = how.ignores_case().then(|| folding(pieces)).flatten() {
+        if let Some((folded, replaced)) = ignores_case.then(|| folding(pieces)).flatten() {
             sql.push(&"REPLACE(".repeat(replaced.len())).template(term, EXACT);
             for (other, usual) in replaced {
                 sql.push(", ")
@@ -165,9 +173,9 @@ impl Columns for MySql {
             sql.push(" LIKE ").bind_text(&like(&folded)).push(" ESCAPE '!'");
             return;
         }
-        if how.ignores_case() {
-            let any_case =
-                pattern.in_any_case(|letter| format!("\\x{{{letter:X}}}"), ["\\A", "\\z"]);
+        if *ignores_case {
+            let any_case = pattern
+                .in_any_case(|letter| format!("\\x{{{letter:X}}}"), ["\\A", "\\z", "(?s:.)"]);
             sql.template(term, EXACT).push(" REGEXP ").bind_text(&any_case);
             return;
         }
@@ -188,9 +196,13 @@ impl Columns for MySql {
         sql.template(term, EXACT).push(" LIKE ").bind_text(&like(pieces)).push(" ESCAPE '!'");
     }
 
+    fn sort_key(&self, sql: &mut SqlWriter, term: Term<'_>, descending: bool) {
+        sorted(sql, term).push(direction(descending));
+    }
+
     fn sorts(&self, sql: &mut SqlWriter, term: Term<'_>, op: Comparison, cell: &Value<'_>) {
         let cell = sql.sendable(term, cell);
-        sql.raw(term).push(op.sign());
+        sorted(sql, term).push(op.sign());
         match cell {
             Value::Decimal(_) => {
                 sql.push("CAST(").bind_for(term, cell).push(" AS DECIMAL(65, 30))")
@@ -206,6 +218,16 @@ impl Columns for MySql {
             _ => CursorCell::Stored,
         }
     }
+}
+
+/// Whether the field ignores case and what it is read from does not.
+fn tells_case(sql: &SqlWriter, term: Term<'_>) -> bool {
+    let is_of_a_query = term.origin.is_none_or(|(entity, _)| entity.query.is_some());
+    term.ignores_case() && (is_of_a_query || sql.quirk(term) == Some(&Quirk::TellsCase))
+}
+
+fn sorted<'s>(sql: &'s mut SqlWriter, term: Term<'_>) -> &'s mut SqlWriter {
+    if tells_case(sql, term) { sql.comparable(term) } else { sql.raw(term) }
 }
 
 /// MySQL sorts a native enum by its list but compares it as text. So the places in the list are

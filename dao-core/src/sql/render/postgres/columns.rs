@@ -1,6 +1,6 @@
 //! Reading, comparing and sorting columns, also those of types that travel as text.
 
-use super::{OWN_TEXT, Postgres, compares_as_text, fit_arrays, text_cast};
+use super::{OWN_TEXT, Postgres, compares_as_text, fit_arrays, is_lowered, text_cast};
 use crate::catalog::{Quirk, mentions};
 use crate::entity::ColumnDef;
 use crate::sql::render::list::Listed;
@@ -30,7 +30,15 @@ impl Columns for Postgres {
     }
 
     fn comparable(&self, sql: &mut SqlWriter, term: Term<'_>) {
-        sql.template(term, if compares_as_text(term) { OWN_TEXT } else { "@" });
+        match is_lowered(term) {
+            true => self.without_case(sql, term),
+            false => _ = sql.template(term, if compares_as_text(term) { OWN_TEXT } else { "@" }),
+        }
+    }
+
+    /// A collation that ignores case would keep other programs from using `LIKE` on the column.
+    fn without_case(&self, sql: &mut SqlWriter, text: Term<'_>) {
+        sql.template(text, "lower(@)");
     }
 
     fn operand_value<'a>(
@@ -57,6 +65,10 @@ impl Columns for Postgres {
     fn operand(&self, sql: &mut SqlWriter, term: Term<'_>, value: Value<'_>) {
         if compares_as_text(term) {
             sql.bind_for(term, value).push("::text");
+            return;
+        }
+        if is_lowered(term) {
+            sql.push("lower(").bind_for(term, value).push("::text)");
             return;
         }
         // The widest type, so that a number beyond a narrow column's range is simply not found.
@@ -91,7 +103,7 @@ impl Columns for Postgres {
     /// One array for each term. `= ANY` also gives each array the type that `unnest` needs.
     fn list(&self, sql: &mut SqlWriter, terms: &[Term<'_>], values: &[Value<'static>]) {
         let operands = sql.spelt_rows(terms, values);
-        if !fit_arrays(terms) {
+        if !fit_arrays(terms) || terms.len() > 1 && terms.iter().copied().any(is_lowered) {
             return Listed::new(sql, terms, &operands, None).write(sql, ["(", ")"]);
         }
         let cast = |sql: &mut SqlWriter, term: Term<'_>| {
@@ -104,7 +116,11 @@ impl Columns for Postgres {
             let items = operands.iter().skip(position).step_by(terms.len());
             let value = Value::Array(items.map(|item| item.clone().into_owned()).collect());
             let param = Param { value, column: sql.root_column(term), is_search_list: true };
-            cast(sql.comparable(term).push(" = ANY(").param(param), term);
+            sql.comparable(term).push(" = ANY(");
+            match is_lowered(term) {
+                true => _ = sql.push("ARRAY(SELECT lower(unnest(").param(param).push("::text[])))"),
+                false => cast(sql.param(param), term),
+            }
             numbers.push(sql.push(")").param_count());
         });
         if terms.len() > 1 {
@@ -121,7 +137,7 @@ impl Columns for Postgres {
     fn text_match(&self, sql: &mut SqlWriter, term: Term<'_>, pattern: &Pattern<'_>) {
         // Under a nondeterministic collation a pattern is refused, or matches other letters too.
         const DETERMINISTIC: &str = " COLLATE \"default\"";
-        let Pattern { how, text, pieces } = pattern;
+        let Pattern { how, text, pieces, ignores_case } = pattern;
         if text.contains('\0') {
             sql.push("1 = 0");
             return;
@@ -132,7 +148,7 @@ impl Columns for Postgres {
             .sql_type_on(Backend::Postgres)
             .is_some_and(|name| mentions(name, &["citext"]));
         let as_text = if text_cast(term).is_some() && !is_citext { OWN_TEXT } else { "@::text" };
-        if !how.ignores_case() {
+        if !ignores_case {
             sql.template(term, as_text).push(" LIKE ").bind_text(&like(pieces));
             sql.push(DETERMINISTIC).push(" ESCAPE '!'");
             return;
@@ -145,7 +161,7 @@ impl Columns for Postgres {
                 .bind_text(text)
                 .push(") AND ");
         }
-        let any_case = pattern.in_any_case(|letter| format!("\\U{letter:08X}"), ["^", "$"]);
+        let any_case = pattern.in_any_case(|letter| format!("\\U{letter:08X}"), ["^", "$", "."]);
         sql.template(term, as_text).push(" ~ ").bind_text(&any_case).push(DETERMINISTIC);
     }
 
@@ -159,7 +175,7 @@ impl Columns for Postgres {
 
     fn sorts(&self, sql: &mut SqlWriter, term: Term<'_>, op: Comparison, cell: &Value<'_>) {
         match cell {
-            _ if compares_as_text(term) => sql.compare(term, op, cell),
+            _ if compares_as_text(term) || is_lowered(term) => sql.compare(term, op, cell),
             Value::Int(_) => _ = sql.raw(term).push(op.sign()).operand(term, cell.borrowed()),
             _ => _ = sql.raw(term).push(op.sign()).stored(term, cell.borrowed()),
         }

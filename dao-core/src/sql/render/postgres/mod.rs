@@ -22,6 +22,11 @@ fn compares_as_text(term: Term<'_>) -> bool {
     term.is_stored() && storage::compares_as_text(Backend::Postgres, term.field)
 }
 
+/// Whether it is compared in lower case. A type such as `citext` ignores case by itself.
+fn is_lowered(term: Term<'_>) -> bool {
+    term.ignores_case() && text_cast(term).is_none()
+}
+
 /// There is no array of arrays.
 fn fit_arrays(terms: &[Term<'_>]) -> bool {
     terms.iter().all(|&term| {

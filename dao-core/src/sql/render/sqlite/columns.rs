@@ -32,7 +32,7 @@ impl SortKey {
         let may_be_text =
             || field.sql_type_on(Backend::Sqlite).is_none() || storage::is_sqlite_text(field);
         match term.kind() {
-            _ if !term.is_stored() => Self::Computed,
+            _ if !term.is_stored() || term.ignores_case() => Self::Computed,
             ValueKind::Decimal if may_be_text() => Self::Decimal,
             kind if dates::is_date(kind) && !is_ours => Self::Date,
             _ => Self::Stored,
@@ -43,6 +43,7 @@ impl SortKey {
 impl Columns for Sqlite {
     fn comparable(&self, sql: &mut SqlWriter, term: Term<'_>) {
         match term.kind() {
+            _ if term.ignores_case() => return self.without_case(sql, term),
             kind if !term.is_stored() => sql.raw(term).collated(kind),
             ValueKind::Decimal => sql.template(term, &decimals::key_of(term.field)),
             ValueKind::Time => sql.template(term, dates::TIME_KEY),
@@ -54,6 +55,10 @@ impl Columns for Sqlite {
             }
             _ => sql.raw(term),
         };
+    }
+
+    fn without_case(&self, sql: &mut SqlWriter, text: Term<'_>) {
+        sql.template(text, "@ COLLATE NOCASE");
     }
 
     fn operand_value<'a>(
@@ -108,7 +113,7 @@ impl Columns for Sqlite {
 
     /// A row in our spelling costs no more, and is the only one meant if it has a twin.
     fn is_key(&self, sql: &mut SqlWriter, term: Term<'_>, own: Value<'_>, others: Cells) {
-        if others.is_empty() {
+        if others.is_empty() || term.ignores_case() {
             return sql.is_spelt(term, own, others);
         }
         let entity = sql.root;
@@ -179,19 +184,23 @@ impl Columns for Sqlite {
     }
 
     fn text_match(&self, sql: &mut SqlWriter, term: Term<'_>, pattern: &Pattern<'_>) {
-        let Pattern { how, text, pieces } = pattern;
+        let Pattern { how, text, pieces, ignores_case } = pattern;
         // `GLOB` can use an index for a prefix, but stops reading at a NUL.
         let suits_glob = !text.contains('\0') && pieces.len() <= LONGEST_PATTERN + 2;
         match how {
-            TextMatch::Contains => sql.template(term, "instr(@, ").bind_text(text).push(") > 0"),
-            TextMatch::EndsWith => {
+            TextMatch::Contains if !ignores_case => {
+                sql.template(term, "instr(@, ").bind_text(text).push(") > 0")
+            }
+            TextMatch::EndsWith if !ignores_case => {
                 sql.template(term, "substr(CAST(@ AS BLOB), -length(CAST(").bind_text(text);
                 sql.push(" AS BLOB))) = CAST(").bind_text(text).push(" AS BLOB)")
             }
             _ if suits_glob => {
-                sql.template(term, "@ GLOB ").bind_text(&glob(pieces, how.ignores_case()))
+                sql.template(term, "@ GLOB ").bind_text(&glob(pieces, *ignores_case))
             }
-            TextMatch::StartsWith => sql.template(term, "instr(@, ").bind_text(text).push(") = 1"),
+            TextMatch::StartsWith if !ignores_case => {
+                sql.template(term, "instr(@, ").bind_text(text).push(") = 1")
+            }
             _ => sql.fail(
                 term.error(ValueError::new("a pattern on SQLite cannot hold the NUL character")),
             ),
