@@ -67,3 +67,11 @@ mod getting_started {}
 #[cfg(doctest)]
 #[doc = include_str!("../docs/performance.md")]
 mod performance {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/tutorial.md")]
+mod tutorial {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/modelling.md")]
+mod modelling {}

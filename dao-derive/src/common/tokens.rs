@@ -59,15 +59,15 @@ pub fn field_of(krate: &Path, entity: &Path, field: &Ident, purpose: TokenStream
     let (field_name, mut constant) = (names::plain(field), names::constant(field));
     constant.set_span(span);
     let search = quote!(#private::find_field::<#entity>(#entity_name, #field_name, #private::Purpose::#purpose));
-    let found = or_complaint(span, search);
+    let found = or_complaint(span, &search);
     let tags = (0..4_usize).map(|level| quote!({ __FOUND.tags[#level] }));
     quote_spanned! {span=> ({
-        const __FOUND: #private::FoundField = #found;
+        const __FOUND: #private::FoundField = #private::FoundField::or_own(#search);
         trait __Embedded {
             const #constant: #private::StandIn = #private::StandIn;
         }
         impl __Embedded for #private::StandIn {}
-        <#private::Holder<#entity, { __FOUND.depth == 1 }>>::#constant.__or(
+        <#private::Holder<#entity, { (#found).depth == 1 }>>::#constant.__or(
             #private::FieldRoute::<#entity, { __FOUND.depth }, #(#tags,)* { __FOUND.nullable }>::to(__FOUND.column),
         )
     })}

@@ -51,7 +51,10 @@ pub fn body(method: &Method<'_>, sql: &Expr) -> TokenStream {
                 entity: <#entity as #krate::Entity>::def,
                 name: #name,
                 sql: __SQL,
-                parameters: &[#((#names, <#types as #krate::Bindable<_>>::__KIND)),*],
+                parameters: || {
+                    use #krate::__private::BoundAs as _;
+                    ::std::vec![#((#names, #krate::__private::Parameter::<#types>::NEW.kind())),*]
+                },
                 location: #krate::__private::SourceLocation { module: ::core::module_path!(), #place },
             }
         }

@@ -78,14 +78,14 @@ on_all! {
             Vec::from_iter(report.problems().iter().map(|it| (it.kind, it.message.clone())))
         };
         let expected = [
-            (ProblemKind::MissingConstraint, "(`owner_id`, `title`) are `unique` together, but no constraint says so"),
-            (ProblemKind::MissingIndex, "no index begins with (`title`, `year` desc)"),
             (ProblemKind::MissingConstraint, "`on_delete` asks for CASCADE, and the foreign key to `owners` has RESTRICT"),
             (ProblemKind::MissingConstraint, "`on_delete` asks for RESTRICT, and the foreign key to `owners` has CASCADE"),
+            (ProblemKind::MissingConstraint, "(`owner_id`, `title`) are `unique` together, but no constraint says so"),
+            (ProblemKind::MissingIndex, "no index begins with (`title`, `year` desc)"),
             (ProblemKind::MissingConstraint, "(`room`, `shelf`) have no foreign key to `shelves`"),
         ].map(|(kind, message)| (kind, message.to_owned()));
         assert_eq!(problems().await, expected);
         db.run("CREATE UNIQUE INDEX swapped ON books (title, owner_id); CREATE INDEX reversed ON books (title DESC, year, copies)").await;
-        assert_eq!(problems().await, expected[2..]);
+        assert_eq!(problems().await, [0, 1, 4].map(|at| expected[at].clone()));
     }
 }

@@ -29,6 +29,18 @@ pub struct FoundField {
     pub nullable: bool,
 }
 
+impl FoundField {
+    const OWN: Self = Self { depth: 1, tags: [0; DEEPEST], column: 0, nullable: false };
+
+    /// The result of a search. A failed one is reported elsewhere, once.
+    pub const fn or_own(search: Result<Self, Complaint>) -> Self {
+        match search {
+            Ok(found) => found,
+            Err(_) => Self::OWN,
+        }
+    }
+}
+
 /// Finds a field of `E` by its name. One of an embedded struct goes by its path with underscores, or
 /// by its column's name.
 pub const fn find_field<E: Entity>(
@@ -45,7 +57,7 @@ pub const fn find_field<E: Entity>(
         }
         at += 1;
     }
-    let own = FoundField { depth: 1, tags: [0; DEEPEST], column: best, nullable: false };
+    let own = FoundField { column: best, ..FoundField::OWN };
     let named = Complaint::of("`").and(wanted);
     match (best_rank, purpose) {
         // An entity without fields already has an error of its own.

@@ -18,7 +18,7 @@ pub(super) use lookup::unknown_field;
 pub use lookup::{FoundField, Purpose, find_field};
 pub use projection::{composed, field, source_of};
 pub use route::{FieldRoute, HasField, Holder, StandIn, tag};
-pub use statement::{Returns, SqlMethod, answer, statement, stream_sql};
+pub use statement::{BoundAs, Parameter, Returns, SqlMethod, answer, statement, stream_sql};
 
 use super::DaoFuture;
 pub use super::query::{Reader, Selected};

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 
 use super::{Answer, converted};
-use crate::dao::raw::{FromRow, Sql};
+use crate::dao::raw::{Bindable, FromRow, Sql};
 use crate::dao::{Dao, DaoFuture, RowStream};
 use crate::entity::{Entity, EntityDef, SourceLocation};
 use crate::error::Error;
@@ -20,12 +20,50 @@ pub struct SqlMethod {
     /// Its statement.
     pub sql: &'static str,
     /// The name of each parameter, and what it holds.
-    pub parameters: &'static [(&'static str, ValueKind)],
+    pub parameters: fn() -> Vec<(&'static str, ValueKind)>,
     /// Where it is declared.
     pub location: SourceLocation,
 }
 
 inventory::collect!(SqlMethod);
+
+/// Says what a parameter of type `T` holds. Where `T` cannot be bound, method lookup goes on to
+/// [`Unbindable`], so that the mistake is reported once, by `bind`.
+#[derive(Debug)]
+pub struct Parameter<T: ?Sized>(PhantomData<T>);
+
+impl<T: ?Sized> Parameter<T> {
+    /// The only value.
+    pub const NEW: Self = Self(PhantomData);
+}
+
+/// A [`Parameter`] that can be bound.
+pub trait BoundAs<V> {
+    /// What it holds.
+    fn kind(&self) -> ValueKind;
+}
+
+impl<T: Bindable<V>, V> BoundAs<V> for Parameter<T> {
+    fn kind(&self) -> ValueKind {
+        T::__KIND
+    }
+}
+
+pub struct Unbindable;
+
+impl<T: ?Sized> Deref for Parameter<T> {
+    type Target = Unbindable;
+
+    fn deref(&self) -> &Unbindable {
+        &Unbindable
+    }
+}
+
+impl Unbindable {
+    pub fn kind(&self) -> ValueKind {
+        ValueKind::Text
+    }
+}
 
 /// The statement of a `#[sql]` method.
 pub fn statement<E: Entity>(dao: &Dao<E>, sql: &'static str) -> Sql {

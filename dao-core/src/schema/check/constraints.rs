@@ -6,19 +6,27 @@ use crate::entity::{ColumnDef, OnDelete, OrderTerm, Reference};
 use crate::sql::Backend;
 
 impl Checker<'_> {
-    pub(super) fn constraints(&mut self, table: &Table) {
+    /// What the attributes of the field at this position declare.
+    pub(super) fn field_constraints(&mut self, table: &Table, column: usize) {
+        let entity = self.entity;
+        let field = &entity.columns[column];
+        let subject = Subject::Field(field);
+        if field.unique {
+            self.unique(table, &[column], subject, "the field is `unique`");
+        }
+        for reference in entity.references().filter(|it| it.columns == [column]) {
+            self.foreign_key(table, reference);
+        }
+        if field.index {
+            self.index(table, &[OrderTerm { column, descending: false }], subject);
+        }
+        self.accents(table, field);
+    }
+
+    /// What is declared over several fields.
+    pub(super) fn table_constraints(&mut self, table: &Table) {
         let entity = self.entity;
         let exists = |index: usize| table.column(entity.columns[index].name).is_some();
-        for (column, field) in entity.columns.iter().enumerate().filter(|(at, _)| exists(*at)) {
-            let subject = Subject::Field(field);
-            if field.unique {
-                self.unique(table, &[column], subject, "the field is `unique`");
-            }
-            if field.index {
-                self.index(table, &[OrderTerm { column, descending: false }], subject);
-            }
-            self.accents(table, field);
-        }
         let key = entity.key.iter().map(|&index| &entity.columns[index]);
         if let Some(field) = key.into_iter().find(|field| field.ignore_case)
             && self.is_unique(table, entity.key, false)
@@ -36,7 +44,8 @@ impl Checker<'_> {
                 false => self.index(table, declared.terms, subject),
             }
         }
-        for reference in entity.references().filter(|it| it.columns.iter().copied().all(exists)) {
+        let wide = entity.references().filter(|it| it.columns.len() > 1);
+        for reference in wide.filter(|it| it.columns.iter().copied().all(exists)) {
             self.foreign_key(table, reference);
         }
     }

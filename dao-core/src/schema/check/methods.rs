@@ -34,7 +34,7 @@ pub(super) async fn prepare_all(db: &Db, checkers: &mut [Checker<'_>]) -> Result
         };
         let severity = severity(checker.catalog, method, &error);
         let message = format!("{} does not take its SQL: {error}", db.backend());
-        checker.add(severity, ProblemKind::Sql, Subject::Method(method), message);
+        checker.add(severity, ProblemKind::InvalidSql, Subject::Method(method), message);
     }
     Ok(())
 }
@@ -47,7 +47,7 @@ fn statement(db: &Db, method: &SqlMethod) -> Result<Statement> {
         };
         Argument { name: name.to_owned(), kind, value: Ok(value) }
     };
-    let arguments = Vec::from_iter(method.parameters.iter().map(argument));
+    let arguments = Vec::from_iter((method.parameters)().iter().map(argument));
     let rendered = render(db.backend(), false, method.sql, &arguments, Some((method.entity)()))?;
     Ok(Statement { access: Access::Read, entity: None, ..rendered.statement })
 }
@@ -77,7 +77,7 @@ fn severity(catalog: &Catalog, method: &SqlMethod, error: &Error) -> Severity {
         let columns = catalog.tables.iter().flat_map(|table| &table.columns).map(|it| &it.name);
         let mut names = catalog.tables.iter().map(|table| &table.name).chain(columns);
         names.any(|name| name.eq_ignore_ascii_case(word))
-            || method.parameters.iter().any(|(name, _)| name.eq_ignore_ascii_case(word))
+            || (method.parameters)().iter().any(|(name, _)| name.eq_ignore_ascii_case(word))
     };
     let mut unknown = words(method.sql).filter(|word| !is_known(word));
     let is_a_slip = match error.kind() {

@@ -120,7 +120,7 @@ impl Checker<'_> {
         if !entity.view {
             self.writable_table(table);
         }
-        for field in entity.columns {
+        for (position, field) in entity.columns.iter().enumerate() {
             let Some(column) = table.column(field.name) else {
                 self.missing_column(table, field);
                 continue;
@@ -148,13 +148,14 @@ impl Checker<'_> {
             }
             if !table.is_view && !entity.view {
                 self.supply(table, field, column);
+                self.field_constraints(table, position);
             }
         }
         if !table.is_view {
             self.key(table);
         }
         if !table.is_view && !entity.view {
-            self.constraints(table);
+            self.table_constraints(table);
             for column in self.unmapped(table).into_iter().filter(|column| needs_value(column)) {
                 let message = "no field maps this required column, so inserts fail; \
                     add a field, or give the column a default";

@@ -178,5 +178,5 @@ pub enum ProblemKind {
     /// No index backs an `index` attribute.
     MissingIndex,
     /// The database does not take the statement of a `#[sql]` method.
-    Sql,
+    InvalidSql,
 }

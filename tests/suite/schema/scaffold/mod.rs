@@ -170,7 +170,7 @@ on_all! {
             "#[dao(computed, precision = 12, scale = 2)] pub doubled:",
             "#[dao(references = Self)] pub parent: Option<i64>,",
             "#[dao(generated)] pub made: chrono::NaiveDateTime,",
-            r#"// Foreign key without `references`: ["a", "b"]"#,
+            "#[dao(references(NewItems3, by = [a, b]))]",
             r#"#[dao(table = "totals", view, order_column = "items")]"#,
             r#"// chrono = "0.4""#,
         ]);
