@@ -58,7 +58,32 @@ pub(crate) fn fetch_vec<T: Send + 'static>(
 
 /// The entity in a batch of one row.
 pub(crate) fn one_entity<T: Entity>(batch: DaoFuture<'_, ValueBuffer>) -> DaoFuture<'_, T> {
-    Box::pin(async move { entity(Row::new(&batch.await?, 0)) })
+    then(batch, |batch: &ValueBuffer| entity(Row::new(batch, 0)))
+}
+
+/// Converts what a call gives. An `async` block would take longer to compile, for each type of row.
+pub(crate) fn then<'a, X: 'a, R>(
+    call: DaoFuture<'a, X>,
+    convert: impl Fn(&X) -> Result<R> + Unpin + Send + 'a,
+) -> DaoFuture<'a, R> {
+    Box::pin(Then { call, convert })
+}
+
+struct Then<'a, X, F> {
+    call: DaoFuture<'a, X>,
+    convert: F,
+}
+
+impl<X, R, F: Fn(&X) -> Result<R> + Unpin> Future for Then<'_, X, F> {
+    type Output = Result<R>;
+
+    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Result<R>> {
+        let Then { call, convert } = self.get_mut();
+        Poll::Ready(match ready!(call.as_mut().poll(context)) {
+            Ok(given) => convert(&given),
+            Err(error) => Err(error),
+        })
+    }
 }
 
 // Boxed, so that its future is not compiled again for each entity.

@@ -16,6 +16,16 @@ pub fn generated_at(span: Span) -> Span {
     Span::call_site().located_at(span)
 }
 
+/// `result?`, in the form that compiles faster.
+pub fn or_return(result: impl ToTokens) -> TokenStream {
+    quote! {
+        match #result {
+            ::core::result::Result::Ok(__value) => __value,
+            ::core::result::Result::Err(__error) => return ::core::result::Result::Err(__error),
+        }
+    }
+}
+
 /// A statement for a constant's body, which fails the build at `span` unless `condition` holds.
 pub fn assertion(span: Span, condition: impl ToTokens, message: &str) -> TokenStream {
     quote_spanned!(generated_at(span)=> ::core::assert!(#condition, "{}", #message);)

@@ -46,6 +46,7 @@ pub use sort::Sort;
 
 use self::plan::Plan;
 use self::reader::Rows;
+use super::decode::then;
 use super::{Dao, DaoFuture, RowStream};
 use crate::entity::{Entity, Keyed};
 use crate::error::Result;
@@ -252,9 +253,9 @@ fn optional<R: 'static>(
     rows: DaoFuture<'static, Rows>,
     decoder: Decoder<R>,
 ) -> DaoFuture<'static, Option<R>> {
-    Box::pin(async move {
-        let rows = rows.await?;
-        if rows.len() == 0 { Ok(None) } else { rows.decode_one(0, &decoder).map(Some) }
+    then(rows, move |rows: &Rows| match rows.len() {
+        0 => Ok(None),
+        _ => rows.decode_one(0, &decoder).map(Some),
     })
 }
 
@@ -262,7 +263,7 @@ fn required<R: 'static>(
     rows: DaoFuture<'static, Rows>,
     decoder: Decoder<R>,
 ) -> DaoFuture<'static, R> {
-    Box::pin(async move { rows.await?.decode_one(0, &decoder) })
+    then(rows, move |rows: &Rows| rows.decode_one(0, &decoder))
 }
 
 impl<T, R> Clone for Query<T, R> {

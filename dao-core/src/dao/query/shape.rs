@@ -101,11 +101,16 @@ impl<R> Decoder<R> {
 
 impl<R> Clone for Decoder<R> {
     fn clone(&self) -> Self {
-        let how = match self.how {
-            How::Columns(read) => How::Columns(read),
-            How::Composed(read) => How::Composed(read),
-        };
-        Self { how, closure: self.closure.clone() }
+        Self { how: self.how, closure: self.closure.clone() }
+    }
+}
+
+// The derives would ask the same of `R`.
+impl<R> Copy for How<R> {}
+
+impl<R> Clone for How<R> {
+    fn clone(&self) -> Self {
+        *self
     }
 }
 

@@ -144,10 +144,7 @@ impl<T: Entity> Dao<T> {
 }
 
 pub(super) fn written<T: Entity>(row: DaoFuture<'_, ValueBuffer>) -> DaoFuture<'_, T> {
-    Box::pin(async move {
-        let row = row.await?;
-        decode::entity(Row::new(&row, 0)).map_err(was_written)
-    })
+    decode::then(row, |row: &ValueBuffer| decode::entity(Row::new(row, 0)).map_err(was_written))
 }
 
 fn was_written(error: crate::Error) -> crate::Error {

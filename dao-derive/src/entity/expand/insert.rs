@@ -6,7 +6,7 @@ use syn::Ident;
 
 use super::{position, record};
 use crate::common::names::plain;
-use crate::common::tokens::{generated_at, optional_bound};
+use crate::common::tokens::{generated_at, optional_bound, or_return};
 use crate::entity::model::{Entity, Field};
 
 pub fn name(entity: &Entity<'_>) -> Ident {
@@ -58,7 +58,8 @@ pub fn reader(entity: &Entity<'_>) -> TokenStream {
     let inserted = entity.fields.iter().enumerate().filter(|(_, field)| is_inserted(field));
     let reads = inserted.map(|(at, field)| {
         let (position, constant, ident) = (position(entity, at), &field.constant, field.ident);
-        quote!(#ident: Self::#constant.__read(__row, #position)?,)
+        let value = or_return(quote!(Self::#constant.__read(__row, #position)));
+        quote!(#ident: #value,)
     });
     quote! {
         fn read_new(__row: &#krate::__private::Row<'_>) -> ::core::option::Option<#krate::Result<Self::New>> {

@@ -15,7 +15,7 @@ use syn::spanned::Spanned;
 use super::model::{Entity, Field};
 use super::resolve::{Named, Place, Positions};
 use crate::common::names::plain;
-use crate::common::tokens::{allow_deprecated, generated_at, or_complaint};
+use crate::common::tokens::{allow_deprecated, generated_at, or_complaint, or_return};
 
 pub fn entity(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
     let ident = &entity.input.ident;
@@ -93,7 +93,8 @@ fn allow(entity: &Entity<'_>) -> Option<TokenStream> {
 fn build(entity: &Entity<'_>, offset: TokenStream) -> TokenStream {
     let reads = entity.fields.iter().enumerate().map(|(at, field)| {
         let (position, constant, name) = (position(entity, at), &field.constant, field.ident);
-        quote!(#name: Self::#constant.__read(__row, #offset #position)?,)
+        let value = or_return(quote!(Self::#constant.__read(__row, #offset #position)));
+        quote!(#name: #value,)
     });
     let defaults = entity.skipped.iter().map(|field| {
         let (name, ty) = (field.ident, field.ty);

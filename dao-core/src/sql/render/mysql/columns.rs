@@ -30,8 +30,10 @@ impl Columns for MySql {
     }
 
     fn comparable(&self, sql: &mut SqlWriter, term: Term<'_>) {
+        if tells_case(sql, term) {
+            return self.without_case(sql, term);
+        }
         match (other_type(sql, term), term.kind()) {
-            _ if tells_case(sql, term) => return self.without_case(sql, term),
             (Some(ColumnType::Json), _) => sql.template(term, "CONCAT(@)"),
             (Some(ColumnType::Text { .. }), ValueKind::F32 | ValueKind::F64) => {
                 sql.template(term, NUMBER)

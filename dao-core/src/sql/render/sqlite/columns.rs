@@ -42,8 +42,10 @@ impl SortKey {
 
 impl Columns for Sqlite {
     fn comparable(&self, sql: &mut SqlWriter, term: Term<'_>) {
+        if term.ignores_case() {
+            return self.without_case(sql, term);
+        }
         match term.kind() {
-            _ if term.ignores_case() => return self.without_case(sql, term),
             kind if !term.is_stored() => sql.raw(term).collated(kind),
             ValueKind::Decimal => sql.template(term, &decimals::key_of(term.field)),
             ValueKind::Time => sql.template(term, dates::TIME_KEY),
