@@ -81,6 +81,21 @@ async fn encodings_are_found() {
 }
 
 #[tokio::test]
+async fn a_space_behind_the_delimiter_is_found_past_quoted_and_empty_cells() {
+    let sales = Sales::new().await;
+    for (rows, expected) in [
+        ("1,\"Ng, Al\", 2\n2, Bo, 3\n", "1,\"Ng, Al\",2,,\n2,Bo,3,,\n"),
+        ("1,\"Ng, Al\",\n2, Bo, 3\n", "1,\"Ng, Al\",,,\n2,Bo,3,,\n"),
+        ("1, Al,\n", "1,Al,,,\n"),
+        // Only the header is spaced, so this space is data.
+        ("1, Al,2\n", "1, Al,2,,\n"),
+    ] {
+        let content = format!("sale_no, buyer_name, amount\n{rows}");
+        assert_eq!(sales.rows(sales.csv(content)).await, expected, "{rows}");
+    }
+}
+
+#[tokio::test]
 async fn a_doubtful_encoding_is_not_guessed() {
     let sales = Sales::new().await;
     let second_row = |name: &[u8]| [b"id,buyer_name\n1,Al\n2,", name, b"\n"].concat();

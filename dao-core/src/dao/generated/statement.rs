@@ -28,7 +28,7 @@ pub struct SqlMethod {
 inventory::collect!(SqlMethod);
 
 /// Says what a parameter of type `T` holds. Where `T` cannot be bound, method lookup goes on to
-/// [`Unbindable`], so that the mistake is reported once, by `bind`.
+/// `Unbindable`, so that the mistake is reported once, by `bind`.
 #[derive(Debug)]
 pub struct Parameter<T: ?Sized>(PhantomData<T>);
 

@@ -105,6 +105,21 @@ impl Head {
         dialects
     }
 
+    /// Whether a space follows each delimiter, in the first row from `line` on that shows it.
+    /// An empty cell does not, and neither does a quote that stands right behind the delimiter.
+    fn rows_are_spaced(&self, line: usize, dialect: Dialect) -> bool {
+        let opening = format!("{}\"", char::from(dialect.delimiter));
+        for row in self.rows(line, dialect) {
+            let cells = || row.texts().skip(1).filter(|cell| !cell.is_empty());
+            let spaced = cells().filter(|cell| cell.starts_with(' ')).count();
+            let has_unspaced = cells().count() - spaced > row.text.matches(&opening).count();
+            if spaced > 0 || has_unspaced {
+                return spaced > 0 && (!has_unspaced || row.text.contains(" \""));
+            }
+        }
+        false
+    }
+
     /// The first of the lines that name the most fields.
     pub fn header(&self, layout: &Layout, chosen: Option<u8>) -> Option<Header> {
         let fields = FieldNames::new(layout);
@@ -112,15 +127,9 @@ impl Head {
         for line in self.preamble()..self.lines.len() {
             for mut dialect in self.dialects(chosen) {
                 let Some((mut record, next)) = self.record(line, dialect) else { continue };
-                let is_spaced = |record: &Record| {
-                    record.cells.len() > 1
-                        && record.texts().skip(1).all(|cell| cell.starts_with(' '))
-                };
-                let second_is_spaced = |(row, _): (Record, _)| {
-                    row.texts().skip(1).any(|cell| cell.starts_with(' '))
-                        && (is_spaced(&row) || row.text.contains(" \""))
-                };
-                if is_spaced(&record) && self.record(next, dialect).is_some_and(second_is_spaced) {
+                let is_spaced = record.cells.len() > 1
+                    && record.texts().skip(1).all(|cell| cell.starts_with(' '));
+                if is_spaced && self.rows_are_spaced(next, dialect) {
                     dialect.spaced = true;
                     record = self.record(line, dialect).map_or(record, |(record, _)| record);
                 }
