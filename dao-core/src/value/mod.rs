@@ -24,7 +24,7 @@ pub(crate) use buffer::ValueBuffer;
 pub use calendar::{Date, DateTime, Time};
 pub use kind::ValueKind;
 pub use operand::{ByValue, Given, IntoKey, Operand};
-pub(crate) use operand::{Marker, Token};
+pub(crate) use operand::{Fits, Marker, Slot, Token};
 pub use plain::{Holds, Plain};
 pub(crate) use short::Short;
 pub use traits::{ArrayElement, DaoValue, Field, TextValue};

@@ -7,8 +7,14 @@ type Converted = Result<Value<'static>, ValueError>;
 mod sealed {
     /// Cannot be named outside the crate, so no other crate can implement the methods that take it.
     pub struct Token;
+
+    /// Repeats each impl of `Operand` in a form that no other crate can add to, so that the compiler
+    /// knows that a column is never a value.
+    pub trait Fits<Slot> {}
+
+    pub struct Slot<F, M>(std::marker::PhantomData<(F, M)>);
 }
-pub(crate) use sealed::Token;
+pub(crate) use sealed::{Fits, Slot, Token};
 
 /// A value for a field of type `F`: the value, a reference to it, or `&str` for text.
 ///
@@ -20,7 +26,7 @@ pub(crate) use sealed::Token;
     label = "expected `{F}` or a reference to it",
     note = "an owned `Option<String>` goes by reference: `&value`, or `value.as_deref()`"
 )]
-pub trait Operand<F, M: Marker = Given> {
+pub trait Operand<F, M: Marker = Given>: Fits<Slot<F, M>> {
     #[doc(hidden)]
     fn to_operand(&self, token: Token) -> M::Carried;
 }
@@ -45,6 +51,8 @@ pub trait ByValue: DaoValue {}
 
 macro_rules! operands {
     ($([$($generics:tt)*] $given:ty => $field:ty, |$value:ident| $convert:expr;)*) => {$(
+        impl<$($generics)*> Fits<Slot<$field, Given>> for $given {}
+
         #[diagnostic::do_not_recommend]
         impl<$($generics)*> Operand<$field> for $given {
             fn to_operand(&self, _: Token) -> Converted {

@@ -1,7 +1,7 @@
 //! The methods of columns and expressions that build filters and assignments.
 
 use super::operand::{Node, Side};
-use super::{Source, TextOperand};
+use super::{Argument, TextArgument};
 use crate::dao::query::{Assigned, Assignment, Filter, Numeric, Query, Tree, comparable};
 use crate::entity::{Column, Entity, EntityDef};
 use crate::error::Result;
@@ -13,39 +13,39 @@ type Converted = Result<Value<'static>, ValueError>;
 methods! {
     [: Entity]
     /// It equals the value. `eq(None)` finds NULLs, and two columns that are both NULL are equal.
-    fn eq[M: Source<E>](subject, value: impl Operand<T, M>) -> Filter<E> {
-        compared(subject, Comparison::Eq, M::side(value.to_operand(Token)))
+    fn eq(subject, value: impl Argument<E, T>) -> Filter<E> {
+        compared(subject, Comparison::Eq, value.to_side(Token))
     }
 
     /// It differs from the value. NULL differs from every `Some`.
-    fn ne[M: Source<E>](subject, value: impl Operand<T, M>) -> Filter<E> {
-        !compared(subject, Comparison::Eq, M::side(value.to_operand(Token)))
+    fn ne(subject, value: impl Argument<E, T>) -> Filter<E> {
+        !compared(subject, Comparison::Eq, value.to_side(Token))
     }
 
     /// It is less than the value, and neither is NULL.
-    fn lt[M: Source<E>](subject, value: impl Operand<T, M>) -> Filter<E> {
-        compared(subject, Comparison::Lt, M::side(value.to_operand(Token)))
+    fn lt(subject, value: impl Argument<E, T>) -> Filter<E> {
+        compared(subject, Comparison::Lt, value.to_side(Token))
     }
 
     /// It is at most the value, and neither is NULL.
-    fn le[M: Source<E>](subject, value: impl Operand<T, M>) -> Filter<E> {
-        compared(subject, Comparison::Le, M::side(value.to_operand(Token)))
+    fn le(subject, value: impl Argument<E, T>) -> Filter<E> {
+        compared(subject, Comparison::Le, value.to_side(Token))
     }
 
     /// It is greater than the value, and neither is NULL.
-    fn gt[M: Source<E>](subject, value: impl Operand<T, M>) -> Filter<E> {
-        compared(subject, Comparison::Gt, M::side(value.to_operand(Token)))
+    fn gt(subject, value: impl Argument<E, T>) -> Filter<E> {
+        compared(subject, Comparison::Gt, value.to_side(Token))
     }
 
     /// It is at least the value, and neither is NULL.
-    fn ge[M: Source<E>](subject, value: impl Operand<T, M>) -> Filter<E> {
-        compared(subject, Comparison::Ge, M::side(value.to_operand(Token)))
+    fn ge(subject, value: impl Argument<E, T>) -> Filter<E> {
+        compared(subject, Comparison::Ge, value.to_side(Token))
     }
 
     /// It is from `low` to `high`, both included.
-    fn between[L: Source<E>, H: Source<E>](subject, low: impl Operand<T, L>, high: impl Operand<T, H>) -> Filter<E> {
-        let from = compared(subject.clone(), Comparison::Ge, L::side(low.to_operand(Token)));
-        from.and(compared(subject, Comparison::Le, H::side(high.to_operand(Token))))
+    fn between(subject, low: impl Argument<E, T>, high: impl Argument<E, T>) -> Filter<E> {
+        let from = compared(subject.clone(), Comparison::Ge, low.to_side(Token));
+        from.and(compared(subject, Comparison::Le, high.to_side(Token)))
     }
 
     /// It equals one of the values, which may be any number. An empty list matches nothing.
@@ -78,21 +78,21 @@ methods! {
     }
 
     /// It contains this text, letter for letter: case counts, and `%` and `_` are not special.
-    fn contains[M: Source<E>](subject, text: impl TextOperand<M>) -> Filter<E>
+    fn contains(subject, text: impl TextArgument<E>) -> Filter<E>
     where [T: Field<Inner: TextValue>] {
-        checked(Ok(text_test(subject, TextMatch::Contains, M::side(text.to_text(Token)))))
+        checked(Ok(text_test(subject, TextMatch::Contains, text.to_text_side(Token))))
     }
 
     /// It starts with this text, letter for letter.
-    fn starts_with[M: Source<E>](subject, text: impl TextOperand<M>) -> Filter<E>
+    fn starts_with(subject, text: impl TextArgument<E>) -> Filter<E>
     where [T: Field<Inner: TextValue>] {
-        checked(Ok(text_test(subject, TextMatch::StartsWith, M::side(text.to_text(Token)))))
+        checked(Ok(text_test(subject, TextMatch::StartsWith, text.to_text_side(Token))))
     }
 
     /// It ends with this text, letter for letter.
-    fn ends_with[M: Source<E>](subject, text: impl TextOperand<M>) -> Filter<E>
+    fn ends_with(subject, text: impl TextArgument<E>) -> Filter<E>
     where [T: Field<Inner: TextValue>] {
-        checked(Ok(text_test(subject, TextMatch::EndsWith, M::side(text.to_text(Token)))))
+        checked(Ok(text_test(subject, TextMatch::EndsWith, text.to_text_side(Token))))
     }
 
     /// It equals this text but for the case of its letters, in any script.
@@ -123,8 +123,8 @@ methods! {
 
 impl<E, T> Column<E, T> {
     /// Gives the column this value, or that of an expression for the row as it was before the update.
-    pub fn set<M: Source<E>>(self, value: impl Operand<T, M>) -> Assignment<E> {
-        let assigned = match M::side(value.to_operand(Token)) {
+    pub fn set(self, value: impl Argument<E, T>) -> Assignment<E> {
+        let assigned = match value.to_side(Token) {
             Side::Value(value) => Assigned::Value(value),
             Side::Computed(Node(expr)) => Assigned::Computed(expr),
         };

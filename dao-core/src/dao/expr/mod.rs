@@ -56,6 +56,7 @@ macro_rules! methods {
 }
 
 mod aggregates;
+mod argument;
 mod arithmetic;
 mod choice;
 mod documents;
@@ -70,6 +71,7 @@ use std::sync::Arc;
 
 pub(super) use aggregates::aggregate;
 pub use aggregates::count;
+pub use argument::{Argument, TextArgument};
 pub use arithmetic::{Combines, Number, Term};
 pub use choice::{Branch, When, when};
 pub use documents::{JsonDocument, JsonValue};

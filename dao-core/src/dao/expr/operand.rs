@@ -5,7 +5,9 @@ use std::marker::PhantomData;
 use super::Expr;
 use crate::entity::{Column, EntityDef, FieldType};
 use crate::sql::{self, Op};
-use crate::value::{DaoValue, Field, Given, Marker, Operand, TextValue, Token, Value, ValueError};
+use crate::value::{
+    DaoValue, Field, Fits, Given, Marker, Operand, Slot, TextValue, Token, Value, ValueError,
+};
 
 /// An expression without its types.
 pub struct Node(pub(in crate::dao) sql::Expr);
@@ -153,6 +155,8 @@ impl<S: AsRef<str>> TextOperand<Given> for S {
 
 macro_rules! operands {
     ($($expression:ident),*) => {$(
+        impl<E, F, T> Fits<Slot<F, Computed<E, T>>> for $expression<E, T> {}
+
         #[diagnostic::do_not_recommend]
         impl<E, F: Field, T: Field<Inner: SameKind<F::Inner>>> Operand<F, Computed<E, T>> for $expression<E, T> {
             fn to_operand(&self, token: Token) -> Node {

@@ -45,7 +45,7 @@ pub trait BoundAs<V> {
 
 impl<T: Bindable<V>, V> BoundAs<V> for Parameter<T> {
     fn kind(&self) -> ValueKind {
-        T::__KIND
+        T::__kind()
     }
 }
 

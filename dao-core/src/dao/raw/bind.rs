@@ -13,7 +13,12 @@ type Converted<'a> = Result<Value<'a>, ValueError>;
 )]
 pub trait Bindable<V> {
     #[doc(hidden)]
-    const __KIND: ValueKind = ValueKind::Text;
+    fn __kind() -> ValueKind
+    where
+        Self: Sized,
+    {
+        ValueKind::Text
+    }
 
     #[doc(hidden)]
     fn to_parameter(&self, token: Token) -> Converted<'_>;
@@ -23,7 +28,9 @@ macro_rules! bindable {
     ($([$($generics:tt)*] $given:ty => $field:ty, |$value:ident| $convert:expr;)*) => {$(
         #[diagnostic::do_not_recommend]
         impl<$($generics)*> Bindable<$field> for $given {
-            const __KIND: ValueKind = <$field as DaoValue>::KIND;
+            fn __kind() -> ValueKind {
+                <$field as DaoValue>::KIND
+            }
 
             fn to_parameter(&self, _: Token) -> Converted<'_> {
                 let $value = self;
