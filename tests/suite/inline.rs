@@ -14,16 +14,21 @@ async fn inline(db: &TestDb) -> Db {
     inline
 }
 
+/// While these are held, only a read on the caller's thread can finish.
+async fn every_connection(pool: &Db) -> Vec<impl Sized> {
+    let mut held = Vec::new();
+    while held.len() < 10 {
+        held.push(pool.connection().await.unwrap());
+    }
+    held
+}
+
 on! { [sqlite]
     async fn a_short_read_is_done_at_once_and_sees_every_commit(db: TestDb) {
         let ada = users(&db).await.insert(&new_user("ada")).await.unwrap();
         let pool = inline(&db).await;
         let dao = pool.dao::<User>();
-        // Only a read that never waits can succeed while every pooled connection is taken.
-        let mut held = Vec::new();
-        while held.len() < 10 {
-            held.push(pool.connection().await.unwrap());
-        }
+        let held = every_connection(&pool).await;
         let at_once = tokio::task::unconstrained(dao.filter(User::EMAIL.eq("ada")).all()).now_or_never();
         assert_eq!(at_once.unwrap().unwrap(), std::slice::from_ref(&ada));
         drop(held);
@@ -49,10 +54,12 @@ on! { [sqlite]
     async fn a_long_read_goes_the_usual_way(db: TestDb) {
         let usual = users(&db).await;
         usual.insert_many(&Vec::from_iter((0..30_000).map(new_user))).await.unwrap();
-        let dao = inline(&db).await.dao::<User>();
+        let pool = inline(&db).await;
+        let dao = pool.dao::<User>();
         for filter in [Filter::all(), User::EMAIL.ends_with("9999")] {
-            let mut read = dao.filter(&filter).all();
+            let (held, mut read) = (every_connection(&pool).await, dao.filter(&filter).all());
             assert!(tokio::task::unconstrained(&mut read).now_or_never().is_none());
+            drop(held);
             assert_eq!(read.await.unwrap(), usual.filter(&filter).all().await.unwrap());
         }
         let tasks = (1..=40).map(|id| tokio::spawn(dao.get(id)));
