@@ -8,8 +8,9 @@ use syn::{DeriveInput, Expr, Ident, Path, Type};
 use crate::common::arg::Arg;
 use crate::common::attributes::Vocabulary;
 use crate::common::errors::Errors;
-use crate::common::shape::{all_attributes, named_fields};
-use crate::common::tokens::{allow_deprecated, column_of, default_crate, generated_at};
+use crate::common::shape::all_attributes;
+use crate::common::subject::Subject;
+use crate::common::tokens::{allow_deprecated, column_of, generated_at};
 
 const STRUCT_NAMES: &[&str] = &["entity", "crate"];
 const FIELD_NAMES: &[&str] = &["field", "from", "op", "skip"];
@@ -61,22 +62,13 @@ struct Field<'a> {
 
 pub fn derive(input: &DeriveInput) -> TokenStream {
     let mut errors = Errors::default();
-    let (mut krate, mut entity) = (default_crate(), None);
-    let given = STRUCT.read(&input.attrs, &mut errors, |arg: &Arg, _: &mut Errors| {
-        match arg.name {
-            "entity" => entity = Some(arg.value("Customer")?),
-            _ => krate = arg.crate_path()?,
-        }
-        Ok(())
-    });
-    let syntax = named_fields(input, "DaoFilter", &mut errors);
-    if syntax.is_some() && !given.mentions("entity") {
-        let message = "a search form needs the entity that it filters; add `#[dao(entity = …)]`";
-        errors.at(input.ident.span(), message);
-    }
-    let fields = syntax.into_iter().flatten();
-    let fields: Vec<_> =
-        fields.filter_map(|(ident, syntax)| field(ident, syntax, &mut errors)).collect();
+    let needs = "a search form needs the entity that it filters";
+    let Subject { krate, entity, fields: syntax } =
+        Subject::parse(input, "DaoFilter", &STRUCT, needs, &mut errors);
+    let fields: Vec<_> = syntax
+        .into_iter()
+        .filter_map(|(ident, syntax)| field(ident, syntax, &mut errors))
+        .collect();
     let code = entity.map(|entity| expand(input, &krate, &entity, &fields));
     quote!(#errors #code)
 }

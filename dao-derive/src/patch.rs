@@ -7,8 +7,9 @@ use syn::{DeriveInput, Ident, Path};
 use crate::common::arg::Arg;
 use crate::common::attributes::Vocabulary;
 use crate::common::errors::Errors;
-use crate::common::shape::{all_attributes, named_fields};
-use crate::common::tokens::{allow_deprecated, default_crate, field_of};
+use crate::common::shape::all_attributes;
+use crate::common::subject::Subject;
+use crate::common::tokens::{allow_deprecated, field_of};
 
 const STRUCT_NAMES: &[&str] = &["entity", "crate"];
 const FIELD_NAMES: &[&str] = &["field", "skip"];
@@ -35,21 +36,11 @@ struct Field<'a> {
 
 pub fn derive(input: &DeriveInput) -> TokenStream {
     let mut errors = Errors::default();
-    let (mut krate, mut entity) = (default_crate(), None);
-    let given = STRUCT.read(&input.attrs, &mut errors, |arg: &Arg, _: &mut Errors| {
-        match arg.name {
-            "entity" => entity = Some(arg.value("Customer")?),
-            _ => krate = arg.crate_path()?,
-        }
-        Ok(())
-    });
-    let syntax = named_fields(input, "DaoPatch", &mut errors);
-    if syntax.is_some() && !given.mentions("entity") {
-        let message = "a patch needs the entity that it changes; add `#[dao(entity = …)]`";
-        errors.at(input.ident.span(), message);
-    }
+    let needs = "a patch needs the entity that it changes";
+    let Subject { krate, entity, fields: syntax } =
+        Subject::parse(input, "DaoPatch", &STRUCT, needs, &mut errors);
     let mut fields: Vec<Field<'_>> = Vec::new();
-    for (ident, syntax) in syntax.into_iter().flatten() {
+    for (ident, syntax) in syntax {
         match target(ident, syntax, &mut errors) {
             Some(target) if fields.iter().any(|field| field.target == target) => {
                 errors.at(target.span(), format!("another field changes `{target}` already"));

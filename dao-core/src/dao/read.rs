@@ -22,11 +22,8 @@ impl<T: Entity> Dao<T> {
 
     pub(super) fn find_by(&self, key: Key) -> DaoFuture<'static, Option<T>> {
         let found = find_row(&self.db, T::def(), key);
-        Box::pin(async move {
-            match found.await? {
-                Some(batch) => Ok(Some(decode::entity(Row::new(&batch, 0))?)),
-                None => Ok(None),
-            }
+        decode::then(found, |found| {
+            found.as_ref().map(|batch| decode::entity(Row::new(batch, 0))).transpose()
         })
     }
 

@@ -5,5 +5,6 @@ pub mod attributes;
 pub mod errors;
 pub mod names;
 pub mod shape;
+pub mod subject;
 pub mod suggest;
 pub mod tokens;

@@ -144,7 +144,11 @@ impl<T: Entity> Dao<T> {
 }
 
 pub(super) fn written<T: Entity>(row: DaoFuture<'_, ValueBuffer>) -> DaoFuture<'_, T> {
-    decode::then(row, |row: &ValueBuffer| decode::entity(Row::new(row, 0)).map_err(was_written))
+    decode::then(row, read_back)
+}
+
+pub(super) fn read_back<T: Entity>(row: &ValueBuffer) -> Result<T> {
+    decode::entity(Row::new(row, 0)).map_err(was_written)
 }
 
 fn was_written(error: crate::Error) -> crate::Error {

@@ -1,6 +1,6 @@
 //! [`DaoExt`]: further writes of a [`Dao`].
 
-use super::api::{following_changes, upsert, written};
+use super::api::{following_changes, read_back, upsert, written};
 use super::patch::{Changes, Patch};
 use super::record::Records;
 use super::{Given, Target};
@@ -136,10 +136,7 @@ impl<T: Entity> DaoExt<T> for Dao<T> {
         T: Writable,
     {
         let row = insert_or_ignore(&self.db, Target::of::<T>(), new);
-        Box::pin(async move {
-            let Some(row) = row.await? else { return Ok(None) };
-            written(Box::pin(std::future::ready(Ok(row)))).await.map(Some)
-        })
+        decode::then(row, |row| row.as_ref().map(read_back).transpose())
     }
 
     fn insert_many_or_ignore<'a>(&self, new: &'a [T::New]) -> DaoFuture<'a, u64>
