@@ -197,15 +197,19 @@ impl Server {
 
     /// Waits until a query on this node gives this text.
     pub async fn until(&self, sql: &str, expected: &str) {
-        let db = Db::connect(&self.url).await.unwrap();
-        let ask = || db.sql(generic_dao::AssertSqlSafe(sql.to_owned())).one::<String>();
+        // A Galera node drops its clients while it joins, so connecting is part of each attempt.
+        let ask = async || {
+            let db = Db::connect(&self.url).await?;
+            let found = db.sql(generic_dao::AssertSqlSafe(sql.to_owned())).one::<String>().await;
+            db.close().await;
+            found
+        };
         let waiting = async {
             while !ask().await.is_ok_and(|found| found == expected) {
                 tokio::time::sleep(Duration::from_millis(100)).await;
             }
         };
         in_time(&format!("{sql} = {expected}"), waiting).await;
-        db.close().await;
     }
 
     async fn until_synced(&self) {
