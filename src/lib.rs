@@ -33,6 +33,9 @@ mod finders {}
 mod command_line {}
 
 #[cfg(doctest)]
+#[doc = include_str!("../docs/migrations.md")]
+mod migrations {}
+
 #[doc = include_str!("../docs/schema.md")]
 mod schema {}
 

@@ -83,6 +83,18 @@ impl Backend {
 }
 
 impl Dialect {
+    pub(crate) const ALL: [Self; 4] = [Self::Sqlite, Self::Postgres, Self::MySql, Self::MariaDb];
+
+    /// As attributes, folders and the command line spell it.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Dialect::Sqlite => "sqlite",
+            Dialect::Postgres => "postgres",
+            Dialect::MySql => "mysql",
+            Dialect::MariaDb => "mariadb",
+        }
+    }
+
     /// The driver that speaks this dialect.
     pub fn backend(self) -> Backend {
         match self {

@@ -30,14 +30,15 @@
 //! | [`Query`], [`Column`], [`queries`] | Filters, paging and finder methods |
 //! | [`relation`], [`expr`], [`Groups`] | Related rows, computed values and reports |
 //! | [`Registry`] | Checking, creating, exporting and importing all entities |
+//! | [`migration`] | Changing the tables when the structs change |
 //! | [`Error`] | What went wrong, alike on every database |
 //!
 //! The manual is in the `docs` folder of the repository.
 
-// The shared layers have parts that only one driver, or only the files, use. A build with all of
+// The shared layers have parts that only one driver, or only one feature, uses. A build with all of
 // them still reports what nothing uses.
 #![cfg_attr(
-    not(all(feature = "sqlite", feature = "postgres", feature = "mysql", feature = "files")),
+    not(all(feature = "sqlite", feature = "postgres", feature = "mysql", feature = "cli")),
     allow(dead_code)
 )]
 
@@ -53,6 +54,8 @@ mod entity;
 mod error;
 #[cfg(feature = "files")]
 mod files;
+#[cfg(feature = "migrate")]
+pub mod migration;
 #[cfg(feature = "serde")]
 pub mod nullable;
 mod registry;
@@ -205,6 +208,8 @@ pub mod prelude {
 /// What generated code needs. Not part of the API.
 #[doc(hidden)]
 pub mod __private {
+    #[cfg(feature = "migrate")]
+    pub use generic_dao_derive::migration_files;
     pub use inventory;
 
     #[cfg(feature = "scaffold")]

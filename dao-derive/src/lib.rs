@@ -6,6 +6,7 @@
 mod common;
 mod entity;
 mod form;
+mod migrations;
 mod patch;
 mod projection;
 mod queries;
@@ -36,6 +37,7 @@ use syn::{DeriveInput, parse_macro_input};
 /// | `references(Other, by = [a, b])` | A foreign key of several fields; it takes `on_delete` too |
 /// | `one(badge = Badge)`, `many(lines = Line)` | A relation to the rows that reference this one; `by = field` says through which |
 /// | `many(tags = Tag, through = Link)` | A relation through a link entity, with `by` and `to` for its two fields |
+/// | `renamed_from = "…"` | The table's earlier name, for a migration |
 /// | `hooks` | Writes call the struct's `Hooks` |
 /// | `no_register` | The registry does not find it by itself |
 /// | `crate = "…"` | The path of `generic_dao`, if renamed |
@@ -46,6 +48,7 @@ use syn::{DeriveInput, parse_macro_input};
 /// |---|---|
 /// | `id` | Part of the key |
 /// | `column = "…"` | The column's name |
+/// | `renamed_from = "…"` | The column's earlier name, or with `embed` the earlier prefix, for a migration |
 /// | `skip` | Not a column; filled with `Default` |
 /// | `generated`, `computed` | The database supplies it: on insert, or always |
 /// | `uuid_v7` | The library supplies a UUID on insert, which sorts by time |
@@ -101,6 +104,7 @@ pub fn derive_dao_patch(input: TokenStream) -> TokenStream {
 /// |---|---|---|
 /// | `rename_all = "snake_case"` | An enum | How variant names become stored names |
 /// | `rename = "…"` | A variant | Its stored name |
+/// | `renamed_from = "…"` | A variant | Its earlier stored name, for a migration |
 /// | `repr = "int"` | An enum | Stores the discriminant, as `i32` or the integer in its `#[repr]` |
 /// | `crate = "…"` | Either type | The path of `generic_dao`, if renamed |
 #[proc_macro_derive(DaoValue, attributes(dao))]
@@ -163,4 +167,11 @@ pub fn derive_dao_filter(input: TokenStream) -> TokenStream {
 #[proc_macro_attribute]
 pub fn queries(arguments: TokenStream, item: TokenStream) -> TokenStream {
     queries::expand(arguments.into(), parse_macro_input!(item as syn::Item)).into()
+}
+
+/// The names and texts of a folder's migrations, for `generic_dao::migrations!`.
+#[doc(hidden)]
+#[proc_macro]
+pub fn migration_files(input: TokenStream) -> TokenStream {
+    migrations::expand(&parse_macro_input!(input as syn::LitStr)).into()
 }

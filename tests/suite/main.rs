@@ -19,6 +19,7 @@ mod forms;
 mod ground;
 mod inline;
 mod locks;
+mod migrations;
 mod named_sql;
 mod queries;
 mod reading;

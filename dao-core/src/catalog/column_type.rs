@@ -60,7 +60,7 @@ impl ColumnType {
     }
 
     /// A decimal with the sizes in `numeric(10,2)`. A scale outside the digits counts as none.
-    pub(super) fn decimal(declared: &str) -> Self {
+    pub(crate) fn decimal(declared: &str) -> Self {
         match sizes(declared)[..] {
             [Some(precision)] => Self::Decimal { precision: Some(precision), scale: Some(0) },
             [Some(precision), Some(scale)] if scale <= precision && precision > 0 => {

@@ -5,6 +5,8 @@
 
 mod column_type;
 pub(crate) mod constraints;
+#[cfg(feature = "migrate")]
+pub(crate) mod definitions;
 pub(crate) mod lookup;
 pub(crate) mod mysql;
 pub(crate) mod postgres;
@@ -21,6 +23,8 @@ use std::sync::Arc;
 
 pub(crate) use column_type::{Affinity, ColumnType, mentions, size};
 pub(crate) use query::{QueryViews, ResultColumn};
+#[cfg(feature = "migrate")]
+pub(crate) use reader::Cells;
 pub(crate) use reader::{Ask, Question};
 pub(crate) use sketch::{Quirk, Quirks, Sketch, is_text};
 pub(crate) use table::{
@@ -84,7 +88,7 @@ impl Catalog {
     }
 
     /// Reads the default schema and the named ones.
-    #[cfg(feature = "scaffold")]
+    #[cfg(feature = "migrate")]
     pub async fn read_schemas(ask: &mut dyn Ask, schemas: &[&str]) -> Result<Self> {
         Self::read_wanted(ask, Wanted::Schemas { schemas, tables: &[] }).await
     }

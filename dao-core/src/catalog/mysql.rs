@@ -238,7 +238,7 @@ fn drop_period_from_keys(table: &mut Table) {
     }
 }
 
-pub(super) fn column_type(name: &str, declared: &str) -> ColumnType {
+pub(crate) fn column_type(name: &str, declared: &str) -> ColumnType {
     let integer = |bits| ColumnType::Integer { bits, signed: !declared.contains("unsigned") };
     let digits = size(declared).unwrap_or(0);
     match name {

@@ -29,12 +29,12 @@ pub(crate) struct Question {
 }
 
 impl Question {
-    pub(super) fn new(sql: impl Into<String>) -> Self {
+    pub(crate) fn new(sql: impl Into<String>) -> Self {
         Self { sql: sql.into(), ..Self::default() }
     }
 
     /// Adds a text parameter, or NULL.
-    pub(super) fn bind<'a>(mut self, text: impl Into<Option<&'a str>>) -> Self {
+    pub(crate) fn bind<'a>(mut self, text: impl Into<Option<&'a str>>) -> Self {
         self.params
             .push(text.into().map_or(Value::Null, |text| Value::Text(text.to_owned().into())));
         self
@@ -46,7 +46,7 @@ impl Question {
         self
     }
 
-    pub(super) async fn for_each(
+    pub(crate) async fn for_each(
         self,
         ask: &mut dyn Ask,
         mut each: impl FnMut(&mut Cells<'_>) -> Result<()> + Send,
@@ -57,7 +57,7 @@ impl Question {
     }
 
     /// The first cell of each row.
-    pub(super) async fn values<T: Field>(self, ask: &mut dyn Ask) -> Result<Vec<T>> {
+    pub(crate) async fn values<T: Field>(self, ask: &mut dyn Ask) -> Result<Vec<T>> {
         let mut values = Vec::new();
         self.for_each(ask, |cells| cells.next().map(|value| values.push(value))).await?;
         Ok(values)
@@ -65,7 +65,7 @@ impl Question {
 }
 
 /// The cells of a row, from left to right.
-pub(super) struct Cells<'a> {
+pub(crate) struct Cells<'a> {
     row: Row<'a>,
     position: usize,
 }
@@ -74,6 +74,11 @@ impl Cells<'_> {
     pub fn next<T: Field>(&mut self) -> Result<T> {
         self.position += 1;
         self.row.read(self.position - 1, T::decode)
+    }
+
+    #[cfg(feature = "migrate")]
+    pub fn skip(&mut self) {
+        self.position += 1;
     }
 
     /// Takes two cells.

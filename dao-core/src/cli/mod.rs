@@ -1,5 +1,5 @@
 //! A command line for the program's own entities: `list`, `check`, `ddl`, `create`, `diagram`,
-//! `export` and `import`.
+//! `migration`, `migrate`, `export` and `import`.
 //!
 //! ```no_run
 //! fn main() -> std::process::ExitCode {
@@ -9,6 +9,7 @@
 
 mod connection;
 mod files;
+mod migration;
 mod progress;
 #[cfg(feature = "scaffold")]
 pub(crate) mod scaffold;
@@ -21,7 +22,7 @@ use clap::{Parser, Subcommand};
 
 use self::connection::Connection;
 use self::terminal::Outcome;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::registry::{Entities, Registry};
 
 /// Keeps the options that every command has apart from a command's own, in `--help`.
@@ -35,7 +36,7 @@ pub fn main() -> ExitCode {
     terminal::main(Command::run)
 }
 
-/// Lists, checks, creates, exports and imports the tables of this program.
+/// Lists, checks, creates, migrates, exports and imports the tables of this program.
 ///
 /// It can be one command of your own clap program:
 ///
@@ -87,6 +88,10 @@ enum Action {
     Create,
     /// Print a Mermaid diagram of the entities
     Diagram,
+    /// Write, check and list migrations, or adopt a database
+    Migration(migration::Manage),
+    /// Apply the migrations that are pending
+    Migrate(migration::Migrate),
     /// Write the rows to files
     Export(files::Export),
     /// Load the rows from files, all or none
@@ -113,6 +118,11 @@ impl Command {
         let connection = &self.connection;
         match &self.action {
             Action::List => Ok(schema::list(&entities)),
+            Action::Migration(_) | Action::Migrate(_) if !self.only.is_empty() => {
+                Err(Error::input("migrations are about all entities, so they take no `--only`"))
+            }
+            Action::Migration(manage) => manage.run(&entities, connection).await,
+            Action::Migrate(migrate) => migrate.run(connection).await,
             Action::Diagram => Ok(schema::diagram(&entities)),
             Action::Ddl(ddl) => ddl.run(&entities, connection).await,
             Action::Check(check) => connection.with(|db| check.run(entities.on(&db))).await,

@@ -105,7 +105,7 @@ pub(super) struct Ddl {
 }
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
-enum DialectName {
+pub(super) enum DialectName {
     Sqlite,
     #[value(alias = "postgresql")]
     Postgres,
@@ -113,16 +113,24 @@ enum DialectName {
     Mariadb,
 }
 
+impl From<DialectName> for Dialect {
+    fn from(name: DialectName) -> Self {
+        match name {
+            DialectName::Sqlite => Self::Sqlite,
+            DialectName::Postgres => Self::Postgres,
+            DialectName::Mysql => Self::MySql,
+            DialectName::Mariadb => Self::MariaDb,
+        }
+    }
+}
+
 impl Ddl {
     pub async fn run(&self, entities: &Entities, connection: &Connection) -> Result<Outcome> {
         let dialect = match self.dialect {
-            Some(DialectName::Sqlite) => Dialect::Sqlite,
-            Some(DialectName::Postgres) => Dialect::Postgres,
-            Some(DialectName::Mysql) => Dialect::MySql,
-            Some(DialectName::Mariadb) => Dialect::MariaDb,
+            Some(name) => name.into(),
             None => connection.dialect().await?,
         };
-        let (sql, name) = (entities.ddl(dialect)?, format!("{dialect:?}").to_lowercase());
+        let (sql, name) = (entities.ddl(dialect)?, dialect.name());
         Ok(Outcome::new(&sql, json!({ "dialect": name, "sql": sql })))
     }
 }

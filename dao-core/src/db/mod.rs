@@ -8,6 +8,8 @@ mod native;
 mod replica;
 mod run;
 mod scope;
+#[cfg(feature = "migrate")]
+mod session;
 mod subqueries;
 mod tables;
 mod transaction;
@@ -20,6 +22,8 @@ use std::sync::{Arc, OnceLock};
 pub use builder::DbBuilder;
 pub use lock::{LockGuard, LockKey};
 pub use native::NativeConnection;
+#[cfg(feature = "migrate")]
+pub(crate) use session::Session;
 pub(crate) use transaction::backoff;
 pub use transaction::{Transaction, TxOptions};
 #[cfg(feature = "files")]

@@ -172,8 +172,10 @@ impl Db {
     }
 
     pub(super) fn forget_tables(&self) {
-        locked(&self.database.tables.tables).clear();
-        locked(&self.database.tables.sketches).clear();
+        for database in [&self.database].into_iter().chain(&self.database.replicas) {
+            locked(&database.tables.tables).clear();
+            locked(&database.tables.sketches).clear();
+        }
     }
 
     /// Runs a read whose failure does not spoil the transaction, if this is one.
@@ -213,7 +215,7 @@ impl Db {
     }
 }
 
-fn statement(question: &Question) -> Statement {
+pub(super) fn statement(question: &Question) -> Statement {
     let statement = Statement::new(Access::Read, &*question.sql).few_rows();
     let statement =
         Statement { is_routine: question.is_routine, reusable: !question.is_routine, ..statement };

@@ -19,6 +19,7 @@ pub struct FieldType {
     pub nullable: bool,
     pub(crate) normalize: fn(Value<'_>) -> Result<Value<'_>, ValueError>,
     pub(crate) holds: Holds,
+    pub(crate) renamed_variants: &'static [(&'static str, &'static str)],
 }
 
 impl FieldType {
@@ -28,6 +29,7 @@ impl FieldType {
             nullable: T::NULLABLE,
             normalize: T::Inner::normalize,
             holds: T::Inner::HOLDS,
+            renamed_variants: T::Inner::RENAMED_VARIANTS,
         }
     }
 }

@@ -11,6 +11,8 @@ pub struct ColumnDef {
     pub field: &'static str,
     /// The column's name.
     pub name: &'static str,
+    /// The column's earlier name.
+    pub renamed_from: Option<&'static str>,
     /// The field's type.
     pub ty: FieldType,
     /// The line of the field, in the entity's file.
@@ -162,6 +164,7 @@ impl ColumnDef {
         Self {
             field,
             name,
+            renamed_from: None,
             ty,
             line,
             role: Role::Plain,

@@ -20,6 +20,8 @@ pub struct EntityDef {
     pub schema: Option<&'static str>,
     /// The table or view.
     pub table: &'static str,
+    /// The table's earlier name.
+    pub renamed_from: Option<&'static str>,
     /// The query that stands in place of a table, under the name in `table`.
     pub query: Option<&'static str>,
     /// Whether the entity is read-only.

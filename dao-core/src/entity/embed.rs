@@ -172,11 +172,12 @@ impl<E, T> Embedded<E, T> {
         self,
         field: &'static str,
         prefix: &'static str,
+        earlier_prefix: Option<&'static str>,
         is_managed: bool,
         line: u32,
     ) -> Embedding {
         let Self { first, columns, is_optional, .. } = self;
-        Embedding { first, columns, field, prefix, is_optional, is_managed, line }
+        Embedding { first, columns, field, prefix, earlier_prefix, is_optional, is_managed, line }
     }
 
     pub(crate) fn positions(self) -> &'static [usize] {

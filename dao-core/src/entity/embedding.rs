@@ -15,13 +15,14 @@ pub struct Embedding {
     pub(super) columns: &'static [ColumnDef],
     pub(super) field: &'static str,
     pub(super) prefix: &'static str,
+    pub(super) earlier_prefix: Option<&'static str>,
     pub(super) is_optional: bool,
     pub(super) is_managed: bool,
     pub(super) line: u32,
 }
 
-/// The parts of a column's field, name and header, each of which is one text in the entity.
-type Names = [[&'static str; 3]; 3];
+/// The parts of a column's field, name, header and earlier name. Each is one text in the entity.
+type Names = [[&'static str; 3]; 4];
 
 impl Embedding {
     const fn names(&self, column: &ColumnDef) -> Names {
@@ -29,7 +30,13 @@ impl Embedding {
             Some(header) => [self.prefix, header, ""],
             None => [""; 3],
         };
-        [[self.field, ".", column.field], [self.prefix, column.name, ""], header]
+        let earlier = match (self.earlier_prefix, column.renamed_from) {
+            (None, None) => [""; 3],
+            (None, Some(name)) => [self.prefix, name, ""],
+            (Some(prefix), None) => [prefix, column.name, ""],
+            (Some(prefix), Some(name)) => [prefix, name, ""],
+        };
+        [[self.field, ".", column.field], [self.prefix, column.name, ""], header, earlier]
     }
 
     /// What is wrong with it among `all` columns. `has_key` says that there can be a `version`.
@@ -163,10 +170,13 @@ pub const fn all_columns<const COUNT: usize>(
             }
             ([embedding, ..], _) if at >= embedding.first => {
                 let mut column = embedding.columns[at - embedding.first];
-                let [field, name, header] = embedding.names(&column);
+                let [field, name, header, earlier] = embedding.names(&column);
                 (column.field, column.name) = (take(&mut names, field), take(&mut names, name));
                 if column.file.header.is_some() {
                     column.file.header = Some(take(&mut names, header));
+                }
+                if length(earlier) > 0 {
+                    column.renamed_from = Some(take(&mut names, earlier));
                 }
                 column.ty.nullable |= embedding.is_optional;
                 column.line = embedding.line;
@@ -203,7 +213,7 @@ pub const fn embedded_column(
         let mut at = 0;
         while at < embedding.columns.len() {
             let column = &embedding.columns[at];
-            let [field, column_name, _] = embedding.names(column);
+            let [field, column_name, ..] = embedding.names(column);
             if spells(name.as_bytes(), field) || spells(name.as_bytes(), column_name) {
                 return match column.ty.is_sortable() {
                     true => Ok(embedding.first + at),

@@ -10,7 +10,12 @@ pub(crate) mod scaffold;
 
 pub use check::{CheckReport, Problem, ProblemKind, Severity};
 #[cfg(feature = "cli")]
-pub(crate) use {check::one_line, diagram::kind_name};
+pub(crate) use diagram::kind_name;
+#[cfg(feature = "migrate")]
+pub(crate) use {
+    check::one_line,
+    ddl::{Definition, Plan as DdlPlan},
+};
 
 use crate::entity::ColumnDef;
 use crate::sql::{Backend, storage};

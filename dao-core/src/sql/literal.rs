@@ -1,4 +1,4 @@
-//! Values as SQL text, for the lists that are too long for parameters.
+//! Values as SQL text, for the lists that are too long for parameters and for migrations.
 
 use super::Backend;
 use crate::value::Value;
@@ -8,6 +8,20 @@ use crate::value::decimal::Digits;
 pub(super) const LONGEST_CACHED: usize = 1024;
 
 impl Backend {
+    /// Text in quotes, for SQL that people read.
+    #[cfg(feature = "migrate")]
+    pub(crate) fn text_literal(self, text: &str) -> String {
+        let doubled = text.replace('\'', "''");
+        match self {
+            Backend::MySql => format!("'{}'", doubled.replace('\\', r"\\")),
+            // This form is read alike whatever `standard_conforming_strings` says.
+            Backend::Postgres if text.contains('\\') => {
+                format!("E'{}'", doubled.replace('\\', r"\\"))
+            }
+            _ => format!("'{doubled}'"),
+        }
+    }
+
     /// For a list with more values than a statement can have parameters. Only digits, hyphens
     /// and letters of it reach the text: numbers in decimal, any other character in hexadecimal.
     pub(crate) fn literal(self, value: &Value<'_>) -> String {

@@ -58,6 +58,10 @@ pub trait DaoValue: Sized + Send + Sync + 'static {
     #[doc(hidden)]
     const HOLDS: Holds = Holds::Unknown;
 
+    /// The earlier and the present stored name of each variant that has `renamed_from`.
+    #[doc(hidden)]
+    const RENAMED_VARIANTS: &'static [(&'static str, &'static str)] = &[];
+
     /// What `from_value` would give, where that takes no conversion.
     #[doc(hidden)]
     #[inline]

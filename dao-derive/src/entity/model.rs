@@ -25,6 +25,7 @@ pub struct Entity<'a> {
     pub given: Given,
     pub krate: Path,
     pub table: Option<LitStr>,
+    pub renamed_from: Option<LitStr>,
     /// `sql = …`.
     pub query: Option<Expr>,
     pub schema: Option<LitStr>,
@@ -79,6 +80,8 @@ pub struct Field<'a> {
     pub constant: Ident,
     /// At the `column` attribute, or else at the field's name.
     pub column: LitStr,
+    /// The column's earlier name, or the earlier prefix of an embedded struct.
+    pub renamed_from: Option<String>,
     pub sql_type: Option<LitStr>,
     /// `sql_type(…)`, by the field of the library's `DialectTypes`.
     pub dialect_types: Vec<(&'static str, LitStr)>,

@@ -20,6 +20,7 @@ use crate::common::tokens::{default_crate, generated_at};
 
 const STRUCT_NAMES: &[&str] = &[
     "table",
+    "renamed_from",
     "sql",
     "schema",
     "order_column",
@@ -41,6 +42,7 @@ const STRUCT_NAMES: &[&str] = &[
 const FIELD_NAMES: &[&str] = &[
     "id",
     "column",
+    "renamed_from",
     "skip",
     "generated",
     "computed",
@@ -219,6 +221,7 @@ fn header<'a>(
         given: Given::default(),
         krate: default_crate(),
         table: None,
+        renamed_from: None,
         query: None,
         schema: None,
         name: None,
@@ -233,6 +236,7 @@ fn header<'a>(
     entity.given = vocabulary.read(&input.attrs, errors, |arg: &Arg, errors: &mut Errors| {
         match arg.name {
             "table" => entity.table = Some(arg.text()?),
+            "renamed_from" => entity.renamed_from = Some(arg.text()?),
             "sql" => entity.query = Some(arg.value("\"SELECT …\"")?),
             "one" | "many" => entity.relations.extend(relations::parse(arg, errors)?),
             "unique" | "index" | "check" | "references" => entity.constraints.read(arg, errors)?,
@@ -284,8 +288,9 @@ pub fn on_delete(arg: &Arg, errors: &mut Errors) -> syn::Result<&'static str> {
     arg.choice(&[("cascade", "Cascade"), ("set_null", "SetNull"), ("restrict", "Restrict")], errors)
 }
 
-fn prefix(arg: &Arg) -> syn::Result<String> {
-    let written: LitStr = arg.value("\"ship_\"")?;
+/// A name or a part of one, which may be empty.
+fn name_part(arg: &Arg, example: &str) -> syn::Result<String> {
+    let written: LitStr = arg.value(example)?;
     if written.value().is_empty() { Ok(String::new()) } else { Ok(arg.text()?.value()) }
 }
 
@@ -304,6 +309,7 @@ fn field<'a>(
         given: Given::default(),
         constant,
         column: LitStr::new(&rename.apply(ident), ident.span()),
+        renamed_from: None,
         sql_type: None,
         dialect_types: Vec::new(),
         len: None,
@@ -322,6 +328,7 @@ fn field<'a>(
     field.given = FIELD.read(&syntax.attrs, errors, |arg: &Arg, errors: &mut Errors| {
         match arg.name {
             "column" => field.column = arg.text()?,
+            "renamed_from" => field.renamed_from = Some(name_part(arg, "\"old_name\"")?),
             "sql_type" => match arg.list("") {
                 Ok(list) if list.is_empty() => {
                     return Err(Error::new(arg.span, "expected `sql_type(postgres = \"…\", …)`"));
@@ -339,7 +346,7 @@ fn field<'a>(
             "default" => field.default = Some(arg.text()?),
             "references" => field.references = Some(arg.value("OtherEntity")?),
             "on_delete" => field.on_delete = Some(on_delete(arg, errors)?),
-            "prefix" => field.prefix = Some(prefix(arg)?),
+            "prefix" => field.prefix = Some(name_part(arg, "\"ship_\"")?),
             "new" => field.new_attributes = attributes(arg.list("serde(default)")?)?,
             "relation" => field.relation = Some(arg.value("name")?),
             "exclusive" if arg.flag().is_err() => field.exclusive = exclusive(arg, errors)?,

@@ -69,7 +69,7 @@ fn embedding(field: &mut Field<'_>, errors: &mut Errors) {
     let is_embedded = field.is_embedded();
     for (name, span) in Vec::from_iter(field.given.iter()) {
         let message = match (name, is_embedded) {
-            ("embed" | "new", _) | ("prefix" | "managed", true) => continue,
+            ("embed" | "new" | "renamed_from", _) | ("prefix" | "managed", true) => continue,
             ("prefix" | "managed", false) => format!("`{name}` needs `embed` beside it"),
             ("column", true) => "an embedded struct has several columns; use `prefix`".to_owned(),
             (_, true) => format!("`{name}` is about one column; move it to a field of that struct"),

@@ -44,6 +44,7 @@ pub fn value_type(value: &ValueType<'_>) -> TokenStream {
             from_value: quote!(::core::unreachable!()),
         },
     };
+    let renamed_variants = renamed_variants(value);
     let markers = markers(value, &generics);
     let (params, args, bounds) = generics.split_for_impl();
     let member_attrs: Vec<_> = match &input.data {
@@ -72,12 +73,26 @@ pub fn value_type(value: &ValueType<'_>) -> TokenStream {
                 }
 
                 #short_cuts
+                #renamed_variants
             }
 
             #markers
             #checks
         };
     }
+}
+
+/// A newtype has those of its inner type.
+fn renamed_variants(value: &ValueType<'_>) -> Option<TokenStream> {
+    let krate = &value.krate;
+    let pairs = value.renamed.iter().map(|(earlier, name)| quote!((#earlier, #name)));
+    let list = match value.shape {
+        Shape::Newtype { inner, .. } => quote!(<#inner as #krate::DaoValue>::RENAMED_VARIANTS),
+        _ if value.renamed.is_empty() => return None,
+        _ => quote!(&[#(#pairs),*]),
+    };
+    let text = quote!(&'static ::core::primitive::str);
+    Some(quote!(const RENAMED_VARIANTS: &'static [(#text, #text)] = #list;))
 }
 
 /// `ByValue`, `ArrayElement` and `TextValue`. A newtype has the last two if its inner type does.

@@ -15,6 +15,8 @@ pub struct ValueType<'a> {
     pub input: &'a DeriveInput,
     pub krate: Path,
     pub shape: Shape<'a>,
+    /// The earlier and the present stored name of each variant that has `renamed_from`.
+    pub renamed: Vec<(LitStr, LitStr)>,
 }
 
 pub enum Shape<'a> {
@@ -37,12 +39,12 @@ const ENUM: Vocabulary = Vocabulary {
     place: "on the enum",
     names: &["rename_all", "repr", "crate"],
     synonyms: &[],
-    elsewhere: &[(&["rename"], "on a variant")],
+    elsewhere: &[(&["rename", "renamed_from"], "on a variant")],
 };
 
 const VARIANT: Vocabulary = Vocabulary {
     place: "on a variant",
-    names: &["rename"],
+    names: &["rename", "renamed_from"],
     synonyms: &[("name", "rename"), ("value", "rename")],
     elsewhere: &[(ENUM.names, "on the enum")],
 };
@@ -70,15 +72,16 @@ pub fn value_type<'a>(input: &'a DeriveInput, errors: &mut Errors) -> ValueType<
         }
         Ok(())
     });
+    let mut renamed = Vec::new();
     let shape = match &input.data {
         Data::Struct(data) => newtype(input, &data.fields, errors),
-        Data::Enum(data) => enumeration(input, data, &given, rename, errors),
+        Data::Enum(data) => enumeration(input, data, &given, rename, &mut renamed, errors),
         Data::Union(data) => {
             errors.at(data.union_token.span, SHAPES);
             Shape::Invalid
         }
     };
-    ValueType { input, krate, shape }
+    ValueType { input, krate, shape, renamed }
 }
 
 fn newtype<'a>(input: &DeriveInput, fields: &'a Fields, errors: &mut Errors) -> Shape<'a> {
@@ -97,18 +100,25 @@ fn enumeration<'a>(
     data: &'a DataEnum,
     given: &Given,
     rename: RenameRule,
+    renamed: &mut Vec<(LitStr, LitStr)>,
     errors: &mut Errors,
 ) -> Shape<'a> {
     let mut renames: Vec<_> = given.iter().filter(|(name, _)| *name == "rename_all").collect();
     let mut names = Vec::new();
     for variant in &data.variants {
         let mut name = LitStr::new(&rename.apply(&variant.ident), variant.ident.span());
+        let mut earlier = None;
         let given = VARIANT.read(&variant.attrs, errors, |arg: &Arg, _: &mut Errors| {
             // Unlike the name of a column, a stored name may be empty.
-            name = arg.value("\"…\"").and_then(without_nul)?;
+            let text = without_nul(arg, arg.value("\"…\"")?)?;
+            match arg.name {
+                "rename" => name = text,
+                _ => earlier = Some(text),
+            }
             Ok(())
         });
         renames.extend(given.iter());
+        renamed.extend(earlier.map(|earlier| (earlier, name.clone())));
         names.push((&variant.ident, name));
     }
 
@@ -134,9 +144,10 @@ fn enumeration<'a>(
         .map_or(Shape::Invalid, |integer| Shape::Discriminants { variants, integer })
 }
 
-fn without_nul(name: LitStr) -> syn::Result<LitStr> {
+fn without_nul(arg: &Arg, name: LitStr) -> syn::Result<LitStr> {
     if name.value().contains('\0') {
-        return Err(syn::Error::new(name.span(), "`rename` cannot contain a NUL character"));
+        let message = format!("`{}` cannot contain a NUL character", arg.name);
+        return Err(syn::Error::new(name.span(), message));
     }
     Ok(name)
 }

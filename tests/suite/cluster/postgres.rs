@@ -21,6 +21,7 @@ async fn in_good_order() {
     }
     steps::replicas_share_the_reads_and_take_no_writes(&cluster, &db).await;
     steps::every_kind_of_call_works(&cluster, &db).await;
+    steps::two_clients_migrate_once(&cluster, &db).await;
     steps::a_client_without_the_writer_picks_no_other(&cluster, "no primary").await;
     steps::a_wrong_password_is_named_and_not_shown(&cluster).await;
     steps::a_full_pool_says_so(&cluster).await;

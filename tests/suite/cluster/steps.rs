@@ -42,6 +42,34 @@ pub async fn every_order_of_the_list_gives_one_writer(cluster: &Cluster) {
     clients[0].execute_script("DROP TABLE addresses").await.unwrap();
 }
 
+pub async fn two_clients_migrate_once(cluster: &Cluster, db: &Db) {
+    #[derive(GenericDao)]
+    #[dao(table = "labels", no_register)]
+    struct Label {
+        #[dao(id, len = 20)]
+        name: String,
+    }
+
+    #[derive(GenericDao)]
+    #[dao(table = "labels", no_register)]
+    struct ShortLabel {
+        #[dao(id, len = 5, renamed_from = "name")]
+        code: String,
+    }
+
+    let (folder, other) = (tempfile::tempdir().unwrap(), cluster.connect().await);
+    registry!(db; Label).entities().plan_migration(&folder).unwrap().write("labels").unwrap();
+    db.migrate(&folder).await.unwrap();
+    db.dao::<Label>().insert(&Label { name: "new".into() }).await.unwrap();
+    let plan = registry!(db; ShortLabel).entities().plan_migration(&folder).unwrap();
+    plan.allow_drop().write("codes").unwrap();
+    fails(db.replica().migrate(&folder).await, ErrorKind::Transaction, &["read-only"]);
+    let (first, second) = tokio::try_join!(db.migrate(&folder), other.migrate(&folder)).unwrap();
+    assert_eq!(first.len() + second.len(), 1);
+    cluster[1].until("SELECT code FROM labels", "new").await;
+    other.close().await;
+}
+
 pub async fn every_kind_of_call_works(cluster: &Cluster, db: &Db) {
     let alone = TestDb::at(&cluster[0].url).await;
     let shop = Shop::open(&alone, Db::builder(), &alone.url).await;

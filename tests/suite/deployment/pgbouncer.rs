@@ -52,6 +52,15 @@ on! { [postgres]
         assert!(error.to_string().contains("transaction_pooling"), "{error}");
     }
 
+    async fn a_migration_leaves_no_setting(db: TestDb) {
+        let (_bouncer, pooled) = bounced(&db).await;
+        let sql = "CREATE TABLE notes (n int); INSERT INTO notes VALUES (1); SET search_path = ''";
+        std::fs::write(db.folder().join("1_notes.sql"), sql).unwrap();
+        assert_eq!(pooled.migrate(db.folder()).await.unwrap().len(), 1);
+        assert_eq!(pooled.migrate(db.folder()).await.unwrap(), []);
+        from_all_clients(|_| async { pooled.sql("SELECT n FROM notes").one::<i32>().await.map(drop) }).await;
+    }
+
     async fn session_mode_needs_no_setting(db: TestDb) {
         let shop = Shop::open(&db, Db::builder(), &db.url).await;
         db.run(&format!("ALTER DATABASE {} SET extra_float_digits = 0", db.name)).await;

@@ -1,7 +1,7 @@
 //! What the last release wrote still works: exports, a SQLite file, tables, cursors and locks.
 //! Only `.ci/write-fixtures` writes the fixtures, with that release's code.
 
-mod program;
+pub mod program;
 
 use std::fs;
 use std::path::{Path, PathBuf};

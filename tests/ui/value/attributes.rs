@@ -43,4 +43,11 @@ enum Huge {
 #[dao(repr = "int")]
 struct Email(#[dao(len = 100)] String);
 
+#[derive(DaoValue)]
+#[dao(repr = "int")]
+enum Numbered {
+    #[dao(renamed_from = "Small")]
+    Low,
+}
+
 fn main() {}

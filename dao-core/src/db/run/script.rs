@@ -36,9 +36,6 @@ impl Db {
         let started = Instant::now();
         let result = lease.run(Access::Write, |connection| connection.users_script(sql)).await;
         self.forget_tables();
-        if let Some(replicas) = &self.database.replicas {
-            Db { database: replicas.clone(), scope: None, is_replica: true }.forget_tables();
-        }
         // A script can hold values and passwords.
         log("(script)", started, result.as_ref().err());
         if self.in_transaction() {

@@ -16,9 +16,10 @@ use super::decode::{WireType, push_row};
 use super::duplicates::{Duplicates, collided};
 use super::failure::number_of;
 use super::limits::{PacketLimit, SortBuffer, packed_size};
+use super::prepared::Alterations;
 use super::{charsets, settings};
 use crate::catalog::ResultColumn;
-use crate::driver::pooled::{Held, batch_for, columns_of, sql_str};
+use crate::driver::pooled::{Held, batch_for, columns_of};
 use crate::driver::{Batches, Connection, Ending, Isolation, Outcome, Purpose, Runs, RunsOutcome};
 use crate::entity::EntityDef;
 use crate::error::{Error, Result};
@@ -28,20 +29,32 @@ use crate::value::{Value, ValueError};
 pub(super) struct MySqlConnection {
     held: Held<MySql>,
     packet_limit: Arc<PacketLimit>,
+    alterations: Arc<Alterations>,
     /// The user's SQL chose another database in this transaction.
     has_moved: bool,
     duplicates: Duplicates,
 }
 
 impl MySqlConnection {
-    pub fn new(held: Held<MySql>, packet_limit: Arc<PacketLimit>) -> Self {
-        Self { held, packet_limit, has_moved: false, duplicates: Duplicates::default() }
+    pub fn new(
+        held: Held<MySql>,
+        packet_limit: Arc<PacketLimit>,
+        alterations: Arc<Alterations>,
+    ) -> Self {
+        Self {
+            held,
+            packet_limit,
+            alterations,
+            has_moved: false,
+            duplicates: Duplicates::default(),
+        }
     }
 
     async fn admit<'s>(&mut self, bound: Result<Bound<'s>>) -> Result<MySqlQuery<'s>> {
-        let Bound { query, bytes } = bound?;
-        self.packet_limit.admit(&mut self.held, bytes).await?;
-        Ok(query)
+        let Bound { statement, arguments, bytes } = bound?;
+        let text = self.alterations.text_of(statement);
+        self.packet_limit.admit(&mut self.held, bytes.max(text.as_str().len() as u64 + 1)).await?;
+        Ok(sqlx::query_with(text, arguments).persistent(statement.reusable))
     }
 
     /// The statement to send after this one failed, or else the error to report. `statement` is the
@@ -125,9 +138,10 @@ pub(super) fn bind(arguments: &mut MySqlArguments, value: &Value<'_>) -> Result<
 
 type MySqlQuery<'s> = Query<'s, MySql, MySqlArguments>;
 
-/// A query, and the size of the largest packet that it takes.
+/// A statement with its parameters, and the size of the packet that they take.
 struct Bound<'s> {
-    query: MySqlQuery<'s>,
+    statement: &'s Statement,
+    arguments: MySqlArguments,
     bytes: u64,
 }
 
@@ -151,8 +165,7 @@ fn query_with<'s, 'v>(
             .and_then(|value| bind(&mut arguments, &value))
             .map_err(|reason| statement.param_error(index, reason))?;
     }
-    let query = sqlx::query_with(sql_str(statement), arguments).persistent(statement.reusable);
-    Ok(Bound { query, bytes: bytes.max(statement.sql.len() as u64 + 1) })
+    Ok(Bound { statement, arguments, bytes })
 }
 
 impl MySqlConnection {
@@ -296,6 +309,14 @@ impl Connection for MySqlConnection {
             self.packet_limit.admit(&mut self.held, sql.len() as u64 + 1).await?;
             self.held.execute(sqlx::raw_sql(sqlx::AssertSqlSafe(sql))).await?;
             Ok(())
+        })
+    }
+
+    fn users_script<'c>(&'c mut self, sql: &'c str) -> BoxFuture<'c, Result<()>> {
+        Box::pin(async move {
+            let ended = self.script(sql).await;
+            self.alterations.note(sql);
+            ended
         })
     }
 

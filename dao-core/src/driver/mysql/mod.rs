@@ -6,6 +6,7 @@ mod decode;
 mod duplicates;
 mod failure;
 mod limits;
+mod prepared;
 mod probe;
 mod settings;
 
@@ -19,6 +20,7 @@ use sqlx::{AssertSqlSafe, ConnectOptions, Executor, MySql};
 use self::connection::MySqlConnection;
 pub(super) use self::failure::classify;
 use self::limits::PacketLimit;
+use self::prepared::Alterations;
 pub(super) use self::probe::MySqlServer;
 use super::pooled::{Connections, Held, connect_directly, ping_when_idle, pool_options};
 use super::{Connection, Pool, PoolConfig};
@@ -38,6 +40,7 @@ const EXACT_VALUES: &str = "SET SESSION autocommit = 1, completion_type = 0, \
 pub(crate) struct MySqlPool {
     pool: Connections<MySql>,
     packet_limit: Arc<PacketLimit>,
+    alterations: Arc<Alterations>,
 }
 
 impl MySqlPool {
@@ -69,11 +72,15 @@ impl MySqlPool {
     }
 
     fn new(pool: Connections<MySql>) -> Self {
-        Self { pool, packet_limit: Arc::default() }
+        Self { pool, packet_limit: Arc::default(), alterations: Arc::default() }
     }
 
     fn wrap(&self, held: Held<MySql>) -> Box<dyn Connection> {
-        Box::new(MySqlConnection::new(held, Arc::clone(&self.packet_limit)))
+        Box::new(MySqlConnection::new(
+            held,
+            Arc::clone(&self.packet_limit),
+            Arc::clone(&self.alterations),
+        ))
     }
 }
 

@@ -9,7 +9,7 @@ mod report;
 mod time_zone;
 mod types;
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "migrate")]
 pub(crate) use report::one_line;
 pub use report::{CheckReport, Problem, ProblemKind, Severity};
 #[cfg(feature = "scaffold")]

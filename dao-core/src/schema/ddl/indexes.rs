@@ -1,6 +1,6 @@
 //! A table's indexes, and what keeps its rows unique.
 
-use super::table::{Extras, TableSql};
+use super::table::{Definition, TableSql};
 use super::types::{MYSQL_KEY_CHARACTERS, MYSQL_OTHER_PART, column_type};
 use super::{foreign_keys, supply};
 use crate::catalog::{mentions, size};
@@ -21,8 +21,9 @@ fn add_once(all: &mut Vec<String>, one: String) {
 }
 
 impl TableSql<'_> {
-    pub(super) fn indexes(&self) -> Result<Extras> {
-        let (entity, mut extras) = (self.entity, Extras::default());
+    /// What the table has for them, hidden columns included.
+    pub(super) fn indexes(&self) -> Result<Definition> {
+        let (entity, mut extras) = (self.entity, Definition::default());
         if entity.key.iter().any(|&column| self.is_lowered(column)) {
             self.unique(entity.key, &mut extras)?;
         }
@@ -37,7 +38,7 @@ impl TableSql<'_> {
                 (None, _) => {}
                 (Some(rule), Backend::MySql) => {
                     let (marker, constraint) = self.exclusive_by_marker(index, rule.per);
-                    extras.hidden_columns.push(marker);
+                    extras.columns.push(marker);
                     extras.constraints.push(constraint);
                 }
                 (Some(rule), _) => extras.indexes.push(self.exclusive_index(index, rule.per)),
@@ -137,7 +138,7 @@ impl TableSql<'_> {
         self.prefixes(columns).is_ok_and(|prefixes| prefixes.iter().all(Option::is_none))
     }
 
-    fn unique(&self, columns: &[usize], extras: &mut Extras) -> Result<()> {
+    fn unique(&self, columns: &[usize], extras: &mut Definition) -> Result<()> {
         let mut terms = Vec::new();
         for (&index, prefix) in columns.iter().zip(self.prefixes(columns)?) {
             terms.push(match prefix {
@@ -150,7 +151,7 @@ impl TableSql<'_> {
                     }
                     let digest =
                         format!("BINARY(32) AS (UNHEX(SHA2({value}, 256))) VIRTUAL INVISIBLE");
-                    add_once(&mut extras.hidden_columns, format!("{name} {digest}"));
+                    add_once(&mut extras.columns, format!("{name} {digest}"));
                     name
                 }
             });
@@ -171,7 +172,7 @@ impl TableSql<'_> {
         &self,
         order: &[OrderTerm],
         tie_breakers: &[usize],
-        extras: &mut Extras,
+        extras: &mut Definition,
     ) -> Result<()> {
         let columns = Vec::from_iter(order.iter().map(|term| term.column));
         let term = |(term, prefix): (&OrderTerm, Option<u32>)| {

@@ -8,8 +8,10 @@ mod supply;
 mod table;
 mod types;
 
-pub(super) use plan::Plan;
+pub(crate) use plan::Plan;
 pub(super) use supply::may_go_without;
+#[cfg(feature = "migrate")]
+pub(crate) use table::Definition;
 #[cfg(feature = "scaffold")]
 pub(super) use types::{MYSQL_KEY_CHARACTERS, MYSQL_OTHER_PART, MYSQL_USUAL_LEN};
 

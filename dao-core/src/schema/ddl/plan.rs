@@ -2,14 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use super::table::TableSql;
+use super::table::{Definition, TableSql};
 use super::{foreign_keys, refusal};
 use crate::catalog::Catalog;
 use crate::entity::{ColumnDef, EntityDef, Reference};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sql::{Backend, Dialect};
 
-pub(in crate::schema) struct Plan<'a> {
+pub(crate) struct Plan<'a> {
     pub(super) dialect: Dialect,
     /// What is there already, if the statements are for a live database.
     pub(super) existing: Option<&'a Catalog>,
@@ -57,22 +57,36 @@ impl<'a> Plan<'a> {
     pub fn statements(&self) -> Result<Vec<(&'static EntityDef, String)>> {
         let (mut statements, mut closing_cycles) = (Vec::new(), Vec::new());
         for (position, &entity) in self.tables.iter().enumerate() {
-            let table = TableSql::new(self, entity);
-            let mut inline = Vec::new();
-            for (reference, parent) in foreign_keys(entity) {
-                self.ensure_reachable(entity, &entity.columns[reference.columns[0]], parent)?;
-                let key = table.foreign_key(reference, self.timing(entity, reference, parent));
-                // Only SQLite takes a key to a table that does not exist yet.
-                if self.dialect != Dialect::Sqlite && self.position(parent) > Some(position) {
-                    closing_cycles.push((entity, table.add_constraint(&key)));
-                } else {
-                    inline.push(key);
-                }
-            }
-            statements.extend(table.create(inline)?.into_iter().map(|sql| (entity, sql)));
+            // Only SQLite takes a key to a table that does not exist yet.
+            let must_wait = |parent: &_| {
+                self.dialect != Dialect::Sqlite && self.position(parent) > Some(position)
+            };
+            let (table, waiting) = self.definition(entity, must_wait)?;
+            let name = self.dialect.backend().quote_qualified(entity.schema, entity.table);
+            let created = table.statements(self.dialect, &name);
+            statements.extend(created.into_iter().map(|sql| (entity, sql)));
+            closing_cycles.extend(
+                waiting.iter().map(|key| (entity, format!("ALTER TABLE {name} ADD {key}"))),
+            );
         }
         statements.extend(closing_cycles);
         Ok(statements)
+    }
+
+    /// The entity's table, and apart from it the foreign keys to parents for which it `must_wait`.
+    pub fn definition(
+        &self,
+        entity: &'static EntityDef,
+        must_wait: impl Fn(&EntityDef) -> bool,
+    ) -> Result<(Definition, Vec<String>)> {
+        let table = TableSql::new(self, entity);
+        let (mut inline, mut waiting) = (Vec::new(), Vec::new());
+        for (reference, parent) in foreign_keys(entity) {
+            self.ensure_reachable(entity, &entity.columns[reference.columns[0]], parent)?;
+            let key = table.foreign_key(reference, self.timing(entity, reference, parent));
+            if must_wait(parent) { &mut waiting } else { &mut inline }.push(key);
+        }
+        Ok((table.definition(inline)?, waiting))
     }
 
     fn position(&self, entity: &EntityDef) -> Option<usize> {

@@ -13,14 +13,31 @@ pub(super) struct TableSql<'a> {
     pub(super) entity: &'static EntityDef,
 }
 
-/// What a table has beside the columns of its fields.
-#[derive(Default)]
-pub(super) struct Extras {
-    pub hidden_columns: Vec<String>,
+/// The pieces of a table, as SQL.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Definition {
+    /// Those of the fields, and then the hidden ones.
+    pub columns: Vec<String>,
     /// For the inside of `CREATE TABLE`.
     pub constraints: Vec<String>,
     /// Whole statements.
     pub indexes: Vec<String>,
+}
+
+impl Definition {
+    /// `CREATE TABLE`, then the indexes. MySQL's are part of the table, because nothing would undo
+    /// the table if one failed.
+    pub fn statements(mut self, dialect: Dialect, table: &str) -> Vec<String> {
+        // These collations compare by code point and count trailing spaces, like the other two.
+        let options = match dialect {
+            Dialect::MySql => " ENGINE = InnoDB CHARACTER SET utf8mb4 COLLATE utf8mb4_0900_bin",
+            Dialect::MariaDb => " ENGINE = InnoDB CHARACTER SET utf8mb4 COLLATE utf8mb4_nopad_bin",
+            Dialect::Sqlite | Dialect::Postgres => "",
+        };
+        let lines = [self.columns, self.constraints].concat().join(",\n    ");
+        self.indexes.insert(0, format!("CREATE TABLE {table} (\n    {lines}\n){options}"));
+        self.indexes
+    }
 }
 
 impl<'a> TableSql<'a> {
@@ -28,27 +45,17 @@ impl<'a> TableSql<'a> {
         Self { plan, backend: plan.dialect.backend(), entity }
     }
 
-    /// `CREATE TABLE`, then the indexes. MySQL's are part of the table, because nothing would undo
-    /// the table if one failed.
-    pub fn create(&self, foreign_keys: Vec<String>) -> Result<Vec<String>> {
+    pub fn definition(&self, foreign_keys: Vec<String>) -> Result<Definition> {
         let (entity, dialect) = (self.entity, self.plan.dialect);
         let columns = (0..entity.columns.len()).map(|index| definition(self.plan, entity, index));
-        let mut lines = columns.collect::<Result<Vec<_>>>()?;
-        let Extras { hidden_columns, constraints, mut indexes } = self.indexes()?;
-        lines.extend(hidden_columns);
+        let columns = columns.collect::<Result<Vec<_>>>()?;
+        let mut table = self.indexes()?;
+        table.columns.splice(..0, columns);
         if entity.key.first().is_some_and(|&key| !is_sqlite_counter(dialect, entity, key)) {
-            lines.push(format!("PRIMARY KEY ({})", self.columns(entity.key)));
+            table.constraints.insert(0, format!("PRIMARY KEY ({})", self.columns(entity.key)));
         }
-        lines.extend(constraints.into_iter().chain(self.checks()).chain(foreign_keys));
-        // These collations compare by code point and count trailing spaces, like the other two.
-        let options = match dialect {
-            Dialect::MySql => " ENGINE = InnoDB CHARACTER SET utf8mb4 COLLATE utf8mb4_0900_bin",
-            Dialect::MariaDb => " ENGINE = InnoDB CHARACTER SET utf8mb4 COLLATE utf8mb4_nopad_bin",
-            Dialect::Sqlite | Dialect::Postgres => "",
-        };
-        let (table, lines) = (self.qualified(entity, entity.table), lines.join(",\n    "));
-        indexes.insert(0, format!("CREATE TABLE {table} (\n    {lines}\n){options}"));
-        Ok(indexes)
+        table.constraints.extend(self.checks().chain(foreign_keys));
+        Ok(table)
     }
 
     fn checks(&self) -> impl Iterator<Item = String> {
@@ -83,10 +90,6 @@ impl<'a> TableSql<'a> {
             Self::new(self.plan, parent).columns(parent.key),
             action.unwrap_or_default(),
         )
-    }
-
-    pub fn add_constraint(&self, constraint: &str) -> String {
-        format!("ALTER TABLE {} ADD {constraint}", self.qualified(self.entity, self.entity.table))
     }
 
     pub(super) fn column(&self, index: usize) -> String {

@@ -75,6 +75,7 @@ impl Candidate {
             nullable: true,
             normalize: |v| Ok(v),
             holds: Holds::Unknown,
+            renamed_variants: &[],
         };
         ColumnDef {
             sql_type: self.is_binary.then_some("BINARY(16)"),

@@ -4,7 +4,7 @@ use super::model::{Field, Model, Struct, is_read_only};
 use super::names::Scope;
 use crate::catalog::constraints::{Check, DeleteRules};
 use crate::catalog::{Catalog, ForeignKey, Index, IndexTerm};
-use crate::sql::{Backend, Dialect};
+use crate::sql::Backend;
 use crate::value::ValueKind;
 use crate::value::decimal::FLOAT_DIGITS;
 
@@ -120,12 +120,7 @@ pub(super) fn carry_over(catalog: &Catalog, entity: &mut Struct<'_>, checks: Vec
         let name = check.name.strip_prefix(&table.name).unwrap_or(&check.name);
         let name = name.trim_end_matches("_check").trim_matches('_');
         let name = check_names.relation(&[if name.is_empty() { "rule" } else { name }]);
-        let dialect = match catalog.dialect {
-            Dialect::Sqlite => "sqlite",
-            Dialect::Postgres => "postgres",
-            Dialect::MySql => "mysql",
-            Dialect::MariaDb => "mariadb",
-        };
+        let dialect = catalog.dialect.name();
         entity.checks.push((name, format!("{dialect} = {:?}", check.sql)));
     }
 }

@@ -22,6 +22,8 @@ pub(crate) use outline::Outline;
 #[cfg(feature = "mysql")]
 pub(crate) use outline::before_returning;
 pub(crate) use outline::statements_beginning;
+#[cfg(feature = "migrate")]
+pub(crate) use outline::tokens;
 pub(crate) use render::{Argument, Rendered, render};
 
 use self::lexer::{Kind, Lexer};
@@ -29,21 +31,26 @@ use super::Backend;
 use crate::error::{Error, Result};
 
 #[derive(Debug, Clone, Copy)]
-struct Token<'a> {
+pub(crate) struct Token<'a> {
     kind: Kind,
     /// Where it begins in the SQL.
-    start: usize,
-    text: &'a str,
+    pub start: usize,
+    pub text: &'a str,
 }
 
 impl Token<'_> {
     /// Whether this is one of the keywords or symbols, which are separated by spaces.
-    fn is(&self, choices: &str) -> bool {
+    pub fn is(&self, choices: &str) -> bool {
         matches!(self.kind, Kind::Word | Kind::Symbol)
             && choices.split(' ').any(|choice| choice.eq_ignore_ascii_case(self.text))
     }
 
-    fn end(&self) -> usize {
+    #[cfg(feature = "migrate")]
+    pub fn is_word(&self) -> bool {
+        self.kind == Kind::Word
+    }
+
+    pub fn end(&self) -> usize {
         self.start + self.text.len()
     }
 }

@@ -8,7 +8,7 @@ use crate::sql::Backend;
 pub(super) const ROW_STATEMENTS: &str = "select insert update delete merge values table with (";
 
 /// The tokens up to the end, or up to a quote that is never closed.
-pub(super) fn tokens(backend: Backend, sql: &str) -> impl Iterator<Item = Token<'_>> {
+pub(crate) fn tokens(backend: Backend, sql: &str) -> impl Iterator<Item = Token<'_>> {
     let mut lexer = Lexer::new(backend, sql);
     std::iter::from_fn(move || {
         let next = lexer.next_of_any()?;

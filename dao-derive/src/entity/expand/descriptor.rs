@@ -16,9 +16,9 @@ pub fn expand(entity: &Entity<'_>, positions: &Positions) -> (TokenStream, Token
     let private = quote!(#krate::__private);
     let type_name = plain(ident);
     let name = entity.name.as_ref().map_or_else(|| type_name.to_snake_case(), LitStr::value);
-    let schema = some(entity.schema.as_ref()).unwrap_or(quote!(::core::option::Option::None));
+    let (schema, renamed_from) = (option(&entity.schema), option(&entity.renamed_from));
     let table = entity.table.as_ref().map_or_else(|| name.clone(), LitStr::value);
-    let query = some(entity.query.as_ref()).unwrap_or(quote!(::core::option::Option::None));
+    let query = option(&entity.query);
     let relations = (0..entity.relations.len()).map(relations::declared);
     let view = entity.is_view();
     let (columns, constraints) =
@@ -31,8 +31,7 @@ pub fn expand(entity: &Entity<'_>, positions: &Positions) -> (TokenStream, Token
         quote!(#private::OrderTerm { column: #column, descending: #descending })
     });
     let line = line(ident.span());
-    let single_key = some(key.first().filter(|_| key.len() == 1))
-        .unwrap_or(quote!(::core::option::Option::None));
+    let single_key = option(&key.first().filter(|_| key.len() == 1));
     let constant_parts = quote! {
         const __TRAITS: #private::Traits = #private::Traits {
             name: #type_name,
@@ -50,6 +49,7 @@ pub fn expand(entity: &Entity<'_>, positions: &Positions) -> (TokenStream, Token
             name: #name,
             schema: #schema,
             table: #table,
+            renamed_from: #renamed_from,
             query: #query,
             view: #view,
             columns: <#ident as #krate::Entity>::__COLUMNS,
@@ -111,6 +111,7 @@ fn column(
         quote!(#private::ColumnDef::new(#name, #column, #owner::#constant.__type(), #line)),
         [
             ("role", field.role().map(|role| quote!(#private::Role::#role))),
+            ("renamed_from", some(field.renamed_from.as_ref())),
             ("sql_type", some(field.sql_type.as_ref())),
             ("dialect_types", dialect_types),
             ("len", some(field.len)),
@@ -163,6 +164,10 @@ fn update<'a>(
 
 fn some(value: Option<impl ToTokens>) -> Option<TokenStream> {
     value.map(|value| quote!(::core::option::Option::Some(#value)))
+}
+
+pub fn option(value: &Option<impl ToTokens>) -> TokenStream {
+    some(value.as_ref()).unwrap_or(quote!(::core::option::Option::None))
 }
 
 fn set(flag: bool) -> Option<TokenStream> {

@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::descriptor::line;
+use super::descriptor::{line, option};
 use super::index;
 use crate::common::names::plain;
 use crate::common::tokens::unless_complaint;
@@ -23,7 +23,8 @@ pub fn expand(entity: &Entity<'_>) -> TokenStream {
     let embeddings = entity.embeds().map(|(_, field)| {
         let (constant, name, prefix) = (&field.constant, plain(field.ident), field.column_prefix());
         let (managed, line) = (field.given.mentions("managed"), line(field.ident.span()));
-        quote!(#owner::#constant.__as(#name, #prefix, #managed, #line))
+        let earlier_prefix = option(&field.renamed_from);
+        quote!(#owner::#constant.__as(#name, #prefix, #earlier_prefix, #managed, #line))
     });
     let holder = if entity.is_embed { quote!(Embed) } else { quote!(Entity) };
     let can_count = entity.is_embed || entity.mentions("id");
