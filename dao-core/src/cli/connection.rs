@@ -1,12 +1,13 @@
 //! The database that a command works on.
 
-use std::fmt;
+use std::error::Error as _;
+use std::{fmt, io};
 
 use clap::Args;
 
 use super::COMMON;
 use crate::db::{Db, DbBuilder};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::sql::Dialect;
 
 #[derive(Clone, Args)]
@@ -43,6 +44,19 @@ impl Connection {
         self.connected(Db::builder().create_if_missing(true), work).await
     }
 
+    /// Like [`Self::with`], but a missing SQLite file counts as an empty database, and stays missing.
+    pub async fn or_empty<T, F>(&self, work: impl Fn(Db) -> F) -> Result<T>
+    where
+        F: Future<Output = Result<T>>,
+    {
+        match self.with(&work).await {
+            Err(error) if is_missing_file(&error) && self.urls()?[0].starts_with("sqlite:") => {
+                work(Db::connect("sqlite::memory:").await?).await
+            }
+            outcome => outcome,
+        }
+    }
+
     /// Connects only to tell MariaDB from MySQL.
     pub async fn dialect(&self) -> Result<Dialect> {
         let urls = self.urls().map_err(|error| error.hint("or choose a --dialect"))?;
@@ -77,6 +91,12 @@ impl Connection {
         }
         Ok(self.database_url.iter().flat_map(|list| split(list)).collect())
     }
+}
+
+fn is_missing_file(error: &Error) -> bool {
+    let cause = error.source().and_then(|source| source.downcast_ref::<io::Error>());
+    error.kind() == ErrorKind::Connection
+        && cause.is_some_and(|it| it.kind() == io::ErrorKind::NotFound)
 }
 
 /// Splits at a comma or a space before a server's scheme. Others belong to a URL or a file's name.

@@ -8,7 +8,6 @@ use serde_json::json;
 use super::connection::Connection;
 use super::schema::DialectName;
 use super::terminal::{Outcome, snake_case};
-use crate::db::Db;
 use crate::error::Result;
 use crate::migration::{Migration, Plan, State};
 use crate::registry::{Entities, Registry};
@@ -36,11 +35,12 @@ impl Migrate {
     pub async fn run(&self, connection: &Connection) -> Result<Outcome> {
         let folder = &self.folder.migrations;
         if !self.dry_run {
-            let applied = connection.creating(async |db: Db| db.migrate(folder).await).await?;
+            let applied = connection.creating(|db| async move { db.migrate(folder).await }).await?;
             return Ok(listed("applied", &applied, "nothing is pending"));
         }
-        let pending =
-            connection.with(async |db: Db| db.pending_migrations(folder.into()).await).await?;
+        let pending = connection
+            .or_empty(|db| async move { db.pending_migrations(folder.into()).await })
+            .await?;
         let texts =
             pending.iter().map(|(it, sql)| format!("-- {}\n{sql}\n", one_line(&it.to_string())));
         let text = if pending.is_empty() {
@@ -107,9 +107,10 @@ impl Manage {
                 let json = json!({ "ok": plan.is_empty(), "steps": steps(&plan) });
                 Ok(Outcome { failure: (!plan.is_empty()).then(stale), ..Outcome::new(&plan, json) })
             }
-            Action::Status => {
-                connection.with(async |db: Db| db.migration_status(folder).await).await.map(status)
-            }
+            Action::Status => connection
+                .or_empty(|db| async move { db.migration_status(folder).await })
+                .await
+                .map(status),
             Action::Baseline { through } => {
                 let adopt = async |registry: Registry| match through {
                     Some(version) => registry.baseline_through(folder, *version).await,

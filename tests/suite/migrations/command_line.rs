@@ -29,6 +29,8 @@ on_all! {
         assert_eq!(offline("migration check").ok(), "no changes\n");
         assert_eq!(offline("migration new again").ok(), "no changes\n");
 
+        assert!(offline("migration status --database-url sqlite:new.db").ok().starts_with("pending "));
+        assert!(!db.folder().join("new.db").exists());
         assert!(admin("migrate --dry-run").ok().contains("CREATE TABLE"));
         assert!(admin("migration status").ok().starts_with("pending "));
         admin("check").failed("do not match");
@@ -45,6 +47,17 @@ on_all! {
         admin("migrate --dry-run").failed("was skipped");
         admin("migrate --migrations elsewhere").failed("elsewhere");
     }
+}
+
+#[test]
+fn a_command_can_run_as_a_task() {
+    let command = <generic_dao::cli::Command as clap::Parser>::parse_from([
+        "admin", "migrate", "--only", "x",
+    ]);
+    let runtime = tokio::runtime::Runtime::new().unwrap();
+    let entities = super::structs::shop_before();
+    let task = runtime.spawn(async move { command.run_for(&entities).await });
+    assert_eq!(runtime.block_on(task).unwrap(), std::process::ExitCode::FAILURE);
 }
 
 /// Scaffolds Chinook and adopts it. Then the structs are edited, and every row must come through.

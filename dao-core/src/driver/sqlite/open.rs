@@ -46,7 +46,8 @@ pub(super) async fn open(url: &str, config: &PoolConfig) -> Result<Opened> {
     } else if is_new && !has("mode=rwc") {
         let message = format!("the SQLite file {} does not exist", file.display());
         let hint = "to create it, add `?mode=rwc` to the URL or use `Db::builder().create_if_missing(true)`";
-        return Err(Error::message(ErrorKind::Connection, message).hint(hint));
+        let missing = std::io::Error::from(std::io::ErrorKind::NotFound);
+        return Err(Error::message(ErrorKind::Connection, message).hint(hint).with_source(missing));
     }
     let is_on_disk = try_file(&options, is_new, config).await;
     match is_on_disk

@@ -1,11 +1,13 @@
 //! Compares the structs with `schema.json`, and writes the SQL from the one to the other.
 
 mod alter;
+mod by_hand;
 mod checks;
 mod column_change;
 mod content;
 mod folder;
 mod matching;
+mod pieces;
 mod script;
 mod snapshot;
 mod step;
@@ -23,7 +25,6 @@ use self::snapshot::Snapshot;
 use super::source::{FORMAT, HEADER};
 use crate::error::{Error, ErrorKind, Result};
 use crate::registry::Entities;
-use crate::schema::one_line;
 use crate::sql::Dialect;
 
 /// The next migration, before it is written. It prints one step a line.
@@ -81,13 +82,11 @@ impl Plan {
     /// Without steps, and with the snapshot of the structs. It gives the folder's own beside it.
     fn blank(entities: &Entities, folder: Folder, named: &[Dialect]) -> Result<(Self, Snapshot)> {
         let old = folder.described()?;
-        let chosen = [named, &old.dialects(), &Dialect::ALL]
-            .map(<[_]>::to_vec)
-            .into_iter()
-            .find(|it| !it.is_empty());
-        let dialects = Vec::from_iter(
-            Dialect::ALL.into_iter().filter(|it| chosen.iter().flatten().any(|own| own == it)),
-        );
+        let dialects = match (named, old.dialects()) {
+            ([], before) if before.is_empty() => Dialect::ALL.to_vec(),
+            ([], before) => before,
+            _ => Dialect::ALL.into_iter().filter(|dialect| named.contains(dialect)).collect(),
+        };
         let plan = Self {
             snapshot: old.next(entities, &dialects)?,
             steps: Vec::new(),
@@ -110,47 +109,6 @@ impl Plan {
             }
         }
         plan.rename_hints = changes.rename_hints();
-        Ok(plan)
-    }
-
-    fn empty(entities: &Entities, folder: Folder, dialects: &[Dialect]) -> Result<Self> {
-        let (mut plan, old) = Self::blank(entities, folder, dialects)?;
-        plan.is_wanted = true;
-        let (changes, dialects) =
-            (Changes::between(&old, &plan.snapshot)?, plan.snapshot.dialects());
-        if dialects.iter().all(|&it| script::blocks(it, &changes, &plan.snapshot.tables).is_ok()) {
-            return Ok(Self { snapshot: old.for_dialects(&dialects), ..plan });
-        }
-        let is_same = |(old, new): &&(&snapshot::Table, &snapshot::Table)| {
-            let contents = |table: &snapshot::Table| {
-                Vec::from_iter(table.fields.iter().map(|it| it.content.clone()))
-            };
-            (old.named(), &old.sql, contents(old)) == (new.named(), &new.sql, contents(new))
-        };
-        let changed = changes
-            .tables
-            .kept
-            .iter()
-            .filter(|pair| !is_same(pair))
-            .map(|&(old, new)| (old, Some(new), "change"));
-        let added = changes.tables.added.iter().map(|&new| (new, Some(new), "create"));
-        for (table, new, verb) in changed
-            .chain(added)
-            .chain(changes.tables.dropped.iter().map(|&old| (old, None, "drop")))
-        {
-            let step = Risk::DependsOnRows
-                .of(format!("{verb} the table {} with SQL of your own", table.name));
-            for (dialect, text) in &mut plan.scripts {
-                *text += &format!("\n-- {step}\n");
-                let target = new.and_then(|new| {
-                    Some(new.sql_in(*dialect)?.create(*dialect, &new.named(), &[]))
-                });
-                for line in target.iter().flatten().flat_map(|sql| sql.lines()) {
-                    *text += &format!("--   {}\n", one_line(line));
-                }
-            }
-            plan.steps.push(step);
-        }
         Ok(plan)
     }
 

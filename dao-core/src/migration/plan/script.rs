@@ -3,9 +3,10 @@
 use super::alter::{self, add_part, drop_part, drop_step, dropping, part_label};
 use super::checks;
 use super::matching::Changes;
+use super::pieces::{Pieces, postgres_key_name};
 use super::snapshot::{Table, TableSql};
 use super::step::{Block, Risk};
-use super::table_change::{Pieces, TableChange, postgres_key_name};
+use super::table_change::TableChange;
 use crate::catalog::definitions::Named;
 use crate::error::Result;
 use crate::migration::renames::in_order;
