@@ -17,10 +17,17 @@ fn too_many_digits() -> ValueError {
     ValueError::new("the result has more than 38 digits")
 }
 
+impl From<i64> for Exact {
+    #[inline]
+    fn from(integer: i64) -> Self {
+        Self { units: integer.into(), scale: 0 }
+    }
+}
+
 impl Exact {
     pub fn new(value: &Value<'_>) -> Result<Self, ValueError> {
         if let Value::Int(integer) = value {
-            return Ok(Self { units: (*integer).into(), scale: 0 });
+            return Ok(Self::from(*integer));
         }
         let digits = Digits::from_value(value)?;
         let units = digits.to_text(0).replace('.', "").parse().map_err(|_| too_many_digits())?;

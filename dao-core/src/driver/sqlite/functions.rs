@@ -183,21 +183,35 @@ unsafe extern "C" fn call(
     }
 }
 
+/// A sum so far. All zeros are a sum of 0.
+#[derive(Clone, Copy, Default)]
+struct Sum {
+    /// The part that could be added up in the fast way.
+    integers: i64,
+    rest: Exact,
+}
+
 unsafe extern "C" fn add(
     context: *mut c::sqlite3_context,
     count: c_int,
     arguments: *mut *mut c::sqlite3_value,
 ) {
-    // SAFETY: SQLite passed these. It keeps room for the sum, unaligned and at first all zeros,
-    // which is an `Exact` of 0.
+    // SAFETY: SQLite passed these, with at least one argument. It keeps room for the sum, unaligned
+    // and at first all zeros.
     unsafe {
-        let sum =
-            c::sqlite3_aggregate_context(context, size_of::<Exact>() as c_int).cast::<Exact>();
+        let sum = c::sqlite3_aggregate_context(context, size_of::<Sum>() as c_int).cast::<Sum>();
         if sum.is_null() {
             return c::sqlite3_result_error_nomem(context);
         }
+        let (integers, rest) = (&raw mut (*sum).integers, &raw mut (*sum).rest);
+        if c::sqlite3_value_type(*arguments) == c::SQLITE_INTEGER
+            && let Some(more) =
+                integers.read_unaligned().checked_add(c::sqlite3_value_int64(*arguments))
+        {
+            return integers.write_unaligned(more);
+        }
         with_arguments(context, count, arguments, |values| {
-            sum.write_unaligned(functions::add(sum.read_unaligned(), values)?);
+            rest.write_unaligned(functions::add(rest.read_unaligned(), values)?);
             Ok(Value::Null)
         });
     }
@@ -207,13 +221,11 @@ unsafe extern "C" fn end(context: *mut c::sqlite3_context) {
     // SAFETY: SQLite passed this, the function was added with a pointer to a `Finish`, and the room
     // is null or as `add` left it.
     unsafe {
-        let sum = c::sqlite3_aggregate_context(context, 0).cast::<Exact>();
-        let sum = if sum.is_null() { Exact::default() } else { sum.read_unaligned() };
+        let sum = c::sqlite3_aggregate_context(context, 0).cast::<Sum>();
+        let sum = if sum.is_null() { Sum::default() } else { sum.read_unaligned() };
         let finish = *c::sqlite3_user_data(context).cast::<Finish>();
-        answer(
-            context,
-            catch_unwind(|| finish(sum)).map_err(|_| ValueError::new("a function panicked")),
-        );
+        let result = catch_unwind(|| sum.rest.plus(sum.integers.into()).map(finish));
+        answer(context, result.unwrap_or_else(|_| Err(ValueError::new("a function panicked"))));
     }
 }
 

@@ -241,6 +241,12 @@ trait Expressions {
         sql.plain_extreme(aggregate, of);
     }
 
+    /// Whether groups by this key are better made by its stored cells first, and then merged. Equal
+    /// cells must mean the same.
+    fn groups_cells_first(&self, _sql: &SqlWriter, _key: Term<'_>) -> bool {
+        false
+    }
+
     /// An integer that fails the statement with `marker` in its message. It depends on `anchor`, a
     /// column, or the database could work it out, and fail, ahead of time.
     fn raise(&self, sql: &mut SqlWriter, marker: &str, anchor: Term<'_>);

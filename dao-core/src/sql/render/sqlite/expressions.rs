@@ -168,6 +168,12 @@ impl Expressions for Sqlite {
         });
     }
 
+    /// With the cast around it, text is sorted in two copies, and no index can give the groups.
+    fn groups_cells_first(&self, sql: &SqlWriter, key: Term<'_>) -> bool {
+        let is_in_a_table = key.origin.is_some_and(|(entity, _)| !entity.view);
+        is_in_a_table && is_text(key.kind()) && sql.quirk(key).is_none()
+    }
+
     fn raise(&self, sql: &mut SqlWriter, marker: &str, _: Term<'_>) {
         sql.push_call("dao_fail('").push(marker).push("')");
     }
