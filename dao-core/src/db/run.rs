@@ -76,12 +76,13 @@ impl Db {
     /// Lends each batch of the result to `each`, as it arrives.
     pub(crate) async fn fetch_each(
         &self,
-        statement: Statement,
+        mut statement: Statement,
         each: &mut (dyn FnMut(&ValueBuffer) -> Result<()> + Send),
     ) -> Result<()> {
         if let Some(batch) = self.read_inline(&statement).await {
             return if batch.is_empty() { Ok(()) } else { each(&batch) };
         }
+        statement.small_batches = statement.access == Access::Read;
         let mut batches = self.batches(statement, Holder::Statement);
         while let Some(batch) = batches.try_next().await? {
             each(&batch)?;

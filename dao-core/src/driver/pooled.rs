@@ -58,13 +58,14 @@ pub(super) fn sql_str(statement: &Statement) -> SqlStr {
 
 /// An empty batch for the rows of this statement.
 pub(super) fn batch_for<R: sqlx::Row>(statement: &Statement, first: &R) -> ValueBuffer {
-    if statement.named_columns {
+    let batch = if statement.named_columns {
         ValueBuffer::named(
             first.columns().iter().map(|column| sqlx::Column::name(column).to_owned()).collect(),
         )
     } else {
         ValueBuffer::new(first.len())
-    }
+    };
+    batch.small(statement.small_batches)
 }
 
 /// Where a driver gets its connections.

@@ -33,6 +33,8 @@ pub(crate) struct Statement {
     pub entity: Option<&'static EntityDef>,
     /// The result is known to be short, so the set-up of a bulk path would not pay.
     pub few_rows: bool,
+    /// The task that receives the rows also decodes them, which it can do while the server sends more.
+    pub small_batches: bool,
     /// It touches one row of a table, so being able to stop it is not worth any set-up.
     pub is_quick: bool,
     /// The text will come again, so the connection should keep it prepared.
@@ -85,6 +87,7 @@ impl Statement {
             access,
             entity: None,
             few_rows: false,
+            small_batches: false,
             is_quick: false,
             reusable: true,
             named_columns: false,

@@ -18,6 +18,7 @@ pub(crate) struct ValueBuffer {
     /// The memory that `others` takes.
     spilled: usize,
     names: Option<Arc<[String]>>,
+    is_small: bool,
 }
 
 /// Two words, with nothing to drop.
@@ -44,6 +45,8 @@ const _: () = assert!(size_of::<Cell>() == 2 * size_of::<u64>());
 impl ValueBuffer {
     /// Large enough to make a hand-over cheap, small enough to stay in the processor's cache.
     const BATCH_BYTES: usize = 128 * 1024;
+    /// About what a server sends at a time.
+    const SMALL_BATCH_BYTES: usize = 16 * 1024;
 
     pub fn new(width: usize) -> Self {
         Self { width, cells: Vec::with_capacity(width), ..Self::default() }
@@ -52,6 +55,11 @@ impl ValueBuffer {
     /// A buffer that knows the database's names for its columns.
     pub fn named(names: Arc<[String]>) -> Self {
         Self { width: names.len(), names: Some(names), ..Self::default() }
+    }
+
+    /// If so, it is full sooner, and so are those that [`take`](Self::take) leaves.
+    pub fn small(self, is_small: bool) -> Self {
+        Self { is_small, ..self }
     }
 
     /// Hands the rows out and leaves room for as many again.
@@ -64,6 +72,7 @@ impl ValueBuffer {
             bytes: Vec::with_capacity(room(self.bytes.len())),
             others: Vec::with_capacity(room(self.others.len())),
             names: self.names.clone(),
+            is_small: self.is_small,
             ..Self::default()
         };
         std::mem::replace(self, empty)
@@ -95,7 +104,7 @@ impl ValueBuffer {
     /// Whether a batch of rows being read should be handed on.
     #[inline]
     pub fn is_full(&self) -> bool {
-        self.size() >= Self::BATCH_BYTES
+        self.size() >= if self.is_small { Self::SMALL_BATCH_BYTES } else { Self::BATCH_BYTES }
     }
 
     #[inline(always)]
