@@ -11,7 +11,7 @@ use crate::common::errors::Errors;
 use crate::common::names::{self, RenameRule};
 use crate::common::shape::{all_attributes, named_fields};
 use crate::common::tokens::{
-    allow_deprecated, column_of, default_crate, generated_at, thread_safe,
+    allow_deprecated, build_struct, column_of, default_crate, generated_at, thread_safe,
 };
 
 const STRUCT_NAMES: &[&str] = &["entity", "rename_all", "crate"];
@@ -168,8 +168,7 @@ impl<'a> Projection<'a> {
             }
         });
         let reads = read.iter().zip(&constants).enumerate().map(|(position, (field, constant))| {
-            let ident = field.ident;
-            quote!(#ident: #constant.__read(__row, #position)?,)
+            (field.ident, quote!((#constant.__read)(__row, #position)))
         });
         let defaults = skipped.into_iter().map(default);
         let columns = read.iter().map(|field| &field.column);
@@ -179,7 +178,7 @@ impl<'a> Projection<'a> {
             },
             None => quote!(#krate::__private::Shape::Named(#name, &[#(#columns),*])),
         };
-        let build = quote!(::core::result::Result::Ok(Self { #(#reads)* #(#defaults)* }));
+        let build = build_struct(quote!(Self), reads, defaults);
         let impls = self.impls(&shape, &constants, &build);
         let allow = allow_deprecated(all_attributes(self.input));
         quote!(#allow const _: () = { #(#declarations)* #impls };)
@@ -190,10 +189,9 @@ impl<'a> Projection<'a> {
         let (ident, krate, name) =
             (&self.input.ident, &self.krate, names::plain(&self.input.ident));
         let (skipped, read): (Vec<_>, Vec<_>) = fields.iter().partition(|field| field.skip);
-        let decoders: Vec<_> = (0..read.len()).map(|at| format_ident!("__field_{at}")).collect();
-        let parts = read.iter().zip(&decoders).map(|(field, decoder)| {
+        let parts = read.iter().map(|field| {
             let (ty, header) = (field.ty, names::plain(field.ident));
-            let added = match &field.from {
+            match &field.from {
                 Some(from) => {
                     let hole = quote_spanned!(from.span()=> _);
                     let source = quote!(#krate::__private::source_of::<#entity, #hole>(#from));
@@ -201,24 +199,20 @@ impl<'a> Projection<'a> {
                 }
                 None => {
                     let source = column_of(krate, entity, &field.source, "");
-                    quote!(#source.__projected::<#ty>().__add(__parts, #header))
+                    quote!(#source.__add::<#ty>(__parts, #header))
                 }
-            };
-            quote!(let #decoder = #added;)
+            }
         });
-        let (idents, defaults) =
-            (read.iter().map(|field| field.ident), skipped.into_iter().map(default));
+        let reads = read.iter().map(|field| (field.ident, quote!(__reader.inner())));
+        let build = build_struct(quote!(Self), reads, skipped.into_iter().map(default));
         let allow = allow_deprecated(all_attributes(self.input));
         quote! {
             #allow
             #[automatically_derived]
             impl #krate::Projection<#entity> for #ident {
                 fn selected() -> #krate::__private::Selected<Self> {
-                    #krate::__private::composed(#name, |__parts| {
-                        #(#parts)*
-                        move |__reader: &mut #krate::__private::Reader<'_>| {
-                            ::core::result::Result::Ok(Self { #(#idents: #decoders.read(__reader)?,)* #(#defaults)* })
-                        }
+                    #krate::__private::composed(#name, |__parts| { #(#parts;)* }, const {
+                        &#krate::__private::Decoder(|__reader| { #build })
                     })
                 }
             }
@@ -234,8 +228,7 @@ impl<'a> Projection<'a> {
                 #[automatically_derived]
                 impl #params #krate::Projection<#entity> for #ident #args #bounds {
                     fn selected() -> #krate::__private::Selected<Self> {
-                        let __columns = const { &[#(#constants.__index()),*] };
-                        #krate::__private::Selected::columns(__columns, <Self as #krate::FromRow>::from_row)
+                        #krate::__private::Selected::columns(const { &[#(#constants.__index()),*] })
                     }
                 }
             }

@@ -57,32 +57,46 @@ pub(crate) fn fetch_vec<T: Send + 'static>(
 }
 
 /// The entity in a batch of one row.
-pub(crate) fn one_entity<T: Entity>(batch: DaoFuture<'_, ValueBuffer>) -> DaoFuture<'_, T> {
-    then(batch, |batch: &ValueBuffer| entity(Row::new(batch, 0)))
+pub(crate) fn only_entity<T: Entity>(batch: &ValueBuffer) -> Result<T> {
+    T::read(&Row::new(batch, 0).of(T::def()))
 }
 
-/// Converts what a call gives. An `async` block would take longer to compile, for each type of row.
-pub(crate) fn then<'a, X: 'a, R>(
+/// Converts what a call gives. An `async` block would take longer to compile, and so would a closure,
+/// which makes each use a type of its own.
+pub(crate) fn then<'a, X: Send + Unpin + 'a, R: 'a>(
     call: DaoFuture<'a, X>,
-    convert: impl Fn(&X) -> Result<R> + Unpin + Send + 'a,
+    convert: fn(&X) -> Result<R>,
 ) -> DaoFuture<'a, R> {
-    Box::pin(Then { call, convert })
+    Box::pin(Then { call: Call { future: call, given: None }, convert })
 }
 
-struct Then<'a, X, F> {
-    call: DaoFuture<'a, X>,
-    convert: F,
+struct Then<'a, X, R> {
+    call: Call<'a, X>,
+    convert: fn(&X) -> Result<R>,
 }
 
-impl<X, R, F: Fn(&X) -> Result<R> + Unpin> Future for Then<'_, X, F> {
+/// The part that is the same for each type of row.
+struct Call<'a, X> {
+    future: DaoFuture<'a, X>,
+    given: Option<X>,
+}
+
+impl<X> Call<'_, X> {
+    fn poll(&mut self, context: &mut Context<'_>) -> Poll<Result<&X>> {
+        self.future.as_mut().poll(context).map_ok(|given| &*self.given.insert(given))
+    }
+}
+
+impl<X: Unpin, R> Future for Then<'_, X, R> {
     type Output = Result<R>;
 
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Result<R>> {
-        let Then { call, convert } = self.get_mut();
-        Poll::Ready(match ready!(call.as_mut().poll(context)) {
-            Ok(given) => convert(&given),
-            Err(error) => Err(error),
-        })
+        let this = self.get_mut();
+        match this.call.poll(context) {
+            Poll::Ready(Ok(given)) => Poll::Ready((this.convert)(given)),
+            Poll::Ready(Err(error)) => Poll::Ready(Err(error)),
+            Poll::Pending => Poll::Pending,
+        }
     }
 }
 

@@ -1,6 +1,16 @@
 //! [`Dao`]: the repository of one entity. Its typed methods only convert; the work is done by code
 //! that is compiled once for all entities.
 
+/// `?` for code that is compiled for each type of row, where that would add two functions to compile.
+macro_rules! or_return {
+    ($result:expr) => {
+        match $result {
+            Ok(value) => value,
+            Err(error) => return Err(error),
+        }
+    };
+}
+
 mod decode;
 pub mod expr;
 pub(crate) mod generated;

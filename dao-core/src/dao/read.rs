@@ -22,9 +22,7 @@ impl<T: Entity> Dao<T> {
 
     pub(super) fn find_by(&self, key: Key) -> DaoFuture<'static, Option<T>> {
         let found = find_row(&self.db, T::def(), key);
-        decode::then(found, |found| {
-            found.as_ref().map(|batch| decode::entity(Row::new(batch, 0))).transpose()
-        })
+        decode::then(found, |found| found.as_ref().map(decode::only_entity).transpose())
     }
 
     /// The row with this key, or a [`NotFound`](ErrorKind::NotFound) error.
@@ -32,7 +30,7 @@ impl<T: Entity> Dao<T> {
     where
         T: Keyed,
     {
-        decode::one_entity(get_row(&self.db, T::def(), id.to_key(Token)))
+        decode::then(get_row(&self.db, T::def(), id.to_key(Token)), decode::only_entity)
     }
 
     /// Whether a row has this key.

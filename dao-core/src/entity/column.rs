@@ -3,12 +3,10 @@
 use std::fmt;
 use std::marker::PhantomData;
 
+use super::row::read_field;
 use super::{Entity, Row};
 use crate::error::Result;
-use crate::value::{DaoValue, Field, Holds, Plain, Value, ValueError, ValueKind};
-
-type DecodeValue<T> = fn(Value<'_>) -> Result<T, ValueError>;
-type DecodePlain<T> = fn(Plain<'_>) -> Option<T>;
+use crate::value::{DaoValue, Field, Holds, Value, ValueError, ValueKind};
 
 /// A field type with the type erased.
 #[derive(Debug, Clone, Copy)]
@@ -36,14 +34,25 @@ impl FieldType {
 ///
 /// Its methods build filters, orders and assignments.
 pub struct Column<E, T> {
-    index: usize,
+    pub(crate) index: usize,
     // The conversions travel with the constant, so generated code needs `T: Field` in one place
-    // only, and an unsupported type gives one error.
-    ty: FieldType,
-    decode: DecodeValue<T>,
-    decode_plain: DecodePlain<T>,
-    encode: fn(&T) -> Result<Value<'_>, ValueError>,
+    // only, and an unsupported type gives one error. They are fields because a method would be
+    // compiled again for each entity.
+    #[doc(hidden)]
+    pub __type: &'static FieldType,
+    /// Reads the field from the cell at a position.
+    #[doc(hidden)]
+    pub __read: fn(&Row<'_>, usize) -> Result<T>,
+    #[doc(hidden)]
+    pub __encode: fn(&T) -> Result<Value<'_>, ValueError>,
     entity: PhantomData<fn() -> E>,
+}
+
+/// Has the compiler work out a type's description once, rather than for each column.
+struct Described<T>(T);
+
+impl<T: Field> Described<T> {
+    const TYPE: &'static FieldType = &FieldType::of::<T>();
 }
 
 impl<E, T> Column<E, T> {
@@ -54,34 +63,11 @@ impl<E, T> Column<E, T> {
     {
         Self {
             index,
-            ty: FieldType::of::<T>(),
-            decode: T::decode,
-            decode_plain: T::decode_plain,
-            encode: T::encode,
+            __type: Described::<T>::TYPE,
+            __read: read_field,
+            __encode: T::encode,
             entity: PhantomData,
         }
-    }
-
-    #[doc(hidden)]
-    pub const fn __type(self) -> FieldType {
-        self.ty
-    }
-
-    /// Reads the field from the cell at `position`.
-    #[doc(hidden)]
-    #[inline(always)]
-    pub fn __read(self, row: &Row<'_>, position: usize) -> Result<T> {
-        row.read_field(position, self.decode_plain, self.decode)
-    }
-
-    pub(crate) fn decoders(self) -> (DecodePlain<T>, DecodeValue<T>) {
-        (self.decode_plain, self.decode)
-    }
-
-    #[doc(hidden)]
-    #[inline(always)]
-    pub fn __encode(self, field: &T) -> Result<Value<'_>, ValueError> {
-        (self.encode)(field)
     }
 
     /// The position in the entity's columns.

@@ -125,7 +125,8 @@ pub struct Embedded<E, T> {
     // As with a column, these travel with the constant so that an unsupported type is one error.
     columns: &'static [ColumnDef],
     is_optional: bool,
-    decode: fn(&Row<'_>, usize) -> Result<T>,
+    #[doc(hidden)]
+    pub __read: fn(&Row<'_>, usize) -> Result<T>,
     encode: fn(&T, usize) -> Result<Value<'_>, ValueError>,
     entity: PhantomData<fn() -> E>,
 }
@@ -136,7 +137,7 @@ pub const fn embedded<E, T: EmbedField>(first: usize) -> Embedded<E, T> {
         first,
         columns: T::Struct::__COLUMNS,
         is_optional: T::__OPTIONAL,
-        decode: T::__decode,
+        __read: T::__decode,
         encode: T::__encode,
         entity: PhantomData,
     }
@@ -153,12 +154,6 @@ impl<E, T> Embedded<E, T> {
     #[inline(always)]
     pub fn __has(self, column: usize) -> bool {
         (self.first..self.__after(0)).contains(&column)
-    }
-
-    #[doc(hidden)]
-    #[inline(always)]
-    pub fn __read(self, row: &Row<'_>, position: usize) -> Result<T> {
-        (self.decode)(row, position)
     }
 
     #[doc(hidden)]

@@ -2,7 +2,7 @@
 
 use super::EntityDef;
 use crate::error::{Error, Result};
-use crate::value::{Plain, Value, ValueBuffer, ValueError};
+use crate::value::{Field, Plain, Value, ValueBuffer, ValueError};
 
 /// A row, and the entity columns that its cells belong to.
 #[derive(Clone, Copy)]
@@ -14,17 +14,23 @@ pub struct Row<'a> {
     columns: Option<&'a [usize]>,
     /// The cell at each position; without it, the two are the same.
     cell_order: Option<&'a [usize]>,
+    was_written: bool,
 }
 
 impl<'a> Row<'a> {
     /// A row that belongs to no entity.
     pub(crate) fn new(cells: &'a ValueBuffer, index: usize) -> Self {
-        Self { cells, index, entity: None, columns: None, cell_order: None }
+        Self { cells, index, entity: None, columns: None, cell_order: None, was_written: false }
     }
 
     /// The cells are all columns of `entity`, in order.
     pub(crate) fn of(self, entity: &'static EntityDef) -> Self {
         Self { entity: Some(entity), ..self }
+    }
+
+    /// The row that a write of `entity` gave back.
+    pub(crate) fn written(cells: &'a ValueBuffer, entity: &'static EntityDef) -> Self {
+        Self { was_written: true, ..Self::new(cells, 0).of(entity) }
     }
 
     /// The cells are these columns of `entity`.
@@ -53,25 +59,6 @@ impl<'a> Row<'a> {
         let column =
             self.columns.map_or(Some(position), |columns| columns.get(position).copied())?;
         (column < entity.columns.len()).then_some((entity, column))
-    }
-
-    /// The same as [`read`](Self::read), with a short cut. A debug build has one copy for each type.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn read_field<T>(
-        &self,
-        position: usize,
-        decode_plain: fn(Plain<'_>) -> Option<T>,
-        decode: fn(Value<'_>) -> Result<T, ValueError>,
-    ) -> Result<T> {
-        let cell = self.cells.plain(self.index, self.cell_at(position));
-        if self
-            .column_at(position)
-            .is_none_or(|(entity, column)| entity.columns[column].means_itself(cell))
-            && let Some(field) = decode_plain(cell)
-        {
-            return Ok(field);
-        }
-        self.read(position, decode)
     }
 
     /// Converts the cell at `position`, as its field's attributes say.
@@ -141,8 +128,26 @@ impl<'a> Row<'a> {
             self.cell(position).ok()
         };
         let key: Option<Vec<_>> = entity.key.iter().map(key_cell).collect();
-        entity.value_error(column, key.as_deref(), reason)
+        let error = entity.value_error(column, key.as_deref(), reason);
+        match self.was_written {
+            true => error.hint("the row was written, and this is about reading it back"),
+            false => error,
+        }
     }
+}
+
+/// The same as [`Row::read`], with a short cut. A debug build has one copy for each type.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub(super) fn read_field<T: Field>(row: &Row<'_>, position: usize) -> Result<T> {
+    let cell = row.cells.plain(row.index, row.cell_at(position));
+    if row
+        .column_at(position)
+        .is_none_or(|(entity, column)| entity.columns[column].means_itself(cell))
+        && let Some(field) = T::decode_plain(cell)
+    {
+        return Ok(field);
+    }
+    row.read(position, T::decode)
 }
 
 impl ValueBuffer {

@@ -1,7 +1,7 @@
 //! Pieces of generated code that every macro needs.
 
 use proc_macro2::{Span, TokenStream};
-use quote::{ToTokens, quote, quote_spanned};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::{Attribute, Generics, Ident, Path, parse_quote};
 
 use super::names;
@@ -16,13 +16,23 @@ pub fn generated_at(span: Span) -> Span {
     Span::call_site().located_at(span)
 }
 
-/// `result?`, in the form that compiles faster.
-pub fn or_return(result: impl ToTokens) -> TokenStream {
+/// A function's body that builds `name` from a `Result` for each field, and then `others`.
+///
+/// It compiles faster than `?`, and than one expression, whose temporaries all live to its end.
+pub fn build_struct<'a>(
+    name: impl ToTokens,
+    fields: impl IntoIterator<Item = (&'a Ident, TokenStream)>,
+    others: impl IntoIterator<Item = TokenStream>,
+) -> TokenStream {
+    let (idents, results): (Vec<_>, Vec<_>) = fields.into_iter().unzip();
+    let values = Vec::from_iter((0..idents.len()).map(|at| format_ident!("__field_{at}")));
+    let others = others.into_iter();
     quote! {
-        match #result {
+        #(let #values = match #results {
             ::core::result::Result::Ok(__value) => __value,
             ::core::result::Result::Err(__error) => return ::core::result::Result::Err(__error),
-        }
+        };)*
+        ::core::result::Result::Ok(#name { #(#idents: #values,)* #(#others)* })
     }
 }
 

@@ -9,4 +9,5 @@ mod model;
 mod odd_tables;
 mod plans;
 mod shop;
+mod short_cuts;
 mod world;

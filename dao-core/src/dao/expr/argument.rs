@@ -30,14 +30,14 @@ pub trait TextArgument<E> {
 #[diagnostic::do_not_recommend]
 impl<E, F, V: Operand<F> + Fits<Slot<F, Given>>> Argument<E, F> for V {
     fn to_side(&self, token: Token) -> Side {
-        <Given as Source<E>>::side(self.to_operand(token))
+        Side::Value(self.to_operand(token))
     }
 }
 
 #[diagnostic::do_not_recommend]
 impl<E, S: AsRef<str>> TextArgument<E> for S {
     fn to_text_side(&self, token: Token) -> Side {
-        <Given as Source<E>>::side(TextOperand::<Given>::to_text(self, token))
+        Side::Value(TextOperand::<Given>::to_text(self, token))
     }
 }
 

@@ -14,38 +14,38 @@ methods! {
     [: Entity]
     /// It equals the value. `eq(None)` finds NULLs, and two columns that are both NULL are equal.
     fn eq(subject, value: impl Argument<E, T>) -> Filter<E> {
-        compared(subject, Comparison::Eq, value.to_side(Token))
+        Filter::of(compared(E::def, subject, Comparison::Eq, value.to_side(Token)))
     }
 
     /// It differs from the value. NULL differs from every `Some`.
     fn ne(subject, value: impl Argument<E, T>) -> Filter<E> {
-        !compared(subject, Comparison::Eq, value.to_side(Token))
+        !Filter::of(compared(E::def, subject, Comparison::Eq, value.to_side(Token)))
     }
 
     /// It is less than the value, and neither is NULL.
     fn lt(subject, value: impl Argument<E, T>) -> Filter<E> {
-        compared(subject, Comparison::Lt, value.to_side(Token))
+        Filter::of(compared(E::def, subject, Comparison::Lt, value.to_side(Token)))
     }
 
     /// It is at most the value, and neither is NULL.
     fn le(subject, value: impl Argument<E, T>) -> Filter<E> {
-        compared(subject, Comparison::Le, value.to_side(Token))
+        Filter::of(compared(E::def, subject, Comparison::Le, value.to_side(Token)))
     }
 
     /// It is greater than the value, and neither is NULL.
     fn gt(subject, value: impl Argument<E, T>) -> Filter<E> {
-        compared(subject, Comparison::Gt, value.to_side(Token))
+        Filter::of(compared(E::def, subject, Comparison::Gt, value.to_side(Token)))
     }
 
     /// It is at least the value, and neither is NULL.
     fn ge(subject, value: impl Argument<E, T>) -> Filter<E> {
-        compared(subject, Comparison::Ge, value.to_side(Token))
+        Filter::of(compared(E::def, subject, Comparison::Ge, value.to_side(Token)))
     }
 
     /// It is from `low` to `high`, both included.
     fn between(subject, low: impl Argument<E, T>, high: impl Argument<E, T>) -> Filter<E> {
-        let from = compared(subject.clone(), Comparison::Ge, low.to_side(Token));
-        from.and(compared(subject, Comparison::Le, high.to_side(Token)))
+        let from = compared(E::def, subject.clone(), Comparison::Ge, low.to_side(Token));
+        Filter::of(from.and(compared(E::def, subject, Comparison::Le, high.to_side(Token))))
     }
 
     /// It equals one of the values, which may be any number. An empty list matches nothing.
@@ -142,11 +142,20 @@ impl<E, T> Column<E, T> {
 }
 
 pub(super) fn checked<E: Entity>(condition: Result<Condition>) -> Filter<E> {
-    Filter::of(condition.map_or_else(Tree::refused, Tree::leaf))
+    Filter::of(leaf(condition))
 }
 
-fn compared<E: Entity>(subject: Expr, op: Comparison, other: Side) -> Filter<E> {
-    checked(comparison(E::def(), subject, op, other))
+fn leaf(condition: Result<Condition>) -> Tree {
+    condition.map_or_else(Tree::refused, Tree::leaf)
+}
+
+fn compared(
+    entity: fn() -> &'static EntityDef,
+    subject: Expr,
+    op: Comparison,
+    other: Side,
+) -> Tree {
+    leaf(comparison(entity(), subject, op, other))
 }
 
 fn matching<E: Entity>(subject: Expr, how: TextMatch, text: &str) -> Filter<E> {

@@ -38,7 +38,7 @@ macro_rules! methods {
             $(#[$doc])*
             pub fn $name $(<$($generics)*>)? (self $(, $argument: $type)*) -> $result
             $(where $($condition)*)? {
-                let $subject = $crate::sql::Expr::Column(self.__index());
+                let $subject = $crate::sql::Expr::Column(self.index);
                 $body
             }
         )*}
@@ -80,9 +80,9 @@ pub use functions::Dated;
 pub(super) use operand::Node;
 pub use operand::{Computed, Expression, SameKind, Source, TextOperand};
 
-use super::query::{Columns, Decode, Filter, Part, Parts, Sort};
+use super::query::{Columns, Filter, Part, Parts, Reader, Sort};
 use crate::entity::{Column, Entity, FieldType};
-use crate::error::Error;
+use crate::error::{Error, Result};
 pub use crate::sql::Period;
 use crate::sql::{Expr as Untyped, Op, SortTerm};
 use crate::value::Field;
@@ -165,13 +165,17 @@ impl<E> From<Filter<E>> for Expr<E, bool> {
 impl<E, T: Field> Columns<E> for Expr<E, T> {
     type Output = T;
 
-    fn add_to(self, parts: &mut Parts) -> impl Decode<T> + use<E, T> {
-        let decode = parts.value(self.node);
-        if let Some(name) = self.name {
-            let value = Vec::from_iter(parts.0.pop());
-            parts.0.push(Part::Named(name, value.into()));
-        }
-        decode
+    fn add_to(self, parts: &mut Parts) {
+        let value = Part::Value(self.node);
+        parts.0.push(match self.name {
+            Some(name) => Part::Named(name, vec![value].into()),
+            None => value,
+        });
+    }
+
+    #[inline]
+    fn read_from(reader: &mut Reader<'_>) -> Result<T> {
+        reader.value()
     }
 }
 

@@ -1,9 +1,8 @@
 //! The fields of projections and of search forms.
 
 use crate::dao::expr::Expression;
-use crate::dao::query::{Decoder, Filter, Part, Parts};
+use crate::dao::query::{Filter, Parts, Shape};
 use crate::entity::Column;
-use crate::sql::Expr;
 use crate::value::{DaoValue, Field};
 
 #[diagnostic::on_unimplemented(
@@ -25,17 +24,10 @@ impl<E, F> Column<E, F> {
         Column::__new(self.__index())
     }
 
-    /// Adds the column to a projection that has a `from`. It asks nothing more of the field's type.
+    /// Adds the column to a projection that has a `from`, for its field of type `P`.
     #[doc(hidden)]
-    pub fn __add(self, parts: &mut Parts, name: &str) -> Decoder<F>
-    where
-        F: 'static,
-    {
-        let (decode_plain, decode) = self.decoders();
-        parts
-            .0
-            .push(Part::Named(name.into(), vec![Part::Value(Expr::Column(self.__index()))].into()));
-        Decoder::new(move |reader| reader.value_with(decode_plain, decode))
+    pub fn __add<P: Holds<F>>(self, parts: &mut Parts, name: &str) {
+        parts.add_field(name, Shape::of(self.__projected::<P>()));
     }
 }
 

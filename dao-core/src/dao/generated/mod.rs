@@ -21,7 +21,7 @@ pub use route::{FieldRoute, HasField, Holder, StandIn, tag};
 pub use statement::{BoundAs, Parameter, Returns, SqlMethod, answer, statement, stream_sql};
 
 use super::DaoFuture;
-pub use super::query::{Reader, Selected};
+pub use super::query::{Decoder, Selected};
 pub use super::relation::declared::{Declared, Refers, children, linked, parent};
 pub use super::write::Changes;
 use crate::error::Error;

@@ -3,11 +3,10 @@
 use std::any::TypeId;
 use std::cell::RefCell;
 
-use crate::dao::query::{Columns, Decode, Decoder, Part, Parts, Projection, Reader, Selected};
+use crate::dao::query::{Columns, Decoder, Part, Parts, Projection, Selected, Shape};
 use crate::dao::relation::{Many, MaybeOne, One};
 use crate::entity::Entity;
 use crate::error::Error;
-use crate::sql::Refusal;
 use crate::value::DaoValue;
 
 // The last parameter only keeps the impls apart; the compiler infers it.
@@ -21,21 +20,22 @@ pub enum Projected {}
     note = "a relation gives its entity or a projection of it: in an `Option` for a `MaybeOne`, in a `Vec` for a `Many`"
 )]
 pub trait Takes<From, How>: Sized {
-    fn selected(from: From) -> Selected<Self>;
+    fn add_field(parts: &mut Parts, name: &str, from: From);
 }
 
 #[diagnostic::do_not_recommend]
 impl<E, F: Send + 'static, From: Columns<E, Output = F>> Takes<From, AsItIs<E>> for F {
-    fn selected(from: From) -> Selected<F> {
-        Selected::of(from)
+    fn add_field(parts: &mut Parts, name: &str, from: From) {
+        parts.add_field(name, Shape::of(from));
     }
 }
 
 #[diagnostic::do_not_recommend]
 impl<E, F: DaoValue, From: Columns<E, Output = F>> Takes<From, InSome<E>> for Option<F> {
-    fn selected(from: From) -> Selected<Self> {
-        let Selected { shape, decoder } = Selected::of(from);
-        Selected { shape, decoder: Decoder::new(move |reader| decoder.read(reader).map(Some)) }
+    fn add_field(parts: &mut Parts, name: &str, from: From) {
+        let mut shape = Shape::of(from);
+        shape.decoder = const { &Decoder(|reader| From::read_from(reader).map(Some)) };
+        parts.add_field(name, shape);
     }
 }
 
@@ -43,8 +43,8 @@ macro_rules! projected {
     ($($relation:ident => $field:ty;)*) => {$(
         #[diagnostic::do_not_recommend]
         impl<E, R: Entity, P: Projection<R>> Takes<$relation<E, R>, Projected> for $field {
-            fn selected(from: $relation<E, R>) -> Selected<Self> {
-                Selected::of(from.project::<P>())
+            fn add_field(parts: &mut Parts, name: &str, from: $relation<E, R>) {
+                parts.add_field(name, Shape::of(from.project::<P>()));
             }
         }
     )*};
@@ -61,15 +61,9 @@ pub fn source_of<E, From: Columns<E>>(from: From) -> From {
     from
 }
 
-/// Adds a field's parts, and gives what reads them.
-pub fn field<F: Takes<From, How>, From, How>(
-    parts: &mut Parts,
-    name: &str,
-    from: From,
-) -> Decoder<F> {
-    let Selected { shape, decoder } = F::selected(from);
-    parts.0.push(Part::Named(name.into(), shape));
-    decoder
+/// Adds the parts of a field of type `F`.
+pub fn field<F: Takes<From, How>, From, How>(parts: &mut Parts, name: &str, from: From) {
+    F::add_field(parts, name, from);
 }
 
 thread_local! {
@@ -86,24 +80,24 @@ impl Drop for Closing {
     }
 }
 
-/// `fields` adds each [`field`], and gives what builds the struct from them.
-pub fn composed<P: 'static, D: Decode<P>>(
+/// `fields` adds each [`field`], and `decoder` builds the struct from them.
+pub fn composed<P: 'static>(
     name: &str,
-    fields: impl FnOnce(&mut Parts) -> D,
+    fields: fn(&mut Parts),
+    decoder: &'static Decoder<P>,
 ) -> Selected<P> {
-    if OPEN.with_borrow(|open| open.contains(&TypeId::of::<P>())) {
+    Selected::new(parts_of(TypeId::of::<P>(), name, fields), decoder)
+}
+
+fn parts_of(projection: TypeId, name: &str, fields: fn(&mut Parts)) -> Vec<Part> {
+    if OPEN.with_borrow(|open| open.contains(&projection)) {
         let message =
             format!("{name} holds itself through its relations, so reading it would never end");
-        let refusal =
-            Refusal::from(Error::input(message).hint("give the last level a struct of its own"));
-        let shape = vec![Part::Refused(refusal.clone())].into();
-        return Selected {
-            shape,
-            decoder: Decoder::new(move |_: &mut Reader<'_>| Err(refusal.to_error())),
-        };
+        let error = Error::input(message).hint("give the last level a struct of its own");
+        return vec![Part::Refused(error.into())];
     }
-    OPEN.with_borrow_mut(|open| open.push(TypeId::of::<P>()));
+    OPEN.with_borrow_mut(|open| open.push(projection));
     let (_closing, mut parts) = (Closing, Parts::default());
-    let decoder = Decoder::new(fields(&mut parts));
-    Selected { shape: parts.0.into(), decoder }
+    fields(&mut parts);
+    parts.0
 }

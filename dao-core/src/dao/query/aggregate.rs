@@ -1,11 +1,12 @@
 //! `sum`, `avg`, `min` and `max`.
 
+use super::Query;
 use super::plan::{Plan, comparable};
 use super::read::{Read, run};
 use super::reader::Rows;
-use super::shape::{Decoder, Part};
-use super::{Query, optional};
+use super::shape::Part;
 use crate::dao::DaoFuture;
+use crate::dao::decode::then;
 use crate::entity::{Column, EntityDef, Row};
 use crate::error::Result;
 use crate::sql::{Condition, Expr, Select, SortTerm};
@@ -87,7 +88,9 @@ impl<T, R> Query<T, R> {
         column: usize,
         descending: bool,
     ) -> DaoFuture<'static, Option<V>> {
-        optional(self.plan.extreme(column, descending), Decoder::new(|reader| reader.value()))
+        then(self.plan.extreme(column, descending), |rows| {
+            (rows.len() > 0).then(|| rows.reader(0).value()).transpose()
+        })
     }
 }
 

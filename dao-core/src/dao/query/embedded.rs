@@ -2,7 +2,7 @@
 
 use super::change::Assigned;
 use super::reader::Reader;
-use super::selection::{Decode, Parts};
+use super::selection::Parts;
 use super::shape::Part;
 use super::{Assignment, Columns, Filter, Tree, comparable};
 use crate::entity::{EmbedField, Embedded, Entity, EntityDef};
@@ -14,9 +14,13 @@ use crate::value::{Value, ValueError};
 impl<E: 'static, T: EmbedField> Columns<E> for Embedded<E, T> {
     type Output = T;
 
-    fn add_to(self, parts: &mut Parts) -> impl Decode<T> + use<E, T> {
+    fn add_to(self, parts: &mut Parts) {
         parts.0.push(Part::Columns(Some(self.positions())));
-        move |reader: &mut Reader<'_>| self.__read(&reader.columns(), 0)
+    }
+
+    #[inline]
+    fn read_from(reader: &mut Reader<'_>) -> Result<T> {
+        T::__decode(&reader.columns(), 0)
     }
 }
 

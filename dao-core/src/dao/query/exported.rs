@@ -20,7 +20,7 @@ pub(crate) struct Exported {
 
 impl<T, R> Query<T, R> {
     pub(crate) fn exported(&self) -> DaoFuture<'static, Exported> {
-        let (shape, mut headers) = (&self.selected.shape, Vec::new());
+        let (shape, mut headers) = (&self.shape, Vec::new());
         let read = add_headers(self.plan.entity, shape, "", &mut headers)
             .and_then(|()| self.plan.read(shape));
         run(read, async move |read| {
@@ -30,7 +30,7 @@ impl<T, R> Query<T, R> {
                     Vec::from_iter(0..columns.map_or(entity.columns.len(), <[_]>::len))
                 }
                 Step::Value { cell, .. } => vec![*cell],
-                Step::One { .. } | Step::Many { .. } => Vec::new(),
+                Step::One { .. } | Step::Many { .. } | Step::Decoder(_) => Vec::new(),
             });
             let columns = columns.zip(headers).collect();
             Ok(Exported { statement: read.render(&read.select)?, columns, layout: read.layout })
@@ -77,6 +77,7 @@ fn add_headers(
                     related.target().type_name
                 )));
             }
+            Part::Decoder(_) => {}
             Part::Refused(refusal) => return Err(refusal.to_error()),
         }
     }

@@ -35,7 +35,7 @@ const DEEPEST: usize = 200;
 pub struct Filter<T> {
     pub(in crate::dao) tree: Tree,
     /// Known once it has a condition on a column or a relation.
-    def: Option<&'static EntityDef>,
+    def: Option<fn() -> &'static EntityDef>,
     entity: PhantomData<fn() -> T>,
 }
 
@@ -71,7 +71,7 @@ impl<T, F: IntoFilter<T>> IntoFilter<T> for Option<F> {
 }
 
 impl<T> Filter<T> {
-    pub(in crate::dao) fn new(tree: Tree, def: Option<&'static EntityDef>) -> Self {
+    pub(in crate::dao) fn new(tree: Tree, def: Option<fn() -> &'static EntityDef>) -> Self {
         Self { tree, def, entity: PhantomData }
     }
 
@@ -79,7 +79,7 @@ impl<T> Filter<T> {
     where
         T: Entity,
     {
-        Self::new(tree, Some(T::def()))
+        Self { tree, def: Some(T::def), entity: PhantomData }
     }
 
     /// Matches every row, on purpose: `update` and `delete` accept it.
@@ -109,13 +109,13 @@ impl<T> Filter<T> {
     /// Matches the rows that both match.
     pub fn and(self, other: impl IntoFilter<T>) -> Self {
         let other = other.into_filter();
-        Self::new(self.tree.and(other.tree), self.def.or(other.def))
+        Self { tree: self.tree.and(other.tree), def: self.def.or(other.def), entity: PhantomData }
     }
 
     /// Matches the rows that either matches.
     pub fn or(self, other: impl IntoFilter<T>) -> Self {
         let other = other.into_filter();
-        Self::new(self.tree.or(other.tree), self.def.or(other.def))
+        Self { tree: self.tree.or(other.tree), def: self.def.or(other.def), entity: PhantomData }
     }
 }
 
@@ -144,7 +144,7 @@ impl<T> Clone for Filter<T> {
 impl<T> fmt::Debug for Filter<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.def {
-            Some(entity) => write!(f, "Filter({})", self.tree.condition.describe(entity)),
+            Some(entity) => write!(f, "Filter({})", self.tree.condition.describe(entity())),
             None if self.is_unset() => f.write_str("Filter(unset)"),
             None => write!(f, "Filter({})", holds_anywhere(&self.tree.condition)),
         }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::filter::Tree;
 use super::plan::{Grouped, Plan};
-use super::shape::{Selected, Shape};
+use super::shape::Shape;
 use super::{Columns, IntoFilter, Page, PageRequest, Query, Sort};
 use crate::dao::{DaoFuture, RowStream};
 use crate::entity::Entity;
@@ -70,13 +70,13 @@ impl<T: Entity, R> Query<T, R> {
     /// Puts together the rows that have the same value in a column or an expression, or in each of
     /// a tuple. Rows with NULL are a group too.
     pub fn group_by<K: Columns<T>>(&self, keys: K) -> GroupBy<T, K::Output> {
-        let keys = Selected::of(keys);
-        GroupBy(Query::new(self.plan.grouped_by(keys.shape.clone()), keys))
+        let keys = Shape::of(keys);
+        GroupBy(Query::new(self.plan.grouped_by(keys.clone()), keys))
     }
 
     /// Takes all rows for one group, even if there are none, to read several aggregates at once.
     pub fn aggregate<A: Columns<T>>(&self, aggregates: A) -> Groups<T, A::Output> {
-        Groups(Query::new(self.plan.grouped_by(Vec::new().into()), Selected::of(aggregates)))
+        Groups(Query::new(self.plan.grouped_by(Vec::new().into()), Shape::of(aggregates)))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
-use super::shape::{Part, Shape};
+use super::shape::{AnyDecoder, Part, Shape};
 use crate::entity::EntityDef;
 use crate::error::{Error, ErrorKind, Result};
 use crate::sql::{Expr, Hop, Node, Reach, Related};
@@ -16,6 +16,7 @@ pub(crate) struct Layout {
     /// One for each part, in the order in which they are read.
     pub(super) steps: Vec<Step>,
     pub(super) loads: Vec<Load>,
+    pub(super) decoder: AnyDecoder,
     /// Each cell is a key of a group, so none can be added just to check another.
     is_grouped: bool,
 }
@@ -36,11 +37,13 @@ pub(super) enum Step {
     One {
         path: Presence,
         steps: usize,
+        decoder: AnyDecoder,
     },
     Many {
         load: usize,
         path: Presence,
     },
+    Decoder(AnyDecoder),
 }
 
 /// Each hop of a path, with a cell that is NULL only if it leads nowhere.
@@ -57,8 +60,8 @@ pub(super) struct Load {
 
 impl Layout {
     pub(super) fn new(entity: &'static EntityDef, shape: &Shape, is_grouped: bool) -> Result<Self> {
-        let mut layout =
-            Self { entity, cells: Vec::new(), steps: Vec::new(), loads: Vec::new(), is_grouped };
+        let (cells, steps, loads) = (Vec::new(), Vec::new(), Vec::new());
+        let mut layout = Self { entity, cells, steps, loads, decoder: shape.decoder, is_grouped };
         layout.add(&[], shape).map(|()| layout)
     }
 
@@ -103,11 +106,11 @@ impl Layout {
                 }
                 Part::Named(_, shape) => self.add(at, shape)?,
                 Part::One(hops, shape) => {
-                    let step = self.steps.len();
-                    self.steps.push(Step::One { path: Vec::new(), steps: 0 });
+                    let (step, decoder) = (self.steps.len(), shape.decoder);
+                    self.steps.push(Step::One { path: Vec::new(), steps: 0, decoder });
                     self.add(&[at, hops].concat(), shape)?;
                     let steps = self.steps.len() - step - 1;
-                    self.steps[step] = Step::One { path: self.presence(at, hops), steps };
+                    self.steps[step] = Step::One { path: self.presence(at, hops), steps, decoder };
                 }
                 Part::Many(related, shape) => {
                     let load = self.load(at, related, shape)?;
@@ -115,6 +118,7 @@ impl Layout {
                     self.steps.push(Step::Many { load: self.loads.len(), path });
                     self.loads.push(load);
                 }
+                Part::Decoder(decoder) => self.steps.push(Step::Decoder(*decoder)),
                 Part::Refused(refusal) => return Err(refusal.to_error()),
             }
         }
@@ -225,7 +229,9 @@ impl Layout {
         let mut steps = &self.steps[..];
         while let Some(step) = steps.split_off_first() {
             match step {
-                Step::One { path, steps: inner } if !self.leads_somewhere(batch, row, path)? => {
+                Step::One { path, steps: inner, .. }
+                    if !self.leads_somewhere(batch, row, path)? =>
+                {
                     steps = &steps[*inner..]
                 }
                 Step::Value { path, .. } => _ = self.leads_somewhere(batch, row, path)?,

@@ -49,13 +49,13 @@ impl<T: Entity, R: Send + 'static> Query<T, R> {
         let keys = referenced_key(T::def(), column, Target::of::<P>()).and_then(|key| {
             values_of(P::def(), key, &mut parents.into_iter().map(|parent| parent as &dyn Record))
         });
-        let read = self.plan.read(&self.selected.shape);
-        let (found, decoder) = (grouped(read, "load_children", column, keys), self.decoder());
+        let read = self.plan.read(&self.shape);
+        let found = grouped(read, "load_children", column, keys);
         Box::pin(async move {
             let (rows, groups) = found.await?;
             let mut all = Vec::with_capacity(groups.len());
             for group in groups {
-                all.push(rows.decode_range(group, &decoder)?);
+                all.push(rows.readers(group).decode()?);
             }
             Ok(all)
         })
@@ -74,8 +74,7 @@ impl<T: Entity, R: Send + 'static> Query<T, R> {
         let keys = referenced_key(C::def(), column, Target::of::<T>()).and_then(|_| {
             values_of(C::def(), column, &mut children.into_iter().map(|child| child as &dyn Record))
         });
-        let (found, decoder) =
-            (parents(self.plan.read(&self.selected.shape), T::def(), keys), self.decoder());
+        let found = parents(self.plan.read(&self.shape), T::def(), keys);
         Box::pin(async move {
             let (rows, groups) = found.await?;
             let mut all = Vec::with_capacity(groups.len());
@@ -83,7 +82,7 @@ impl<T: Entity, R: Send + 'static> Query<T, R> {
                 all.push(if group.is_empty() {
                     None
                 } else {
-                    Some(rows.decode_one(group.start, &decoder)?)
+                    Some(rows.reader(group.start).decode()?)
                 });
             }
             Ok(all)

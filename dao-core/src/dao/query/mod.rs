@@ -39,8 +39,8 @@ pub use page::{Page, PageRequest};
 pub(super) use plan::comparable;
 pub use reader::Reader;
 pub use scroll::Window;
-pub use selection::{Columns, Decode, Parts, Projection};
-pub(super) use shape::Part;
+pub use selection::{Columns, Parts, Projection};
+pub(super) use shape::{AnyDecoder, Part, Shape};
 pub use shape::{Decoder, Selected};
 pub use sort::Sort;
 
@@ -81,19 +81,24 @@ use crate::value::{IntoKey, Token};
 #[must_use = "a query does nothing until a call such as `all` runs it"]
 pub struct Query<T, R = T> {
     plan: Plan,
-    selected: Selected<R>,
-    entity: PhantomData<fn() -> T>,
+    /// It is read as an `R`.
+    shape: Shape,
+    types: PhantomData<fn() -> (T, R)>,
 }
 
 impl<T: Entity> Dao<T> {
     /// A query of every row, in the default order.
     pub fn query(&self) -> Query<T> {
-        Query::new(Plan::new(&self.db, T::def()), Selected::whole(T::read))
+        Query::new(Plan::new(&self.db, T::def()), Shape::whole(Decoder::<T>::ENTITY))
     }
 
     /// A query of the rows that match.
     pub fn filter(&self, filter: impl IntoFilter<T>) -> Query<T> {
-        self.query().filter(filter)
+        Query {
+            plan: Plan::matching(filter.into_filter().tree, &self.db, T::def()),
+            shape: const { Shape::whole(Decoder::<T>::ENTITY) },
+            types: PhantomData,
+        }
     }
 
     /// A query of every row, soft-deleted ones too.
@@ -103,8 +108,8 @@ impl<T: Entity> Dao<T> {
 }
 
 impl<T, R> Query<T, R> {
-    fn new(plan: Plan, selected: Selected<R>) -> Self {
-        Self { plan, selected, entity: PhantomData }
+    fn new(plan: Plan, shape: Shape) -> Self {
+        Self { plan, shape, types: PhantomData }
     }
 
     /// Keeps only the rows that also match this.
@@ -152,12 +157,12 @@ impl<T, R> Query<T, R> {
 
     /// The number of rows, within `limit` and `offset`.
     pub fn count(&self) -> DaoFuture<'static, u64> {
-        self.plan.count(&self.selected.shape)
+        self.plan.count(&self.shape)
     }
 
     /// Whether there is a row.
     pub fn exists(&self) -> DaoFuture<'static, bool> {
-        self.plan.exists(&self.selected.shape)
+        self.plan.exists(&self.shape)
     }
 
     #[cfg(feature = "files")]
@@ -167,15 +172,11 @@ impl<T, R> Query<T, R> {
 
     /// The filter that the subject is among the values which this query selects.
     pub(super) fn containing(&self, subject: Expr) -> Result<Tree> {
-        self.plan.containing(&self.selected.shape, subject)
-    }
-
-    fn decoder(&self) -> Decoder<R> {
-        self.selected.decoder.clone()
+        self.plan.containing(&self.shape, subject)
     }
 
     fn show(&self, name: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let statement = self.plan.read(&self.selected.shape).and_then(|mut read| {
+        let statement = self.plan.read(&self.shape).and_then(|mut read| {
             read.facts.is_compound = read.reach().is_compound;
             read.select.check_placement(&read.layout.cells)?;
             read.render(&read.select)
@@ -190,31 +191,28 @@ impl<T, R> Query<T, R> {
 impl<T, R: Send + 'static> Query<T, R> {
     /// All the rows.
     pub fn all(&self) -> DaoFuture<'static, Vec<R>> {
-        let (read, decoder) = (self.plan.read(&self.selected.shape), self.decoder());
-        let reading = read::Reading::new(read);
+        let reading = read::Reading::new(&self.plan, &self.shape);
         Box::pin(async move {
             let mut items = Vec::new();
-            let mut add = |reader: &mut Reader<'_>| decoder.read(reader).map(|it| items.push(it));
-            reading.each(&mut add).await.map(|()| items)
+            or_return!(reading.fill(&mut items).await);
+            Ok(items)
         })
     }
 
     /// All the rows, in constant memory. With a to-many relation, the entity needs a key, and the
     /// rows come in batches, as [`scroll`](Self::scroll) reads them.
     pub fn stream(&self) -> RowStream<R> {
-        let (read, decoder) = (self.plan.read(&self.selected.shape), self.decoder());
-        match read {
+        match self.plan.read(&self.shape) {
             Ok(read) if read.layout.loads.is_empty() => {
                 let layout = Arc::clone(&read.layout);
                 RowStream::new(&self.plan.db, read::statement(Ok(read)), move |batch, index| {
-                    decoder.read(&mut Reader::new(&layout, batch, index))
+                    Reader::new(&layout, batch, index).decode()
                 })
             }
             read => {
-                let each = move |rows: Rows| {
-                    let decoder = decoder.clone();
+                let each = |rows: Rows| {
                     futures_util::stream::iter(
-                        (0..rows.len()).map(move |at| rows.decode_one(at, &decoder)),
+                        (0..rows.len()).map(move |at| rows.reader(at).decode()),
                     )
                 };
                 RowStream::of_items(scroll::batches(read).map_ok(each).try_flatten())
@@ -224,12 +222,12 @@ impl<T, R: Send + 'static> Query<T, R> {
 
     /// The first row, if there is one.
     pub fn first(&self) -> DaoFuture<'static, Option<R>> {
-        optional(self.plan.first(&self.selected.shape, 1), self.decoder())
+        then(self.plan.first(&self.shape, 1), Rows::decode_optional)
     }
 
     /// The only row. None is a `NotFound` error, and several are `TooManyRows`.
     pub fn one(&self) -> DaoFuture<'static, R> {
-        required(self.plan.one(&self.selected.shape), self.decoder())
+        then(self.plan.one(&self.shape), Rows::decode_first)
     }
 
     /// The row with this key, if it is among the query's.
@@ -237,7 +235,7 @@ impl<T, R: Send + 'static> Query<T, R> {
     where
         T: Keyed,
     {
-        optional(self.plan.by_key(&self.selected.shape, id.to_key(Token), false), self.decoder())
+        then(self.plan.by_key(&self.shape, id.to_key(Token), false), Rows::decode_optional)
     }
 
     /// The row with this key, or a `NotFound` error if it is not among the query's.
@@ -245,30 +243,13 @@ impl<T, R: Send + 'static> Query<T, R> {
     where
         T: Keyed,
     {
-        required(self.plan.by_key(&self.selected.shape, id.to_key(Token), true), self.decoder())
+        then(self.plan.by_key(&self.shape, id.to_key(Token), true), Rows::decode_first)
     }
-}
-
-fn optional<R: 'static>(
-    rows: DaoFuture<'static, Rows>,
-    decoder: Decoder<R>,
-) -> DaoFuture<'static, Option<R>> {
-    then(rows, move |rows: &Rows| match rows.len() {
-        0 => Ok(None),
-        _ => rows.decode_one(0, &decoder).map(Some),
-    })
-}
-
-fn required<R: 'static>(
-    rows: DaoFuture<'static, Rows>,
-    decoder: Decoder<R>,
-) -> DaoFuture<'static, R> {
-    then(rows, move |rows: &Rows| rows.decode_one(0, &decoder))
 }
 
 impl<T, R> Clone for Query<T, R> {
     fn clone(&self) -> Self {
-        Self::new(self.plan.clone(), self.selected.clone())
+        Self::new(self.plan.clone(), self.shape.clone())
     }
 }
 

@@ -117,11 +117,10 @@ impl<T, R: Send + 'static> Query<T, R> {
     /// Page 0, and a size outside 1 to 10,000, are `Input` errors. The database walks past all
     /// earlier rows; [`scroll`](Self::scroll) does not.
     pub fn page(&self, request: PageRequest) -> DaoFuture<'static, Page<R>> {
-        let (found, decoder) =
-            (page(self.plan.read(&self.selected.shape), request), self.decoder());
+        let found = page(self.plan.read(&self.shape), request);
         Box::pin(async move {
             let (rows, total) = found.await?;
-            Ok(Page::new(rows.decode(&decoder)?, request, total))
+            Ok(Page::new(rows.decode()?, request, total))
         })
     }
 }

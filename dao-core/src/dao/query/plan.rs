@@ -68,6 +68,10 @@ impl Plan {
         }
     }
 
+    pub fn matching(filter: Tree, db: &Db, entity: &'static EntityDef) -> Self {
+        Self { filter, ..Self::new(db, entity) }
+    }
+
     /// `cells` is what is read.
     pub(super) fn select(&self, cells: &[Expr]) -> Result<Select> {
         let entity = self.entity;

@@ -4,7 +4,9 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::layout::{Layout, Load};
-use super::reader::{Families, Identity, Reader, Rows};
+use super::plan::Plan;
+use super::reader::{Families, Identity, Readers, Rows, Sink};
+use super::shape::Shape;
 use crate::dao::DaoFuture;
 use crate::db::Db;
 use crate::entity::EntityDef;
@@ -21,6 +23,15 @@ pub(super) struct Read {
     pub layout: Arc<Layout>,
     /// Known once it runs.
     pub facts: Facts,
+}
+
+/// The related rows of many owners.
+struct Fetched {
+    rows: Rows,
+    /// The cell with the owner's key.
+    key_cell: usize,
+    /// The cells by which each owner's rows must still be sorted, and whether each descends.
+    order: Vec<(usize, bool)>,
 }
 
 /// Marks a statement that reads the rows of `select` as short, if it is.
@@ -67,26 +78,21 @@ pub(super) fn all_rows(read: Result<Read>) -> DaoFuture<'static, Rows> {
 pub(super) struct Reading(Result<Box<Read>>);
 
 impl Reading {
-    pub fn new(read: Result<Read>) -> Self {
-        Self(read.map(Box::new))
+    pub fn new(plan: &Plan, shape: &Shape) -> Self {
+        Self(plan.read(shape).map(Box::new))
     }
 
-    /// Lends each row. Without related rows to wait for, it does so as they arrive.
-    pub fn each<'a>(
-        self,
-        each: &'a mut (dyn FnMut(&mut Reader<'_>) -> Result<()> + Send),
-    ) -> DaoFuture<'a, ()> {
+    /// Without related rows to wait for, the sink gets the rows as they arrive.
+    pub fn fill(self, sink: &mut (dyn Sink + Send)) -> DaoFuture<'_, ()> {
         Box::pin(async move {
             let mut read = self.0?;
             if !read.layout.loads.is_empty() {
                 let rows = all_rows(Ok(*read)).await?;
-                return (0..rows.len()).try_for_each(|position| each(&mut rows.reader(position)));
+                return sink.add(rows.readers(0..rows.len()));
             }
             read.prepare().await?;
-            let mut each_in = |batch: &ValueBuffer| {
-                (0..batch.rows()).try_for_each(|at| each(&mut Reader::new(&read.layout, batch, at)))
-            };
-            read.db.fetch_each(read.render(&read.select)?, &mut each_in).await
+            let mut add = |batch: &ValueBuffer| sink.add(Readers::of_batch(&read.layout, batch));
+            read.db.fetch_each(read.render(&read.select)?, &mut add).await
         })
     }
 }
@@ -183,25 +189,20 @@ impl Read {
     fn families<'a>(&'a self, owners: &'a Rows, load: &'a Load) -> DaoFuture<'a, Families> {
         Box::pin(async move {
             let (mut numbers, mut keys) = (HashMap::with_capacity(owners.len()), Vec::new());
+            let mut number_of_owner = Vec::with_capacity(owners.len());
             for position in 0..owners.len() {
                 let key = owners.value(position, load.key)?;
-                if !key.is_null() {
-                    numbers.entry(Identity::of(&key)).or_insert_with(|| {
+                number_of_owner.push((!key.is_null()).then(|| {
+                    *numbers.entry(Identity::of(&key)).or_insert_with(|| {
                         keys.push(key.into_owned());
                         keys.len() - 1
-                    });
-                }
+                    })
+                }));
             }
             // A server would sort them, and takes longer over it.
             keys.sort_by_key(|key| if let Value::Int(number) = key { *number } else { 0 });
-            let (related, mut rows) = (&load.related, Rows::new(Arc::clone(&load.layout)));
-            let mut key_cell = 0;
-            if !keys.is_empty() {
-                let sql = SqlWriter::with_facts(self.db.backend(), related.target(), &self.facts);
-                let statement;
-                (statement, key_cell) = sql.related_rows(related, &keys, &load.layout.cells)?;
-                rows.extend(self.db.fetch_all(statement).await?);
-            }
+            let Fetched { mut rows, key_cell, order } = self.related_rows(load, &keys).await?;
+            let related = &load.related;
             let (owner, near) = ((related.relation.owner)(), related.relation.near);
             let (mut members, mut last) = (vec![Vec::new(); keys.len()], (Plain::Other, None));
             for (position, &place) in rows.places.iter().enumerate() {
@@ -219,9 +220,37 @@ impl Read {
                 }
             }
             let ranges = rows.arrange(members);
+            ranges.iter().for_each(|family| rows.sort(family.clone(), &order));
             self.load_related(&mut rows).await?;
-            Ok(Families { rows, numbers, ranges })
+            let range = |number: Option<usize>| number.map_or(0..0, |at| ranges[at].clone());
+            Ok(Families { rows, ranges: number_of_owner.into_iter().map(range).collect() })
         })
+    }
+
+    async fn related_rows(&self, load: &Load, keys: &[Value<'static>]) -> Result<Fetched> {
+        let Load { related, layout, .. } = load;
+        let mut rows = Rows::new(Arc::clone(layout));
+        if keys.is_empty() {
+            return Ok(Fetched { rows, key_cell: 0, order: Vec::new() });
+        }
+        let writer = || SqlWriter::with_facts(self.db.backend(), related.target(), &self.facts);
+        let mut order = writer().order_by_cells(related, &layout.cells).unwrap_or_default();
+        loop {
+            let (statement, key_cell) =
+                writer().related_rows(related, keys, &layout.cells, !order.is_empty())?;
+            let batches = self.db.fetch_all(statement).await?;
+            let holds_integers = |batch: &ValueBuffer| {
+                order.iter().all(|&(cell, _)| {
+                    (0..batch.rows()).all(|row| matches!(batch.plain(row, cell), Plain::Int(_)))
+                })
+            };
+            if batches.iter().all(holds_integers) {
+                rows.extend(batches);
+                return Ok(Fetched { rows, key_cell, order });
+            }
+            // Only the database knows how other cells sort.
+            order.clear();
+        }
     }
 
     /// The number of rows or groups of a select.

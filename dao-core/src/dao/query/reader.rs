@@ -1,15 +1,15 @@
 //! Rows that are held whole, with the rows that are related to them, and the reading of one.
 
-use std::collections::HashMap;
+use std::any::Any;
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::layout::{Layout, Step};
-use super::shape::Decoder;
+use super::shape::{AnyDecoder, Decoder};
 use crate::entity::Row;
 use crate::error::Result;
 use crate::value::decimal::Digits;
-use crate::value::{Field, Plain, Value, ValueBuffer, ValueError};
+use crate::value::{Field, Plain, Value, ValueBuffer};
 
 /// A result that is held whole.
 pub(super) struct Rows {
@@ -17,14 +17,14 @@ pub(super) struct Rows {
     batches: Vec<ValueBuffer>,
     /// The batch and the number in it of each row, in order.
     pub places: Vec<(usize, usize)>,
-    /// One for each of the layout's loads, once they have run.
+    /// One for each of the layout's loads, once they have run. The rows then keep their positions.
     pub loaded: Vec<Families>,
 }
 
 /// Related rows, and which of them belong to each owner.
 pub(super) struct Families {
     pub rows: Rows,
-    pub numbers: HashMap<Identity, usize>,
+    /// By the position of the owner.
     pub ranges: Vec<Range<usize>>,
 }
 
@@ -94,28 +94,106 @@ impl Rows {
         groups.into_iter().map(place).collect()
     }
 
+    /// Sorts some rows by cells that hold integers, each descending or not.
+    pub fn sort(&mut self, positions: Range<usize>, order: &[(usize, bool)]) {
+        let Self { batches, places, .. } = self;
+        let key = |&(batch, index): &(usize, usize)| {
+            let batch: &ValueBuffer = &batches[batch];
+            order.iter().map(move |&(cell, descending)| match batch.plain(index, cell) {
+                Plain::Int(number) if descending => !number,
+                Plain::Int(number) => number,
+                _ => 0,
+            })
+        };
+        places[positions].sort_by(|a, b| key(a).cmp(key(b)));
+    }
+
     #[inline]
     pub fn reader(&self, position: usize) -> Reader<'_> {
         let (batch, index) = self.at(position);
-        Reader { loaded: &self.loaded, ..Reader::new(&self.layout, batch, index) }
+        Reader { loaded: &self.loaded, position, ..Reader::new(&self.layout, batch, index) }
+    }
+
+    pub fn readers(&self, positions: Range<usize>) -> Readers<'_> {
+        let Self { layout, batches, places, loaded } = self;
+        Readers { layout, batches, places: Some(places), loaded, positions }
+    }
+
+    pub fn decode<R: 'static>(&self) -> Result<Vec<R>> {
+        self.readers(0..self.len()).decode()
+    }
+
+    /// There must be a row.
+    pub fn decode_first<R: 'static>(&self) -> Result<R> {
+        typed(self.layout.decoder)(&mut self.reader(0))
+    }
+
+    pub fn decode_optional<R: 'static>(&self) -> Result<Option<R>> {
+        Ok(if self.len() == 0 { None } else { Some(or_return!(self.decode_first())) })
+    }
+}
+
+/// Rows that are waiting to be read.
+pub(super) struct Readers<'a> {
+    layout: &'a Layout,
+    batches: &'a [ValueBuffer],
+    /// Without them, the positions are those in the only batch.
+    places: Option<&'a [(usize, usize)]>,
+    loaded: &'a [Families],
+    positions: Range<usize>,
+}
+
+/// Takes rows, and hides their type from the code that fetches them.
+pub(super) trait Sink {
+    fn add(&mut self, rows: Readers<'_>) -> Result<()>;
+}
+
+impl<R: 'static> Sink for Vec<R> {
+    fn add(&mut self, mut rows: Readers<'_>) -> Result<()> {
+        let decode = typed(rows.layout.decoder);
+        while let Some(reader) = &mut rows.next() {
+            self.push(or_return!(decode(reader)));
+        }
+        Ok(())
+    }
+}
+
+impl<'a> Readers<'a> {
+    /// For a layout without loads.
+    pub fn of_batch(layout: &'a Layout, batch: &'a ValueBuffer) -> Self {
+        let batches = std::slice::from_ref(batch);
+        Self { layout, batches, places: None, loaded: &[], positions: 0..batch.rows() }
     }
 
     #[inline]
-    pub fn decode_one<R>(&self, position: usize, decoder: &Decoder<R>) -> Result<R> {
-        decoder.read(&mut self.reader(position))
+    fn next(&mut self) -> Option<Reader<'a>> {
+        let position = self.positions.next()?;
+        let (batch, index) = self.places.map_or((0, position), |places| places[position]);
+        Some(Reader {
+            loaded: self.loaded,
+            position,
+            ..Reader::new(self.layout, &self.batches[batch], index)
+        })
     }
 
-    pub fn decode_range<R>(&self, range: Range<usize>, decoder: &Decoder<R>) -> Result<Vec<R>> {
-        let mut items = Vec::with_capacity(range.len());
-        for position in range {
-            items.push(self.decode_one(position, decoder)?);
-        }
+    pub fn decode<R: 'static>(self) -> Result<Vec<R>> {
+        let mut items = Vec::with_capacity(self.positions.end - self.positions.start);
+        or_return!(items.add(self));
         Ok(items)
     }
+}
 
-    pub fn decode<R>(&self, decoder: &Decoder<R>) -> Result<Vec<R>> {
-        self.decode_range(0..self.len(), decoder)
+#[inline]
+fn typed<R: 'static>(decoder: AnyDecoder) -> fn(&mut Reader<'_>) -> Result<R> {
+    match <dyn Any>::downcast_ref::<Decoder<R>>(decoder) {
+        Some(decoder) => decoder.0,
+        None => out_of_step(),
     }
+}
+
+#[cold]
+fn out_of_step() -> ! {
+    unreachable!("a decoder reads the parts of its own shape")
 }
 
 /// One row, from which each call takes the next part. A decoder is built together with its shape, so
@@ -126,15 +204,15 @@ pub struct Reader<'a> {
     index: usize,
     steps: &'a [Step],
     loaded: &'a [Families],
+    /// Its position among the rows that `loaded` belongs to.
+    position: usize,
 }
-
-const OUT_OF_STEP: &str = "a decoder reads the parts of its own shape";
 
 impl<'a> Reader<'a> {
     /// For a layout without loads.
     #[inline]
     pub(super) fn new(layout: &'a Layout, batch: &'a ValueBuffer, index: usize) -> Self {
-        Self { layout, batch, index, steps: &layout.steps, loaded: &[] }
+        Self { layout, batch, index, steps: &layout.steps, loaded: &[], position: 0 }
     }
 
     #[inline]
@@ -144,9 +222,7 @@ impl<'a> Reader<'a> {
 
     #[inline]
     pub(super) fn columns(&mut self) -> Row<'a> {
-        let Some(Step::Columns { entity, columns, cells }) = self.next() else {
-            unreachable!("{OUT_OF_STEP}")
-        };
+        let Some(Step::Columns { entity, columns, cells }) = self.next() else { out_of_step() };
         let row = Row::new(self.batch, self.index);
         let row = columns.map_or(row.of(entity), |columns| row.of_columns(entity, columns));
         cells.as_ref().map_or(row, |cells| row.reordered(cells))
@@ -154,70 +230,72 @@ impl<'a> Reader<'a> {
 
     #[inline]
     pub(in crate::dao) fn value<F: Field>(&mut self) -> Result<F> {
-        self.value_with(F::decode_plain, F::decode)
-    }
-
-    #[inline]
-    pub(in crate::dao) fn value_with<F>(
-        &mut self,
-        decode_plain: fn(Plain<'_>) -> Option<F>,
-        decode: fn(Value<'_>) -> Result<F, ValueError>,
-    ) -> Result<F> {
-        let Some(Step::Value { cell, path }) = self.next() else { unreachable!("{OUT_OF_STEP}") };
+        let Some(Step::Value { cell, path }) = self.next() else { out_of_step() };
         let Self { layout, batch, index, .. } = *self;
         let (field, plain) = (layout.cells[*cell].field(layout.entity), batch.plain(index, *cell));
         if let Plain::Null = plain {
             layout.leads_somewhere(batch, index, path)?;
         }
-        if let Some(value) = field.means_itself(plain).then(|| decode_plain(plain)).flatten() {
+        if let Some(value) = field.means_itself(plain).then(|| F::decode_plain(plain)).flatten() {
             return Ok(value);
         }
         let value = batch.get(index, *cell).and_then(|value| field.interpret(value));
-        value.and_then(decode).map_err(|reason| layout.error(batch, index, *cell, reason))
+        value.and_then(F::decode).map_err(|reason| layout.error(batch, index, *cell, reason))
     }
 
-    // The next three are compiled for each type of row, so their work is in the two after them.
+    // The next five are compiled for each type of row, so their work is in the three after them.
+
+    /// Reads the whole row.
+    #[inline]
+    pub(super) fn decode<R: 'static>(&mut self) -> Result<R> {
+        typed(self.layout.decoder)(self)
+    }
+
+    /// Reads parts that come with a decoder of their own.
+    #[inline]
+    pub fn inner<R: 'static>(&mut self) -> Result<R> {
+        typed(self.enter())(self)
+    }
 
     #[inline]
-    pub(in crate::dao) fn maybe_one<R>(&mut self, decoder: &Decoder<R>) -> Result<Option<R>> {
-        match self.enter_one() {
-            Ok(true) => decoder.read(self).map(Some),
-            Ok(false) => Ok(None),
-            Err(error) => Err(error),
-        }
+    pub(in crate::dao) fn maybe_one<R: 'static>(&mut self) -> Result<Option<R>> {
+        let Some(decoder) = or_return!(self.enter_one()) else { return Ok(None) };
+        Ok(Some(or_return!(typed(decoder)(self))))
     }
 
     /// Each hop must be required.
     #[inline]
-    pub(in crate::dao) fn one<R>(&mut self, decoder: &Decoder<R>) -> Result<R> {
-        self.enter_one()?;
-        decoder.read(self)
+    pub(in crate::dao) fn one<R: 'static>(&mut self) -> Result<R> {
+        let Some(decoder) = or_return!(self.enter_one()) else { out_of_step() };
+        typed(decoder)(self)
     }
 
-    pub(in crate::dao) fn many<R>(&mut self, decoder: &Decoder<R>) -> Result<Vec<R>> {
-        match self.family() {
-            Ok((rows, range)) => rows.decode_range(range, decoder),
-            Err(error) => Err(error),
-        }
-    }
-
-    /// Whether there is a row at the other end. If not, its parts are passed over.
     #[inline]
-    fn enter_one(&mut self) -> Result<bool> {
-        let Some(Step::One { path, steps }) = self.next() else { unreachable!("{OUT_OF_STEP}") };
+    pub(in crate::dao) fn many<R: 'static>(&mut self) -> Result<Vec<R>> {
+        or_return!(self.family()).decode()
+    }
+
+    #[inline]
+    fn enter(&mut self) -> AnyDecoder {
+        let Some(Step::Decoder(decoder)) = self.next() else { out_of_step() };
+        *decoder
+    }
+
+    /// The decoder of the row at the other end, if there is one. If not, its parts are passed over.
+    #[inline]
+    fn enter_one(&mut self) -> Result<Option<AnyDecoder>> {
+        let Some(Step::One { path, steps, decoder }) = self.next() else { out_of_step() };
         let is_there = self.layout.leads_somewhere(self.batch, self.index, path)?;
         if !is_there {
             self.steps = &self.steps[*steps..];
         }
-        Ok(is_there)
+        Ok(is_there.then_some(*decoder))
     }
 
-    fn family(&mut self) -> Result<(&'a Rows, Range<usize>)> {
-        let Some(Step::Many { load, path }) = self.next() else { unreachable!("{OUT_OF_STEP}") };
+    fn family(&mut self) -> Result<Readers<'a>> {
+        let Some(Step::Many { load, path }) = self.next() else { out_of_step() };
         self.layout.leads_somewhere(self.batch, self.index, path)?;
-        let key = self.layout.value(self.batch, self.index, self.layout.loads[*load].key)?;
-        let Families { rows, numbers, ranges } = &self.loaded[*load];
-        let number = numbers.get(&Identity::of(&key)).filter(|_| !key.is_null());
-        Ok((rows, number.map_or(0..0, |&number| ranges[number].clone())))
+        let Families { rows, ranges } = &self.loaded[*load];
+        Ok(rows.readers(ranges[self.position].clone()))
     }
 }

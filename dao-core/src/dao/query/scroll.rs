@@ -61,11 +61,10 @@ impl<T, R: Send + 'static> Query<T, R> {
     where
         T: Keyed,
     {
-        let (found, decoder) =
-            (scroll(self.plan.read(&self.selected.shape), size, cursor), self.decoder());
+        let found = scroll(self.plan.read(&self.shape), size, cursor);
         Box::pin(async move {
             let (rows, next, previous) = found.await?;
-            Ok(Window::new(rows.decode(&decoder)?, next, previous))
+            Ok(Window::new(rows.decode()?, next, previous))
         })
     }
 }
@@ -168,12 +167,11 @@ impl Scroll {
                 Some(turned.to_cursor()?)
             }
         };
-        self.read.load_related(&mut rows).await?;
         if self.backward {
             rows.places.reverse();
-            return Ok((rows, back, onward));
         }
-        Ok((rows, onward, back))
+        self.read.load_related(&mut rows).await?;
+        Ok(if self.backward { (rows, back, onward) } else { (rows, onward, back) })
     }
 
     async fn bare_rows(&self, wanted: u64) -> Result<Rows> {

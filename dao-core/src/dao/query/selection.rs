@@ -1,7 +1,9 @@
 //! Reading something else than the entity: some of its columns, computed values, related rows.
 
+use std::marker::PhantomData;
+
 use super::reader::Reader;
-use super::shape::{Decoder, Part, Selected};
+use super::shape::{AnyDecoder, Decoder, Part, Selected, Shape};
 use super::{Filter, Query};
 use crate::entity::{Column, Entity, FieldType};
 use crate::error::Result;
@@ -28,39 +30,51 @@ pub trait Columns<E> {
     /// The type of the value, or the tuple of them.
     type Output: Send + 'static;
 
-    /// Adds its parts, and gives what reads them.
     #[doc(hidden)]
-    fn add_to(self, parts: &mut Parts) -> impl Decode<Self::Output> + use<Self, E>;
+    fn add_to(self, parts: &mut Parts);
+
+    /// Takes the parts that `add_to` added.
+    #[doc(hidden)]
+    fn read_from(reader: &mut Reader<'_>) -> Result<Self::Output>;
 }
-
-/// A decoder whose type is still known.
-pub trait Decode<R>: Fn(&mut Reader<'_>) -> Result<R> + Send + Sync + 'static {}
-
-impl<R, D: Fn(&mut Reader<'_>) -> Result<R> + Send + Sync + 'static> Decode<R> for D {}
 
 /// The parts of a shape that is being built.
 #[derive(Default)]
 pub struct Parts(pub(in crate::dao) Vec<Part>);
 
 impl Parts {
-    pub(in crate::dao) fn value<F: Field>(&mut self, expr: Expr) -> impl Decode<F> + use<F> {
-        self.0.push(Part::Value(expr));
-        |reader: &mut Reader<'_>| reader.value()
+    /// Starts with a shape that [`Reader::inner`] reads.
+    fn after(first: &Shape) -> Self {
+        Self([&[Part::Decoder(first.decoder)], first.parts()].concat())
+    }
+
+    /// Adds a field of a projection, which [`Reader::inner`] reads.
+    pub(in crate::dao) fn add_field(&mut self, name: &str, shape: Shape) {
+        self.0.extend([Part::Decoder(shape.decoder), Part::Named(name.into(), shape)]);
+    }
+
+    fn read_by(self, decoder: AnyDecoder) -> Shape {
+        Shape::new(self.0, decoder)
     }
 }
 
-impl<R: Send + 'static> Selected<R> {
-    pub(in crate::dao) fn of<E, C: Columns<E, Output = R>>(columns: C) -> Self {
+impl Shape {
+    /// It is read as a `C::Output`.
+    pub(in crate::dao) fn of<E, C: Columns<E>>(columns: C) -> Self {
         let mut parts = Parts::default();
-        let decoder = Decoder::new(columns.add_to(&mut parts));
-        Self { shape: parts.0.into(), decoder }
+        columns.add_to(&mut parts);
+        parts.read_by(const { &Decoder(C::read_from) })
     }
 
-    pub(in crate::dao) fn and<E, C: Columns<E>>(&self, columns: C) -> Selected<(R, C::Output)> {
-        let (mut parts, first) = (Parts(self.shape.parts().to_vec()), self.decoder.clone());
-        let second = columns.add_to(&mut parts);
-        let decoder = Decoder::new(move |reader| Ok((first.read(reader)?, second(reader)?)));
-        Selected { shape: parts.0.into(), decoder }
+    /// If this is read as an `R`, the result is read as an `(R, C::Output)`.
+    pub(in crate::dao) fn and<R: 'static, E, C: Columns<E>>(&self, columns: C) -> Self {
+        fn pair<R: 'static, E, C: Columns<E>>(reader: &mut Reader<'_>) -> Result<(R, C::Output)> {
+            let first = or_return!(reader.inner());
+            Ok((first, or_return!(C::read_from(reader))))
+        }
+        let mut parts = Parts::after(self);
+        columns.add_to(&mut parts);
+        parts.read_by(const { &Decoder(pair::<R, E, C>) })
     }
 }
 
@@ -68,8 +82,13 @@ impl<R: Send + 'static> Selected<R> {
 impl<E, F: Field> Columns<E> for Column<E, F> {
     type Output = F;
 
-    fn add_to(self, parts: &mut Parts) -> impl Decode<F> + use<E, F> {
-        parts.value(Expr::Column(self.__index()))
+    fn add_to(self, parts: &mut Parts) {
+        parts.0.push(Part::Value(Expr::Column(self.index)));
+    }
+
+    #[inline]
+    fn read_from(reader: &mut Reader<'_>) -> Result<F> {
+        reader.value()
     }
 }
 
@@ -77,8 +96,13 @@ impl<E, F: Field> Columns<E> for Column<E, F> {
 impl<E> Columns<E> for Filter<E> {
     type Output = bool;
 
-    fn add_to(self, parts: &mut Parts) -> impl Decode<bool> + use<E> {
-        parts.value(self.into_value())
+    fn add_to(self, parts: &mut Parts) {
+        parts.0.push(Part::Value(self.into_value()));
+    }
+
+    #[inline]
+    fn read_from(reader: &mut Reader<'_>) -> Result<bool> {
+        reader.value()
     }
 }
 
@@ -99,9 +123,15 @@ macro_rules! tuples {
         impl<E: 'static, $($item: Columns<E> + 'static),+> Columns<E> for ($($item,)+) {
             type Output = ($($item::Output,)+);
 
-            fn add_to(self, parts: &mut Parts) -> impl Decode<Self::Output> + use<E, $($item),+> {
-                let each = ($(self.$index.add_to(parts),)+);
-                move |reader: &mut Reader<'_>| Ok(($(each.$index(reader)?,)+))
+            fn add_to(self, parts: &mut Parts) {
+                $(self.$index.add_to(parts);)+
+            }
+
+            #[inline]
+            #[allow(non_snake_case, reason = "each value has the name of its type")]
+            fn read_from(reader: &mut Reader<'_>) -> Result<Self::Output> {
+                $(let $item = or_return!($item::read_from(reader));)+
+                Ok(($($item,)+))
             }
         }
     };
@@ -113,12 +143,12 @@ impl<T: Entity> Query<T> {
     /// The same rows, as the values of one column or as tuples of several. Expressions, filters and
     /// relations can stand for a column.
     pub fn select<C: Columns<T>>(&self, columns: C) -> Query<T, C::Output> {
-        Query::new(self.plan.clone(), Selected::of(columns))
+        Query { shape: Shape::of(columns), plan: self.plan.clone(), types: PhantomData }
     }
 
     /// The same rows as another struct. Only what it holds is read.
     pub fn project<P: Projection<T>>(&self) -> Query<T, P> {
-        Query::new(self.plan.clone(), P::selected())
+        Query::new(self.plan.clone(), P::selected().shape)
     }
 }
 
@@ -129,6 +159,6 @@ impl<T: Entity, R: Send + 'static> Query<T, R> {
     /// Each to-many relation takes one further statement, and all of them see one snapshot.
     /// [`relation`](crate::relation) has an example.
     pub fn with<C: Columns<T>>(&self, more: C) -> Query<T, (R, C::Output)> {
-        Query::new(self.plan.clone(), self.selected.and(more))
+        Query::new(self.plan.clone(), self.shape.and::<R, T, C>(more))
     }
 }

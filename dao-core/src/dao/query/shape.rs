@@ -1,10 +1,12 @@
 //! What a query reads for each row, and how that becomes the caller's value.
 
 use std::any::Any;
+use std::marker::PhantomData;
 use std::sync::Arc;
 
 use super::reader::Reader;
-use crate::entity::Row;
+use crate::dao::raw::FromRow;
+use crate::entity::Entity;
 use crate::error::Result;
 use crate::sql::{Expr, Hop, Refusal, Related};
 
@@ -19,124 +21,78 @@ pub(in crate::dao) enum Part {
     /// The row that these hops lead to.
     One(Vec<Hop>, Shape),
     Many(Arc<Related>, Shape),
+    /// What reads the next parts, for a decoder that knows only the type of their value.
+    Decoder(AnyDecoder),
     Refused(Refusal),
 }
 
-/// The parts in the order in which they are read.
+/// The parts in the order in which they are read, and what reads them.
+///
+/// It has no type, so that building, sharing and dropping it are compiled once.
 #[derive(Clone)]
-pub(in crate::dao) struct Shape(Option<Arc<[Part]>>);
+pub(in crate::dao) struct Shape {
+    /// Without them, all columns of the entity.
+    parts: Option<Arc<[Part]>>,
+    pub decoder: AnyDecoder,
+}
+
+/// Takes the parts of a [`Shape`] from the reader, in their order.
+pub struct Decoder<R>(pub fn(&mut Reader<'_>) -> Result<R>);
+
+/// A [`Decoder`] of some type.
+pub(in crate::dao) type AnyDecoder = &'static (dyn Any + Send + Sync);
 
 impl Shape {
-    pub const WHOLE: Self = Self(None);
+    pub fn new(parts: Vec<Part>, decoder: AnyDecoder) -> Self {
+        Self { parts: Some(parts.into()), decoder }
+    }
+
+    /// All columns of an entity, which `decoder` reads.
+    pub const fn whole(decoder: AnyDecoder) -> Self {
+        Self { parts: None, decoder }
+    }
 
     pub fn is_whole(&self) -> bool {
-        self.0.is_none()
+        self.parts.is_none()
     }
 
     pub fn parts(&self) -> &[Part] {
         static WHOLE: [Part; 1] = [Part::Columns(None)];
-        self.0.as_deref().unwrap_or(&WHOLE)
+        self.parts.as_deref().unwrap_or(&WHOLE)
     }
 }
 
+/// For parts that nothing decodes as a whole.
 impl From<Vec<Part>> for Shape {
     fn from(parts: Vec<Part>) -> Self {
-        Self(Some(parts.into()))
+        Self::new(parts, &())
     }
 }
 
-/// Reads the parts of a [`Shape`], in their order.
-pub struct Decoder<R> {
-    how: How<R>,
-    closure: Closure,
+impl<T: Entity> Decoder<T> {
+    pub(in crate::dao) const ENTITY: AnyDecoder = &Self(entity);
 }
 
-enum How<R> {
-    Columns(fn(&Row<'_>) -> Result<R>),
-    Composed(fn(&Closure, &mut Reader<'_>) -> Result<R>),
+fn entity<T: Entity>(reader: &mut Reader<'_>) -> Result<T> {
+    T::read(&reader.columns())
 }
 
-/// Has no type of its own, so that sharing and dropping it are not compiled again for each `R`.
-#[derive(Clone)]
-struct Closure(Option<Arc<dyn Any + Send + Sync>>);
-
-impl Closure {
-    const NONE: Self = Self(None);
-
-    fn new(closure: Box<dyn Any + Send + Sync>) -> Self {
-        Self(Some(closure.into()))
-    }
-
-    #[inline]
-    fn get(&self) -> &dyn Any {
-        self.0.as_deref().unwrap_or(&())
-    }
-}
-
-impl<R> Decoder<R> {
-    pub(in crate::dao) fn new<F>(read: F) -> Self
-    where
-        F: Fn(&mut Reader<'_>) -> Result<R> + Send + Sync + 'static,
-    {
-        let how = How::Composed(|closure, reader| match closure.get().downcast_ref::<F>() {
-            Some(read) => read(reader),
-            None => unreachable!("a decoder keeps its own closure"),
-        });
-        Self { how, closure: Closure::new(Box::new(read)) }
-    }
-
-    const fn of_columns(read: fn(&Row<'_>) -> Result<R>) -> Self {
-        Self { how: How::Columns(read), closure: Closure::NONE }
-    }
-
-    /// Takes its parts from the reader.
-    #[inline]
-    pub fn read(&self, reader: &mut Reader<'_>) -> Result<R> {
-        match self.how {
-            How::Columns(read) => read(&reader.columns()),
-            How::Composed(read) => read(&self.closure, reader),
-        }
-    }
-}
-
-impl<R> Clone for Decoder<R> {
-    fn clone(&self) -> Self {
-        Self { how: self.how, closure: self.closure.clone() }
-    }
-}
-
-// The derives would ask the same of `R`.
-impl<R> Copy for How<R> {}
-
-impl<R> Clone for How<R> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-/// A shape together with its decoder.
+/// A shape whose decoder gives an `R`.
 pub struct Selected<R> {
     pub(in crate::dao) shape: Shape,
-    pub(in crate::dao) decoder: Decoder<R>,
+    output: PhantomData<fn() -> R>,
 }
 
-impl<R> Selected<R> {
-    /// All columns of the entity.
-    pub(in crate::dao) const fn whole(read: fn(&Row<'_>) -> Result<R>) -> Self {
-        Self { shape: Shape::WHOLE, decoder: Decoder::of_columns(read) }
-    }
-
-    /// `read` gets a row whose cell `n` is column `columns[n]`.
-    pub fn columns(columns: &'static [usize], read: fn(&Row<'_>) -> Result<R>) -> Self {
-        Self {
-            shape: vec![Part::Columns(Some(columns))].into(),
-            decoder: Decoder::of_columns(read),
-        }
+impl<R: 'static> Selected<R> {
+    pub(in crate::dao) fn new(parts: Vec<Part>, decoder: &'static Decoder<R>) -> Self {
+        Self { shape: Shape::new(parts, decoder), output: PhantomData }
     }
 }
 
-impl<R> Clone for Selected<R> {
-    fn clone(&self) -> Self {
-        Self { shape: self.shape.clone(), decoder: self.decoder.clone() }
+impl<R: FromRow> Selected<R> {
+    /// It is read from a row whose cell `n` is column `columns[n]`.
+    pub fn columns(columns: &'static [usize]) -> Self {
+        let decoder = const { &Decoder(|reader| R::from_row(&reader.columns())) };
+        Self::new(vec![Part::Columns(Some(columns))], decoder)
     }
 }

@@ -6,18 +6,18 @@
 use super::{MaybeOne, One};
 use crate::complaint::{Complaint, same};
 use crate::dao::generated::unknown_field;
-use crate::entity::{ColumnDef, Entity, Link, RelationDef, RelationKind, Row, Target};
-use crate::error::Result;
+use crate::dao::query::{AnyDecoder, Decoder};
+use crate::entity::{ColumnDef, Entity, Link, RelationDef, RelationKind, Target};
 use crate::value::DaoValue;
 
-/// A relation to entity `R`, or why there is none.
-pub type Found<R> = std::result::Result<Declared<R>, Complaint>;
+/// A relation, or why there is none.
+pub type Found = Result<Declared, Complaint>;
 
 /// All that a relation's constant needs to know of the entity at its other end.
-pub struct Declared<R> {
+pub struct Declared {
     /// For the owner's descriptor.
     pub def: RelationDef,
-    pub(super) read: fn(&Row<'_>) -> Result<R>,
+    pub(super) decoder: AnyDecoder,
 }
 
 /// Gives the type of the relation on a field of this type.
@@ -48,15 +48,15 @@ const fn declared<E: Entity, R: Entity>(
     kind: RelationKind,
     [near, far]: [usize; 2],
     link: Option<Link>,
-) -> Declared<R> {
+) -> Declared {
     Declared {
         def: RelationDef { name, kind, owner: E::def, target: R::def, near, far, link },
-        read: R::read,
+        decoder: Decoder::<R>::ENTITY,
     }
 }
 
 /// `relation = name` on the field at `near`. Its `references` has checked the key.
-pub const fn parent<E: Entity, R: Entity>(name: &'static str, near: usize) -> Declared<R> {
+pub const fn parent<E: Entity, R: Entity>(name: &'static str, near: usize) -> Declared {
     let far = match R::__TRAITS.key {
         Some(key) => key,
         None => 0,
@@ -69,7 +69,7 @@ pub const fn children<E: Entity, R: Entity>(
     name: &'static str,
     is_one: bool,
     by: Option<&str>,
-) -> Found<R> {
+) -> Found {
     let near = found!(key_of(Target::of::<E>()));
     let far = found!(referring::<R>(Target::of::<E>(), ("by", by), None));
     Ok(declared::<E, R>(
@@ -85,7 +85,7 @@ pub const fn linked<E: Entity, R: Entity, L: Entity>(
     name: &'static str,
     by: Option<&str>,
     to: Option<&str>,
-) -> Found<R> {
+) -> Found {
     let (owner, target) = (Target::of::<E>(), Target::of::<R>());
     let keys = [found!(key_of(owner)), found!(key_of(target))];
     // The one that is named leaves a single choice for the other.
@@ -99,7 +99,7 @@ pub const fn linked<E: Entity, R: Entity, L: Entity>(
     Ok(declared::<E, R>(name, RelationKind::Many, keys, Some(Link { entity: L::def, by, to })))
 }
 
-const fn key_of(entity: Target) -> std::result::Result<usize, Complaint> {
+const fn key_of(entity: Target) -> Result<usize, Complaint> {
     match entity.traits.key {
         Some(key) => Ok(key),
         None => Err(Complaint::of("a relation needs `")
@@ -113,7 +113,7 @@ const fn referring<H: Entity>(
     parent: Target,
     (attribute, named): (&str, Option<&str>),
     taken: Option<usize>,
-) -> std::result::Result<usize, Complaint> {
+) -> Result<usize, Complaint> {
     let (holder, parent_name) = (H::__TRAITS.name.as_bytes(), parent.traits.name.as_bytes());
     let (mut position, mut found) = (0, None::<usize>);
     while position < H::__COLUMNS.len() {

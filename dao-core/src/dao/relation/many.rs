@@ -6,10 +6,11 @@ use super::Route;
 use super::declared::Declared;
 use crate::dao::expr::{Expr, Expression, aggregate};
 use crate::dao::query::{
-    Columns, Decode, Filter, IntoFilter, Numeric, Part, Parts, Projection, Reader, Selected, Sort,
-    Tree, comparable,
+    Columns, Filter, IntoFilter, Numeric, Part, Parts, Projection, Reader, Shape, Sort, Tree,
+    comparable,
 };
 use crate::entity::Entity;
+use crate::error::Result;
 use crate::sql::{Aggregate, Condition, Function, Hop, Op, Related, SortTerm};
 use crate::value::{Field, Token};
 
@@ -20,8 +21,9 @@ use crate::value::{Field, Token};
 pub struct Many<E, R, Out = R> {
     route: Route,
     narrowing: Narrowing,
-    selected: Selected<Out>,
-    entities: PhantomData<fn() -> (E, R)>,
+    /// It is read as an `Out`.
+    shape: Shape,
+    types: PhantomData<fn() -> (E, R, Out)>,
 }
 
 #[derive(Clone)]
@@ -33,29 +35,29 @@ struct Narrowing {
 
 impl<E, R> Many<E, R> {
     #[doc(hidden)]
-    pub const fn __new(declared: Declared<R>, position: usize) -> Self {
+    pub const fn __new(declared: Declared, position: usize) -> Self {
         Self {
             route: Route::new(declared.def.owner, position),
             narrowing: Narrowing { filter: Tree::UNSET, order: Vec::new(), limit: None },
-            selected: Selected::whole(declared.read),
-            entities: PhantomData,
+            shape: Shape::whole(declared.decoder),
+            types: PhantomData,
         }
     }
 }
 
 impl<E, R, Out> Many<E, R, Out> {
-    fn reading<Other>(&self, selected: Selected<Other>) -> Many<E, R, Other> {
+    fn reading<Other>(&self, shape: Shape) -> Many<E, R, Other> {
         Many {
             route: self.route.clone(),
             narrowing: self.narrowing.clone(),
-            selected,
-            entities: PhantomData,
+            shape,
+            types: PhantomData,
         }
     }
 
     pub(super) fn behind<Other>(self, hops: &[Hop]) -> Many<Other, R, Out> {
-        let Self { route, narrowing, selected, .. } = self;
-        Many { route: route.behind(hops), narrowing, selected, entities: PhantomData }
+        let Self { route, narrowing, shape, .. } = self;
+        Many { route: route.behind(hops), narrowing, shape, types: PhantomData }
     }
 
     fn related(&self) -> Related {
@@ -167,6 +169,10 @@ impl Narrowing {
         }
     }
 
+    fn add_to(self, parts: &mut Parts, route: Route, shape: Shape) {
+        parts.0.push(Part::Many(self.of(&route).into(), shape));
+    }
+
     /// It is unset if both filters are, or an empty search form could reach every row of a write.
     fn has(&self, route: &Route, filter: Tree) -> Tree {
         let (depth, is_set) =
@@ -183,11 +189,12 @@ impl Narrowing {
 impl<E, R, Out: Send + 'static> Columns<E> for Many<E, R, Out> {
     type Output = Vec<Out>;
 
-    fn add_to(self, parts: &mut Parts) -> impl Decode<Vec<Out>> + use<E, R, Out> {
-        fn read<Out: 'static>(Selected { decoder, .. }: Selected<Out>) -> impl Decode<Vec<Out>> {
-            move |reader: &mut Reader<'_>| reader.many(&decoder)
-        }
-        parts.0.push(Part::Many(self.related().into(), self.selected.shape.clone()));
-        read(self.selected)
+    fn add_to(self, parts: &mut Parts) {
+        self.narrowing.add_to(parts, self.route, self.shape);
+    }
+
+    #[inline]
+    fn read_from(reader: &mut Reader<'_>) -> Result<Vec<Out>> {
+        reader.many()
     }
 }

@@ -43,12 +43,12 @@ macro_rules! selections {
         impl<E, R: Entity> $relation<E, R> {
             /// The same relation, read as a column or an expression of its rows, or a tuple.
             pub fn select<C: Columns<R>>(&self, columns: C) -> $relation<E, R, C::Output> {
-                self.reading(Selected::of(columns))
+                self.reading(Shape::of(columns))
             }
 
             /// The same relation, read as a projection.
             pub fn project<P: Projection<R>>(&self) -> $relation<E, R, P> {
-                self.reading(P::selected())
+                self.reading(P::selected().shape)
             }
         }
 
@@ -56,13 +56,13 @@ macro_rules! selections {
             /// The same relation, with each of its rows paired with something more, as
             /// [`Query::with`](crate::Query::with) does.
             pub fn with<C: Columns<R>>(&self, more: C) -> $relation<E, R, (Out, C::Output)> {
-                self.reading(self.selected.and(more))
+                self.reading(self.shape.and::<Out, R, C>(more))
             }
         }
 
         impl<E, R, Out> Clone for $relation<E, R, Out> {
             fn clone(&self) -> Self {
-                self.reading(self.selected.clone())
+                self.reading(self.shape.clone())
             }
         }
 
@@ -109,8 +109,8 @@ impl Route {
     }
 
     /// The entity that it leads from.
-    fn start(&self) -> Option<&'static EntityDef> {
-        Some(self.via.first().map_or(self.owner, |hop| hop.relation.owner)())
+    fn start(&self) -> Option<fn() -> &'static EntityDef> {
+        Some(self.via.first().map_or(self.owner, |hop| hop.relation.owner))
     }
 
     fn behind(self, hops: &[Hop]) -> Self {

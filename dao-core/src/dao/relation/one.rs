@@ -6,9 +6,10 @@ use super::declared::Declared;
 use super::{Many, Route};
 use crate::dao::expr::{Expr, Expression, Node};
 use crate::dao::query::{
-    Columns, Decode, Filter, IntoFilter, Part, Parts, Projection, Reader, Selected, Tree,
+    Columns, Filter, IntoFilter, Part, Parts, Projection, Reader, Shape, Tree,
 };
 use crate::entity::{Column, Entity};
+use crate::error::Result;
 use crate::sql::{Condition, Hop};
 use crate::value::{Field, Token};
 
@@ -18,8 +19,9 @@ use crate::value::{Field, Token};
 #[must_use = "a relation does nothing until a query uses it"]
 pub struct One<E, R, Out = R> {
     route: Route,
-    selected: Selected<Out>,
-    entities: PhantomData<fn() -> (E, R)>,
+    /// It is read as an `Out`.
+    shape: Shape,
+    types: PhantomData<fn() -> (E, R, Out)>,
 }
 
 /// Leads from each row of `E` to one of `R` or to none, which is read as an `Option<Out>`.
@@ -28,8 +30,9 @@ pub struct One<E, R, Out = R> {
 #[must_use = "a relation does nothing until a query uses it"]
 pub struct MaybeOne<E, R, Out = R> {
     route: Route,
-    selected: Selected<Out>,
-    entities: PhantomData<fn() -> (E, R)>,
+    /// It is read as an `Out`.
+    shape: Shape,
+    types: PhantomData<fn() -> (E, R, Out)>,
 }
 
 /// Where a path can go from a row of entity `R`: to a column, an expression or a relation of it.
@@ -57,15 +60,15 @@ macro_rules! to_one {
     ($relation:ident, $output:ty, $read:ident, $seen:ident, $follow:ident) => {
         impl<E, R> $relation<E, R> {
             #[doc(hidden)]
-            pub const fn __new(declared: Declared<R>, position: usize) -> Self {
+            pub const fn __new(declared: Declared, position: usize) -> Self {
                 let route = Route::new(declared.def.owner, position);
-                Self { route, selected: Selected::whole(declared.read), entities: PhantomData }
+                Self { route, shape: Shape::whole(declared.decoder), types: PhantomData }
             }
         }
 
         impl<E, R, Out> $relation<E, R, Out> {
-            fn reading<Other>(&self, selected: Selected<Other>) -> $relation<E, R, Other> {
-                $relation { route: self.route.clone(), selected, entities: PhantomData }
+            fn reading<Other>(&self, shape: Shape) -> $relation<E, R, Other> {
+                $relation { route: self.route.clone(), shape, types: PhantomData }
             }
 
             /// A column, an expression or a further relation of the related row, as one of `E`.
@@ -91,14 +94,13 @@ macro_rules! to_one {
         impl<E, R, Out: Send + 'static> Columns<E> for $relation<E, R, Out> {
             type Output = $output;
 
-            fn add_to(self, parts: &mut Parts) -> impl Decode<$output> + use<E, R, Out> {
-                fn read<Out: 'static>(
-                    Selected { decoder, .. }: Selected<Out>,
-                ) -> impl Decode<$output> {
-                    move |reader: &mut Reader<'_>| reader.$read(&decoder)
-                }
-                parts.0.push(Part::One(self.route.hops(), self.selected.shape.clone()));
-                read(self.selected)
+            fn add_to(self, parts: &mut Parts) {
+                add_one(parts, self.route, self.shape);
+            }
+
+            #[inline]
+            fn read_from(reader: &mut Reader<'_>) -> Result<$output> {
+                reader.$read()
             }
         }
 
@@ -110,17 +112,13 @@ macro_rules! to_one {
             fn required<E>(self, way: Way) -> Self::Required<E> {
                 $relation {
                     route: self.route.behind(&way.0),
-                    selected: self.selected,
-                    entities: PhantomData,
+                    shape: self.shape,
+                    types: PhantomData,
                 }
             }
 
             fn optional<E>(self, way: Way) -> Self::Optional<E> {
-                MaybeOne {
-                    route: self.route.behind(&way.0),
-                    selected: self.selected,
-                    entities: PhantomData,
-                }
+                MaybeOne { route: self.route.behind(&way.0), shape: self.shape, types: PhantomData }
             }
         }
     };
@@ -128,6 +126,10 @@ macro_rules! to_one {
 
 to_one!(One, Out, one, Required, required);
 to_one!(MaybeOne, Option<Out>, maybe_one, Optional, optional);
+
+fn add_one(parts: &mut Parts, route: Route, shape: Shape) {
+    parts.0.push(Part::One(route.hops(), shape));
+}
 
 /// A filter that is unset stays so, or an empty search form could reach every row of a write.
 fn matching(route: &Route, filter: Tree) -> Tree {

@@ -38,7 +38,7 @@ impl<T: Entity> Dao<T> {
     where
         T: Writable,
     {
-        written(insert(&self.db, Target::of::<T>(), new))
+        decode::then(insert(&self.db, Target::of::<T>(), new), read_back)
     }
 
     /// Writes every field of the row with this key, and returns it as stored.
@@ -49,7 +49,7 @@ impl<T: Entity> Dao<T> {
     where
         T: Writable + Keyed,
     {
-        written(update(&self.db, Target::of::<T>(), row))
+        decode::then(update(&self.db, Target::of::<T>(), row), read_back)
     }
 
     /// Updates the row with this key or, if there is none, inserts it with that key.
@@ -57,7 +57,7 @@ impl<T: Entity> Dao<T> {
     where
         T: Writable + Keyed,
     {
-        written(upsert(&self.db, Target::of::<T>(), row, None))
+        decode::then(upsert(&self.db, Target::of::<T>(), row, None), read_back)
     }
 
     /// Updates the row that has the same value in `column`, keeping its key, or else inserts.
@@ -67,7 +67,10 @@ impl<T: Entity> Dao<T> {
     where
         T: Writable,
     {
-        written(upsert(&self.db, Target::of::<T>(), new, Some(vec![column.__index()])))
+        decode::then(
+            upsert(&self.db, Target::of::<T>(), new, Some(vec![column.__index()])),
+            read_back,
+        )
     }
 
     /// Deletes the row with this key, or marks it if the entity has `deleted_at`. Says whether
@@ -143,16 +146,8 @@ impl<T: Entity> Dao<T> {
     }
 }
 
-pub(super) fn written<T: Entity>(row: DaoFuture<'_, ValueBuffer>) -> DaoFuture<'_, T> {
-    decode::then(row, read_back)
-}
-
 pub(super) fn read_back<T: Entity>(row: &ValueBuffer) -> Result<T> {
-    decode::entity(Row::new(row, 0)).map_err(was_written)
-}
-
-fn was_written(error: crate::Error) -> crate::Error {
-    error.hint("the row was written, and this is about reading it back")
+    T::read(&Row::written(row, T::def()))
 }
 
 /// Runs a write. One whose own transaction meets a table that was altered runs once more.

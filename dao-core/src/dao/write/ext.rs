@@ -1,6 +1,6 @@
 //! [`DaoExt`]: further writes of a [`Dao`].
 
-use super::api::{following_changes, read_back, upsert, written};
+use super::api::{following_changes, read_back, upsert};
 use super::patch::{Changes, Patch};
 use super::record::Records;
 use super::{Given, Target};
@@ -128,7 +128,10 @@ impl<T: Entity> DaoExt<T> for Dao<T> {
         let mut changes = Changes::default();
         given.__add_to(&mut changes);
         let ensure_readable = |row: &ValueBuffer| decode::entity::<T>(Row::new(row, 0)).map(drop);
-        written(patch(&self.db, Target::of::<T>(), id.to_key(Token), changes, ensure_readable))
+        decode::then(
+            patch(&self.db, Target::of::<T>(), id.to_key(Token), changes, ensure_readable),
+            read_back,
+        )
     }
 
     fn insert_or_ignore<'a>(&self, new: &'a T::New) -> DaoFuture<'a, Option<T>>
@@ -150,7 +153,10 @@ impl<T: Entity> DaoExt<T> for Dao<T> {
     where
         T: Writable,
     {
-        written(upsert(&self.db, Target::of::<T>(), new, Some(columns.__positions())))
+        decode::then(
+            upsert(&self.db, Target::of::<T>(), new, Some(columns.__positions())),
+            read_back,
+        )
     }
 }
 

@@ -40,7 +40,7 @@ use self::hooks::HookTable;
 use crate::catalog::Sketch;
 use crate::dao::read::keyed_writer;
 use crate::db::Db;
-use crate::entity::{EntityDef, Record, Role, Writable};
+use crate::entity::{EntityDef, HookHandle, Record, Role, Writable};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sql::{
     Abilities, Backend, Condition, Facts, Fixed, Returning, RowLock, Select, SqlWriter, Statement,
@@ -88,7 +88,12 @@ struct Target {
 
 impl Target {
     fn of<T: Writable>() -> Self {
-        Self { entity: T::def(), hooks: T::hooks().and_then(|handle| handle.0.downcast_ref()) }
+        Self::new(T::def(), T::hooks())
+    }
+
+    #[inline]
+    fn new(entity: &'static EntityDef, hooks: Option<HookHandle>) -> Self {
+        Self { entity, hooks: hooks.and_then(|handle| handle.0.downcast_ref()) }
     }
 
     fn unhooked(entity: &'static EntityDef) -> Self {

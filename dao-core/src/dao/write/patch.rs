@@ -57,7 +57,7 @@ impl<T: DaoValue> Patches<T> for T {
 impl<E, F> Column<E, F> {
     #[doc(hidden)]
     pub fn __patch<P: Patches<F>>(self, field: &P, changes: &mut Changes) {
-        let value = field.given().map(|value| self.__encode(value).map(Value::into_owned));
+        let value = field.given().map(|value| (self.__encode)(value).map(Value::into_owned));
         changes.0.extend(value.map(|value| (self.__index(), value)));
     }
 }

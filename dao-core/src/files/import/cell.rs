@@ -334,7 +334,7 @@ mod tests {
     use crate::value::Field;
 
     fn type_of<T: Field>() -> FieldType {
-        Column::<(), T>::__new(0).__type()
+        *Column::<(), T>::__new(0).__type
     }
 
     fn readers() -> impl Iterator<Item = CellReader> {

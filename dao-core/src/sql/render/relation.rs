@@ -306,13 +306,34 @@ impl SqlWriter {
             .and(&related.condition)
     }
 
-    /// Reads these cells of the rows that are related to any of the owners, in their order for each,
-    /// and says which cell has the owner's key. The writer's entity is the relation's target.
+    /// The order of related rows as cells and whether each descends, if it is by integers that are
+    /// read anyway. The caller can then sort them, so that a server sends each row as it finds it.
+    pub fn order_by_cells(&self, related: &Related, cells: &[Expr]) -> Option<Vec<(usize, bool)>> {
+        let cell = |term: SortTerm| {
+            let Expr::Column(column) = term.by else { return None };
+            let stored = self.own(column);
+            let is_integer = stored.field.kind().is_integer()
+                && stored.field.kind() != ValueKind::U64
+                && self.renderer.is_plain(stored.field)
+                && self.facts.quirks.any_of(stored.field).is_none();
+            let cell = cells.iter().position(|cell| *cell == term.by)?;
+            (is_integer && !stored.may_be_null).then_some((cell, term.descending))
+        };
+        if related.limit.is_some() || related.target().query.is_some() {
+            return None;
+        }
+        total_order(related.target(), &related.order).into_iter().map(cell).collect()
+    }
+
+    /// Reads these cells of the rows that are related to any of the owners, and says which cell has
+    /// the owner's key. Those of each owner come in their order, unless that is left to the caller.
+    /// The writer's entity is the relation's target.
     pub fn related_rows(
         mut self,
         related: &Related,
         owners: &[Value<'static>],
         cells: &[Expr],
+        caller_sorts: bool,
     ) -> Result<(Statement, usize)> {
         let (relation, target) = (related.relation, related.target());
         let order = total_order(target, &related.order);
@@ -334,6 +355,7 @@ impl SqlWriter {
                 sql.families(related, Some(owners), &mut |sql, owner| list(sql, owner));
                 // Owner by owner, the key's index can give the order.
                 match order.first().filter(|_| holds_key) {
+                    _ if caller_sorts => sql,
                     Some(first) => {
                         sql.push(" ORDER BY ").raw(far);
                         sql.push(if first.descending { " DESC, " } else { ", " }).sort_keys(&order)

@@ -92,7 +92,7 @@ mod tests {
         for _ in 0..100_000 {
             let kinds = [ValueKind::Decimal, ValueKind::F32, ValueKind::Instant, ValueKind::Text];
             let kind = random.choice(kinds).unwrap();
-            let ty = FieldType { kind, ..Column::<(), String>::__new(0).__type() };
+            let ty = FieldType { kind, ..*Column::<(), String>::__new(0).__type };
             let types = [None, None, Some("TEXT"), Some("BLOB"), Some("char(32)")];
             let column = ColumnDef {
                 sql_type: random.choice(types).unwrap(),

@@ -55,7 +55,7 @@ fn field_checks(
     positions: &Positions,
 ) -> TokenStream {
     let (owner, constant) = (&entity.input.ident, &field.constant);
-    let ty = quote!(#owner::#constant.__type());
+    let ty = quote!((*#owner::#constant.__type));
     let mut assertions = Vec::new();
     let mut require = |span: Option<Span>, attribute: &str, test: &str, needs: &str| {
         if let Some(span) = span {

@@ -108,7 +108,7 @@ fn column(
     let unit = field.unix.map(|unit| format_ident!("{unit}"));
     update(
         quote!(#private::ColumnDef),
-        quote!(#private::ColumnDef::new(#name, #column, #owner::#constant.__type(), #line)),
+        quote!(#private::ColumnDef::new(#name, #column, *#owner::#constant.__type, #line)),
         [
             ("role", field.role().map(|role| quote!(#private::Role::#role))),
             ("sql_type", some(field.sql_type.as_ref())),

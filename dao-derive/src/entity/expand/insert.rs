@@ -6,7 +6,7 @@ use syn::Ident;
 
 use super::{position, record};
 use crate::common::names::plain;
-use crate::common::tokens::{generated_at, optional_bound, or_return};
+use crate::common::tokens::{build_struct, generated_at, optional_bound};
 use crate::entity::model::{Entity, Field};
 
 pub fn name(entity: &Entity<'_>) -> Ident {
@@ -57,13 +57,13 @@ pub fn reader(entity: &Entity<'_>) -> TokenStream {
     let (name, krate) = (name(entity), &entity.krate);
     let inserted = entity.fields.iter().enumerate().filter(|(_, field)| is_inserted(field));
     let reads = inserted.map(|(at, field)| {
-        let (position, constant, ident) = (position(entity, at), &field.constant, field.ident);
-        let value = or_return(quote!(Self::#constant.__read(__row, #position)));
-        quote!(#ident: #value,)
+        let (position, constant) = (position(entity, at), &field.constant);
+        (field.ident, quote!((Self::#constant.__read)(__row, #position)))
     });
+    let build = build_struct(name, reads, []);
     quote! {
         fn read_new(__row: &#krate::__private::Row<'_>) -> ::core::option::Option<#krate::Result<Self::New>> {
-            let __read = || ::core::result::Result::Ok(#name { #(#reads)* });
+            let __read = || { #build };
             ::core::option::Option::Some(__read())
         }
     }

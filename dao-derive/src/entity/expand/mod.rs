@@ -15,7 +15,7 @@ use syn::spanned::Spanned;
 use super::model::{Entity, Field};
 use super::resolve::{Named, Place, Positions};
 use crate::common::names::plain;
-use crate::common::tokens::{allow_deprecated, generated_at, or_complaint, or_return};
+use crate::common::tokens::{allow_deprecated, build_struct, generated_at, or_complaint};
 
 pub fn entity(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
     let ident = &entity.input.ident;
@@ -92,15 +92,14 @@ fn allow(entity: &Entity<'_>) -> Option<TokenStream> {
 /// Reads the struct from `__row`. `offset` stands before each position.
 fn build(entity: &Entity<'_>, offset: TokenStream) -> TokenStream {
     let reads = entity.fields.iter().enumerate().map(|(at, field)| {
-        let (position, constant, name) = (position(entity, at), &field.constant, field.ident);
-        let value = or_return(quote!(Self::#constant.__read(__row, #offset #position)));
-        quote!(#name: #value,)
+        let (position, constant) = (position(entity, at), &field.constant);
+        (field.ident, quote!((Self::#constant.__read)(__row, #offset #position)))
     });
     let defaults = entity.skipped.iter().map(|field| {
         let (name, ty) = (field.ident, field.ty);
         quote_spanned!(generated_at(ty.span())=> #name: <#ty as ::core::default::Default>::default(),)
     });
-    quote!(::core::result::Result::Ok(Self { #(#reads)* #(#defaults)* }))
+    build_struct(quote!(Self), reads, defaults)
 }
 
 /// The column constants. Only they ask anything of the field types, and all other code goes through
@@ -134,9 +133,9 @@ fn record(entity: &Entity<'_>, ty: &Ident, has: fn(&Field<'_>) -> bool) -> Token
         if field.is_embedded() {
             quote!(_ if #constant.__has(__column) => #constant.__encode(&self.#name, __column),)
         } else if entity.embeds().any(|(other, _)| other < at) {
-            quote!(_ if __column == #position => #constant.__encode(&self.#name),)
+            quote!(_ if __column == #position => (#constant.__encode)(&self.#name),)
         } else {
-            quote!(#position => #constant.__encode(&self.#name),)
+            quote!(#position => (#constant.__encode)(&self.#name),)
         }
     });
     quote! {
@@ -167,7 +166,7 @@ fn entity_impl(entity: &Entity<'_>, positions: &Positions) -> TokenStream {
     let single_key = single_key.map(|constant| {
         quote! {
             const SINGLE_KEY: ::core::option::Option<#krate::__private::FieldType> =
-                ::core::option::Option::Some(Self::#constant.__type());
+                ::core::option::Option::Some(*Self::#constant.__type);
         }
     });
     let keyed = (!key.is_empty()).then(|| keyed(entity, &key));
@@ -216,7 +215,7 @@ fn keyed(entity: &Entity<'_>, key: &[&Field<'_>]) -> TokenStream {
     let arms = key.iter().enumerate().map(|(part, field)| {
         let (part, constant) = (index(part), &field.constant);
         let value = if key.len() == 1 { quote!(__key) } else { quote!(&__key.#part) };
-        quote!(#part => Self::#constant.__encode(#value),)
+        quote!(#part => (Self::#constant.__encode)(#value),)
     });
     quote! {
         #[automatically_derived]

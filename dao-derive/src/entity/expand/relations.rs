@@ -64,7 +64,7 @@ fn constants(entity: &Entity<'_>, position: usize, relation: &Relation) -> Token
     let (declared, position, doc) =
         (declared(position), index(position), format!("The relation `{name}`."));
     quote! {
-        const #declared: #krate::__private::Declared<#target> = #found;
+        const #declared: #krate::__private::Declared = #found;
 
         impl #owner {
             #[doc = #doc]
