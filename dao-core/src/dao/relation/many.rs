@@ -2,8 +2,8 @@
 
 use std::marker::PhantomData;
 
-use super::Route;
 use super::declared::Declared;
+use super::{Route, Types};
 use crate::dao::expr::{Expr, Expression, aggregate};
 use crate::dao::query::{
     Columns, Filter, IntoFilter, Numeric, Part, Parts, Projection, Reader, Shape, Sort, Tree,
@@ -23,7 +23,7 @@ pub struct Many<E, R, Out = R> {
     narrowing: Narrowing,
     /// It is read as an `Out`.
     shape: Shape,
-    types: PhantomData<fn() -> (E, R, Out)>,
+    types: Types<E, R, Out>,
 }
 
 #[derive(Clone)]

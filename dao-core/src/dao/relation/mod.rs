@@ -79,11 +79,15 @@ pub(super) mod declared;
 mod many;
 mod one;
 
+use std::marker::PhantomData;
+
 pub use many::Many;
 pub use one::{Beyond, MaybeOne, One};
 
 use crate::entity::EntityDef;
 use crate::sql::Hop;
+
+type Types<E, R, Out> = PhantomData<fn() -> (E, R, Out)>;
 
 /// A relation, and the to-one relations that lead to the entity which has it.
 #[derive(Clone)]

@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 
 use super::declared::Declared;
-use super::{Many, Route};
+use super::{Many, Route, Types};
 use crate::dao::expr::{Expr, Expression, Node};
 use crate::dao::query::{
     Columns, Filter, IntoFilter, Part, Parts, Projection, Reader, Shape, Tree,
@@ -21,7 +21,7 @@ pub struct One<E, R, Out = R> {
     route: Route,
     /// It is read as an `Out`.
     shape: Shape,
-    types: PhantomData<fn() -> (E, R, Out)>,
+    types: Types<E, R, Out>,
 }
 
 /// Leads from each row of `E` to one of `R` or to none, which is read as an `Option<Out>`.
@@ -32,7 +32,7 @@ pub struct MaybeOne<E, R, Out = R> {
     route: Route,
     /// It is read as an `Out`.
     shape: Shape,
-    types: PhantomData<fn() -> (E, R, Out)>,
+    types: Types<E, R, Out>,
 }
 
 /// Where a path can go from a row of entity `R`: to a column, an expression or a relation of it.
