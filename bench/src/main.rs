@@ -4,6 +4,7 @@ mod batches;
 mod build_time;
 mod calls;
 mod database;
+mod exports;
 mod files;
 mod growth;
 mod invoices;
@@ -119,6 +120,7 @@ async fn run(arguments: Arguments) -> Result<()> {
             invoices::measure(&database, &arguments, &mut report).await?;
             shop::measure(&database, &arguments, &mut report).await?;
             files::measure(&database, &arguments, &mut report).await?;
+            exports::measure(&database, &arguments, &mut report).await?;
             growth::measure(&database, &arguments, &mut report).await
         };
         let outcome = outcome.await;

@@ -11,6 +11,9 @@ use crate::workload::{Peer, Work};
 const MOST_FILE_BYTES: u64 = 50_000_000;
 /// Ten times the rows in at most this many times the time counts as linear.
 const MOST_FILE_GROWTH: f64 = 12.0;
+const MOST_PARQUET_BYTES: u64 = 150_000_000;
+/// Ten times the rows in at most this many times the memory counts as constant.
+const MOST_SHEET_GROWTH: f64 = 1.2;
 
 #[derive(Default)]
 pub struct Report {
@@ -22,6 +25,9 @@ pub struct Report {
     pub exports: Vec<HeadlineRow>,
     pub growth: Vec<GrowthRow>,
     pub scales: Vec<ScaleRow>,
+    pub jobs: Vec<HeadlineRow>,
+    pub formats: Vec<FormatRow>,
+    pub sheets: Vec<SheetRow>,
     /// With generic-dao, and with plain sqlx.
     pub builds: Vec<(Work, [Duration; 2])>,
 }
@@ -55,6 +61,22 @@ pub struct GrowthRow {
 pub struct ScaleRow {
     pub database: &'static str,
     pub task: &'static str,
+    pub small: (Duration, u64),
+    pub large: (Duration, u64),
+}
+
+/// The time and the file's size for each format, and the peak memory for Parquet.
+pub struct FormatRow {
+    pub database: &'static str,
+    pub table: &'static str,
+    pub parquet: (Duration, u64),
+    pub csv: (Duration, u64),
+    pub memory: u64,
+}
+
+/// Time and peak memory at a hundred thousand and at a million rows.
+pub struct SheetRow {
+    pub database: &'static str,
     pub small: (Duration, u64),
     pub large: (Duration, u64),
 }
@@ -132,7 +154,7 @@ impl HeadlineRow {
 
 impl ScaleRow {
     fn cells(&self) -> Vec<String> {
-        let cell = |(time, bytes)| format!("{}, {:.1} MB", spelt(time), bytes as f64 / 1e6);
+        let cell = |(time, bytes)| format!("{}, {}", spelt(time), megabytes(bytes));
         let growth = self.large.0.div_duration_f64(self.small.0);
         vec![
             self.database.into(),
@@ -142,6 +164,29 @@ impl ScaleRow {
             verdict(self.small.1.max(self.large.1) < MOST_FILE_BYTES).into(),
             format!("{growth:.1} ×: {}", verdict(growth <= MOST_FILE_GROWTH)),
         ]
+    }
+}
+
+impl FormatRow {
+    fn cells(&self) -> Vec<String> {
+        let is_fast = self.parquet.0 <= self.csv.0;
+        vec![
+            self.database.into(),
+            self.table.into(),
+            spelt(self.parquet.0),
+            format!("{}: {}", compared(self.parquet.0, self.csv.0), verdict(is_fast)),
+            format!("{}: {}", megabytes(self.memory), verdict(self.memory < MOST_PARQUET_BYTES)),
+            format!("{}, {}", megabytes(self.parquet.1), megabytes(self.csv.1)),
+        ]
+    }
+}
+
+impl SheetRow {
+    fn cells(&self) -> Vec<String> {
+        let cell = |(time, bytes)| format!("{}, {}", spelt(time), megabytes(bytes));
+        let growth = self.large.1 as f64 / self.small.1 as f64;
+        let target = format!("{growth:.2} ×: {}", verdict(growth <= MOST_SHEET_GROWTH));
+        vec![self.database.into(), cell(self.small), cell(self.large), target]
     }
 }
 
@@ -196,6 +241,15 @@ impl Display for Report {
         let header = ["Database", "Work", "A million rows", Work::Large.title(), &memory, &growth];
         table(f, "Memory and growth of files", &header, self.scales.iter().map(ScaleRow::cells))?;
 
+        table(f, "Several jobs", &one_peer, self.jobs.iter().map(HeadlineRow::cells))?;
+        let memory = format!("Memory, under {} MB", MOST_PARQUET_BYTES / 1_000_000);
+        let header =
+            ["Database", "Table", "Parquet", "CSV, no faster", &memory, "Sizes: Parquet, CSV"];
+        table(f, Work::Parquet.title(), &header, self.formats.iter().map(FormatRow::cells))?;
+        let growth = format!("Memory grows ≤ {MOST_SHEET_GROWTH} ×");
+        let header = ["Database", "100,000 rows", "A million rows", &growth];
+        table(f, Work::Workbook.title(), &header, self.sheets.iter().map(SheetRow::cells))?;
+
         let columns =
             Vec::from_iter(self.growth.chunk_by(|one, next| one.database == next.database));
         let header =
@@ -245,6 +299,10 @@ fn compared(ours: Duration, theirs: Duration) -> String {
     let ratio = ours.div_duration_f64(theirs);
     let mark = if ratio >= 1.005 { "**" } else { "" };
     format!("{} ({mark}{ratio:.2}{mark})", spelt(theirs))
+}
+
+fn megabytes(bytes: u64) -> String {
+    format!("{:.1} MB", bytes as f64 / 1e6)
 }
 
 /// Three digits and a unit.

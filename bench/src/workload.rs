@@ -42,6 +42,9 @@ pub enum Work {
     ReadInvoices,
     GetAfterQuiet,
     Large,
+    Jobs,
+    Parquet,
+    Workbook,
     Growth,
     Build,
     BuildRelated,
@@ -100,6 +103,9 @@ impl Work {
             Self::ReadInvoices => "Read 10,000 rows",
             Self::GetAfterQuiet => "Get by key after 30 ms of quiet",
             Self::Large => "Ten million rows",
+            Self::Jobs => "Export fifteen views with two jobs",
+            Self::Parquet => "A million rows to Parquet",
+            Self::Workbook => "Invoices to a workbook",
             Self::Growth => "Ten times the rows, and ten times the tables",
             Self::Build => "100 entities of 12 fields",
             Self::BuildRelated => "The same with two relations each",
@@ -129,6 +135,7 @@ impl Work {
             Self::ImportInvoices | Self::ImportTickets => [0.7, 1.0, 1.2],
             Self::ReadInvoices => [0.3, 0.8, 0.8],
             Self::GetAfterQuiet => [1.0; 3],
+            Self::Jobs => [0.7; 3],
             _ => return None,
         })
     }

@@ -177,8 +177,8 @@ pub use entity::{
 pub use error::{Error, ErrorKind, Result};
 #[cfg(feature = "files")]
 pub use files::{
-    BadRow, DateOrder, Encoding, Export, ExportReport, ExportedFile, Format, Import, ImportReport,
-    ImportedFile, LineEnding, Progress,
+    BadRow, Compression, DateOrder, Encoding, Export, ExportReport, ExportedFile, Format, Import,
+    ImportReport, ImportedFile, LineEnding, Progress,
 };
 #[cfg(feature = "serde")]
 #[doc(inline)]

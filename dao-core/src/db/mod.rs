@@ -8,6 +8,8 @@ mod native;
 mod replica;
 mod run;
 mod scope;
+#[cfg(feature = "files")]
+mod snapshots;
 mod subqueries;
 mod tables;
 mod transaction;

@@ -135,13 +135,14 @@ impl Db {
         self.ensure_writer("write")?;
         let mut connection = self.database.pool.open_extra().await?;
         connection.begin(Isolation::ReadCommitted, false).await?;
-        let scope = Scope::outermost(connection, Isolation::ReadCommitted, false);
+        Ok(self.adopt(Scope::outermost(connection, Isolation::ReadCommitted, false)))
+    }
+
+    /// The handle of a transaction that was begun on a connection outside the pool.
+    #[cfg(feature = "files")]
+    pub(super) fn adopt(&self, scope: Scope) -> Transaction {
         let outer = Db { scope: None, ..self.clone() };
-        Ok(Transaction {
-            db: Db { scope: Some(scope), ..self.clone() },
-            outer,
-            opener: Opener::User,
-        })
+        Transaction { db: Db { scope: Some(scope), ..self.clone() }, outer, opener: Opener::User }
     }
 
     /// The isolation level, if this handle is a transaction.

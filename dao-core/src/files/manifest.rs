@@ -15,7 +15,7 @@ use crate::value::ValueKind;
 pub(super) const FILE_NAME: &str = "manifest.json";
 /// Tells this manifest from the many other files of that name.
 pub(super) const KIND: &str = "generic-dao-export";
-pub(super) const VERSION: u64 = 1;
+pub(super) const LATEST_VERSION: u64 = 2;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Manifest {
@@ -41,6 +41,15 @@ pub(super) struct Options {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub delimiter: Option<char>,
     pub formula_guard: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub compression: Option<String>,
+}
+
+impl Options {
+    /// The first version whose readers can read such files.
+    pub fn version(&self) -> u64 {
+        if self.compression.is_some() || self.format == Format::Parquet.to_string() { 2 } else { 1 }
+    }
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -90,8 +99,9 @@ impl Manifest {
             header: style.header,
             delimiter: (style.format == Format::Csv).then_some(style.delimiter.into()),
             formula_guard: style.formula_guard,
+            compression: style.compression.map(|compression| compression.to_string()),
         };
-        Self { kind: KIND.into(), version: VERSION, options, files }
+        Self { kind: KIND.into(), version: options.version(), options, files }
     }
 }
 

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::str::FromStr;
 
-use super::Encoding;
+use super::{Encoding, lacks};
 use crate::error::{Error, Result};
 
 /// Gives an option's values their names, for the manifest and for command lines.
@@ -43,6 +43,10 @@ pub enum Format {
     JsonLines,
     /// Each field at its own place in the line, in a `.txt` file.
     FixedWidth,
+    /// Typed columns for a data warehouse, in a `.parquet` file. It needs the feature `parquet`.
+    Parquet,
+    /// A workbook with a sheet for each entity, in an `.xlsx` file. It needs the feature `xlsx`.
+    Xlsx,
 }
 
 named!(
@@ -50,7 +54,9 @@ named!(
     "a format",
     Csv = "csv",
     JsonLines = "json-lines" | "jsonl",
-    FixedWidth = "fixed-width" | "fixed"
+    FixedWidth = "fixed-width" | "fixed",
+    Parquet = "parquet",
+    Xlsx = "xlsx"
 );
 
 impl Format {
@@ -59,24 +65,81 @@ impl Format {
             Format::Csv => "csv",
             Format::JsonLines => "jsonl",
             Format::FixedWidth => "txt",
+            Format::Parquet => "parquet",
+            Format::Xlsx => "xlsx",
         }
     }
 
+    pub(super) fn is_text(self) -> bool {
+        !matches!(self, Format::Parquet | Format::Xlsx)
+    }
+
+    pub(super) fn ensure_built(self) -> Result<()> {
+        match self {
+            Format::Parquet if !cfg!(feature = "parquet") => Err(lacks("parquet")),
+            Format::Xlsx if !cfg!(feature = "xlsx") => Err(lacks("xlsx")),
+            _ => Ok(()),
+        }
+    }
+
+    /// What a file of this name is written as.
     pub(crate) fn of_path(path: &Path) -> Result<Self> {
-        match extension(path).as_str() {
-            "csv" | "tsv" => Ok(Format::Csv),
-            "jsonl" | "ndjson" => Ok(Format::JsonLines),
-            "txt" => Ok(Format::FixedWidth),
+        match (inner_extension(path).as_str(), Compression::of_path(path)) {
+            ("csv" | "tsv", _) => Ok(Format::Csv),
+            ("jsonl" | "ndjson", _) => Ok(Format::JsonLines),
+            ("txt", _) => Ok(Format::FixedWidth),
+            ("parquet", None) => Ok(Format::Parquet),
+            ("xlsx", None) => Ok(Format::Xlsx),
             _ => Err(Error::input(format!(
-                "the name {} does not tell the format; end it in .csv, .tsv, .jsonl or .txt, or set `format`",
+                "the name {} does not tell the format; end it in .csv, .tsv, .jsonl, .txt, .parquet or .xlsx, or set `format`",
                 path.display()
             ))),
         }
+    }
+
+    /// What a file of this name is read as. The objects of a JSON array are read as lines would be.
+    pub(crate) fn of_imported(path: &Path) -> Result<Self> {
+        if inner_extension(path) == "json" { Ok(Format::JsonLines) } else { Self::of_path(path) }
+    }
+}
+
+/// How an export packs its files. It needs the feature `compression`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Compression {
+    /// What every system can unpack, in a `.gz` file.
+    Gzip,
+    /// Zstandard, which is faster, in a `.zst` file.
+    Zstd,
+}
+
+named!(Compression, "a compression", Gzip = "gzip" | "gz", Zstd = "zstd" | "zst");
+
+impl Compression {
+    fn extension(self) -> &'static str {
+        match self {
+            Compression::Gzip => "gz",
+            Compression::Zstd => "zst",
+        }
+    }
+
+    pub(crate) fn of_path(path: &Path) -> Option<Self> {
+        extension(path).parse().ok()
+    }
+
+    /// The file's name once it is unpacked: `big.csv` for `big.csv.gz`.
+    pub(crate) fn unpacked_name(path: &Path) -> &Path {
+        Self::of_path(path).and(path.file_stem()).map_or(path, Path::new)
     }
 }
 
 pub(super) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
+}
+
+/// The extension before that of a compression, if the name has one.
+pub(super) fn inner_extension(path: &Path) -> String {
+    extension(Compression::unpacked_name(path))
 }
 
 /// What ends each line of an exported file.
@@ -140,7 +203,10 @@ impl Choices {
     }
 
     pub fn has_header(&self, format: Format) -> bool {
-        format != Format::JsonLines && self.header.unwrap_or(format == Format::Csv)
+        match format {
+            Format::JsonLines | Format::Parquet => false,
+            _ => self.header.unwrap_or(format != Format::FixedWidth),
+        }
     }
 
     pub fn guards_formulas(&self, format: Format) -> bool {
@@ -161,4 +227,16 @@ pub(super) struct Style {
     pub line_ending: LineEnding,
     pub encoding: Encoding,
     pub formula_guard: bool,
+    /// In Parquet it applies to the pages inside the file.
+    pub compression: Option<Compression>,
+}
+
+impl Style {
+    /// What the name of a file in a folder has behind its entity's name and a point.
+    pub fn extension(self) -> String {
+        match self.compression.filter(|_| self.format.is_text()) {
+            Some(compression) => [self.format.extension(), compression.extension()].join("."),
+            None => self.format.extension().into(),
+        }
+    }
 }

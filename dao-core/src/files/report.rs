@@ -1,7 +1,7 @@
 //! What an export or an import tells its caller.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// How far an export or an import has come.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,9 +38,11 @@ impl<'a> Observer<'a> {
 #[non_exhaustive]
 pub struct ExportReport {
     pub(super) files: Vec<ExportedFile>,
+    pub(super) jobs: usize,
+    pub(super) why_one_job: Option<String>,
 }
 
-/// One file of an export.
+/// One file of an export, or one sheet of its workbook.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ExportedFile {
@@ -48,9 +50,11 @@ pub struct ExportedFile {
     pub name: &'static str,
     /// Where the file is; `None` for an export to a writer.
     pub path: Option<PathBuf>,
+    /// The sheet's name, in a workbook.
+    pub sheet: Option<String>,
     /// The rows, without the header.
     pub rows: u64,
-    /// The file's size.
+    /// The size of the whole file, as it is stored.
     pub bytes: u64,
     /// The cells that got an apostrophe, so that a spreadsheet does not run them.
     pub guarded_cells: u64,
@@ -73,15 +77,26 @@ impl ExportReport {
     pub fn guarded_cells(&self) -> u64 {
         self.files.iter().map(|file| file.guarded_cells).sum()
     }
+
+    /// How many entities were read at once.
+    pub fn jobs(&self) -> usize {
+        self.jobs
+    }
+
+    /// Why the entities were read one at a time, if more [`jobs`](crate::Export::jobs) were asked for.
+    pub fn why_one_job(&self) -> Option<&str> {
+        self.why_one_job.as_deref()
+    }
 }
 
 impl fmt::Display for ExportReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for file in &self.files {
             match &file.path {
-                Some(path) => write!(f, "{}: {}", path.display(), counted(file.rows, "row"))?,
-                None => write!(f, "{}: {}", file.name, counted(file.rows, "row"))?,
+                Some(path) => write!(f, "{}", place(path, file.sheet.as_deref()))?,
+                None => f.write_str(file.name)?,
             }
+            write!(f, ": {}", counted(file.rows, "row"))?;
             if file.guarded_cells > 0 {
                 write!(f, ", {} guarded by an apostrophe", counted(file.guarded_cells, "cell"))?;
             }
@@ -90,8 +105,24 @@ impl fmt::Display for ExportReport {
             }
             writeln!(f)?;
         }
-        write!(f, "{} in {}", counted(self.rows(), "row"), counted(self.files.len() as u64, "file"))
+        let has_sheets = self.files.iter().any(|file| file.sheet.is_some());
+        f.write_str(&total(self.rows(), self.files.len(), has_sheets))?;
+        self.why_one_job.iter().try_for_each(|why| write!(f, ", read one at a time: {why}"))
     }
+}
+
+/// A file, or a sheet of it.
+pub(super) fn place(path: &Path, sheet: Option<&str>) -> String {
+    match sheet {
+        Some(sheet) => format!("{}, sheet {sheet:?}", path.display()),
+        None => path.display().to_string(),
+    }
+}
+
+/// The last line of a report.
+pub(super) fn total(rows: u64, files: usize, are_sheets: bool) -> String {
+    let files = counted(files as u64, if are_sheets { "sheet" } else { "file" });
+    format!("{} in {files}", counted(rows, "row"))
 }
 
 pub(super) fn counted(count: u64, noun: &str) -> String {

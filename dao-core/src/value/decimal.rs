@@ -195,7 +195,7 @@ impl Small {
         }
     }
 
-    #[cfg(feature = "rust_decimal")]
+    #[cfg(any(feature = "rust_decimal", feature = "parquet"))]
     #[inline(always)]
     pub fn units(self) -> i64 {
         self.units

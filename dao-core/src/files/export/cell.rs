@@ -4,8 +4,10 @@ use std::fmt::Write;
 
 use chrono::format::Item;
 
-use crate::files::layout::FileField;
-use crate::value::{Short, Value, ValueError, json};
+use crate::error::Result;
+use crate::files::layout::{FileField, Layout};
+use crate::files::verbatim;
+use crate::value::{Short, Value, ValueBuffer, ValueError, json};
 
 /// Room in which a value is spelt, reused from cell to cell.
 #[derive(Default)]
@@ -56,6 +58,42 @@ impl Speller {
                 &self.text
             }
         })
+    }
+}
+
+/// The text that stands for a cell, whether or not its field can read it.
+pub(super) fn as_stored(
+    layout: &Layout,
+    batch: &ValueBuffer,
+    row: usize,
+    field: &FileField,
+) -> Result<Value<'static>> {
+    let mut text = String::new();
+    match batch
+        .get(row, field.index)
+        .map_err(|reason| layout.error(batch, row, field.index, reason))?
+    {
+        Value::Null => return layout.value(batch, row, field.index).map(Value::into_owned),
+        cell => verbatim::spell(&cell, &mut text),
+    }
+    Ok(Value::Text(text.into()))
+}
+
+/// The text form of a value, whatever its field's `format` is.
+#[cfg(any(feature = "parquet", feature = "xlsx"))]
+pub(super) fn unformatted<'a>(
+    field: &FileField,
+    value: &'a Value<'_>,
+    room: &'a mut String,
+) -> &'a str {
+    match value {
+        Value::Text(text) | Value::Json(text) => text,
+        Value::Decimal(text) => decimal(field, text),
+        other => {
+            room.clear();
+            push_plain(room, other);
+            room
+        }
     }
 }
 

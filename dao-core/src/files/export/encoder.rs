@@ -1,25 +1,22 @@
-//! Rows into the bytes of one file, in each format.
+//! Rows into the bytes of one file, in each format that is text.
 
 use std::borrow::Cow;
-use std::path::PathBuf;
 
-use super::cell::{Speller, boolean, decimal};
+use super::cell::{Speller, as_stored, boolean, decimal};
 use crate::error::{Error, Result};
 use crate::files::layout::{FileField, Layout, Slot};
 use crate::files::options::Style;
-use crate::files::{ExportedFile, Format, formula, verbatim};
+use crate::files::{Format, formula};
 use crate::value::decimal::{Small, has_scale, plain_digits};
 use crate::value::exact::DECIMAL_DIGITS;
 use crate::value::{Holds, Plain, Short, Value, ValueBuffer, ValueError, ValueKind};
 
-pub(super) struct Encoder {
-    layout: Layout,
+pub(super) struct Encoder<'a> {
+    layout: &'a Layout,
     speller: Speller,
     lines: Lines,
     /// `lines` holds what `encode` last returned, rather than the header.
     started: bool,
-    rows: u64,
-    bytes: u64,
 }
 
 /// The lines being written, in UTF-8.
@@ -36,9 +33,9 @@ struct Lines {
     guarded_cells: u64,
 }
 
-impl Encoder {
-    pub fn new(layout: Layout, style: Style) -> Result<Self> {
-        let mut lines = Lines::new(&layout, style);
+impl<'a> Encoder<'a> {
+    pub fn new(layout: &'a Layout, style: Style) -> Result<Self> {
+        let mut lines = Lines::new(layout, style);
         for (position, field) in layout.fields.iter().enumerate() {
             lines.heading(position, field).map_err(|reason| {
                 Error::input(format!(
@@ -50,22 +47,11 @@ impl Encoder {
         if style.header {
             lines.text.extend_from_slice(style.line_ending.bytes());
         }
-        Ok(Self { layout, speller: Speller::default(), lines, started: false, rows: 0, bytes: 0 })
+        Ok(Self { layout, speller: Speller::default(), lines, started: false })
     }
 
-    pub fn layout(&self) -> &Layout {
-        &self.layout
-    }
-
-    pub fn report(&self, path: Option<PathBuf>) -> ExportedFile {
-        ExportedFile {
-            name: self.layout.entity.name,
-            path,
-            rows: self.rows,
-            bytes: self.bytes,
-            guarded_cells: self.lines.guarded_cells,
-            row_security: false,
-        }
+    pub fn guarded_cells(&self) -> u64 {
+        self.lines.guarded_cells
     }
 
     /// The next bytes of the file. The first call's begin with the header.
@@ -84,7 +70,7 @@ impl Encoder {
                     }
                 }
                 let value = if field.verbatim {
-                    as_stored(&self.layout, batch, index, field)?
+                    as_stored(self.layout, batch, index, field)?
                 } else {
                     self.layout.value(batch, index, field.index)?
                 };
@@ -94,10 +80,7 @@ impl Encoder {
             }
             self.lines.end_row();
         }
-        let bytes = self.lines.style.encoding.encode(&self.lines.text);
-        self.rows += batch.rows() as u64;
-        self.bytes += bytes.len() as u64;
-        Ok(bytes)
+        Ok(self.lines.style.encoding.encode(&self.lines.text))
     }
 }
 
@@ -369,24 +352,6 @@ fn push_with_doubled_quotes(line: &mut Vec<u8>, text: &[u8]) {
         line[at] = byte;
         at += 1 + usize::from(byte == b'"');
     }
-}
-
-/// The text that stands for a cell, whether or not its field can read it.
-fn as_stored(
-    layout: &Layout,
-    batch: &ValueBuffer,
-    row: usize,
-    field: &FileField,
-) -> Result<Value<'static>> {
-    let mut text = String::new();
-    match batch
-        .get(row, field.index)
-        .map_err(|reason| layout.error(batch, row, field.index, reason))?
-    {
-        Value::Null => return layout.value(batch, row, field.index).map(Value::into_owned),
-        cell => verbatim::spell(&cell, &mut text),
-    }
-    Ok(Value::Text(text.into()))
 }
 
 fn check_fit(slot: Slot, text: &str) -> Result<(), ValueError> {

@@ -1,9 +1,18 @@
 //! Export: the builder, and the calls that start one.
+//!
+//! Each job reads entities from the database (`run`) and hands their rows to a thread of its own
+//! (`worker`). That formats them (`encoder`, `parquet`, `workbook`) for their `destination`.
 
 mod cell;
+mod destination;
 mod encoder;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod run;
+mod sink;
 mod staging;
+#[cfg(feature = "xlsx")]
+mod workbook;
 mod worker;
 
 use std::fmt;
@@ -13,13 +22,13 @@ use std::pin::Pin;
 use tokio::io::AsyncWrite;
 
 use super::layout::Chosen;
-use super::options::{Choices, Style, extension};
+use super::options::{Choices, Style, extension, inner_extension};
 use super::report::Observer;
-use super::{Encoding, ExportReport, Format, LineEnding, Progress};
+use super::{Compression, Encoding, ExportReport, Format, LineEnding, Progress, lacks};
 use crate::dao::{Dao, DaoFuture, Exported, Groups, Query};
 use crate::db::Db;
 use crate::entity::{Entity, EntityDef};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::registry::{DynDao, Registry};
 use crate::sql::{Condition, Select, SqlWriter, Statement};
 
@@ -57,6 +66,9 @@ pub struct Export<'a> {
     target: Target<'a>,
     choices: Choices,
     line_ending: LineEnding,
+    compression: Option<Compression>,
+    sheet: Option<String>,
+    jobs: usize,
     observer: Observer<'a>,
 }
 
@@ -113,6 +125,9 @@ impl<'a> Export<'a> {
             target,
             choices: Choices::default(),
             line_ending: LineEnding::default(),
+            compression: None,
+            sheet: None,
+            jobs: 1,
             observer: Observer::default(),
         }
     }
@@ -121,7 +136,8 @@ impl<'a> Export<'a> {
         Self::new(db, Source::tables(db, vec![entity]), target)
     }
 
-    /// The format. The default is CSV or, for a single file, what its extension says.
+    /// The format. The default is CSV or, for a single file, what its extension says. Once this is
+    /// set, the file's name implies no compression either.
     pub fn format(mut self, format: Format) -> Self {
         self.choices.format = Some(format);
         self
@@ -133,7 +149,8 @@ impl<'a> Export<'a> {
         self
     }
 
-    /// Whether the first line names the columns. By default it does in CSV, and not in fixed width.
+    /// Whether the first line names the columns. By default it does in CSV and on a sheet, and not
+    /// in fixed width.
     pub fn header(mut self, header: bool) -> Self {
         self.choices.header = Some(header);
         self
@@ -158,6 +175,27 @@ impl<'a> Export<'a> {
         self
     }
 
+    /// Packs each file; in Parquet, the pages inside it. The default is none, or what the name of
+    /// a single file says, as `big.csv.gz` does.
+    pub fn compression(mut self, compression: Compression) -> Self {
+        self.compression = Some(compression);
+        self
+    }
+
+    /// What the sheet is called in a workbook of one entity. The default is the entity's name.
+    pub fn sheet(mut self, name: impl Into<String>) -> Self {
+        self.sheet = Some(name.into());
+        self
+    }
+
+    /// Reads up to this many entities at once, each job on a connection beside those of the pool,
+    /// and all from one snapshot. Where the database cannot give that, it reads one at a time, and
+    /// [the report says why](ExportReport::why_one_job). The default is 1.
+    pub fn jobs(mut self, jobs: usize) -> Self {
+        self.jobs = jobs;
+        self
+    }
+
     /// Calls back after each batch of rows, and at the end of each file.
     pub fn progress(mut self, callback: impl FnMut(Progress) + Send + 'a) -> Self {
         self.observer = Observer::new(callback);
@@ -165,12 +203,25 @@ impl<'a> Export<'a> {
     }
 
     fn style(&self) -> Result<Style> {
-        let format = match (self.choices.format, &self.target) {
-            (Some(format), _) => format,
-            (None, Target::File(path)) => Format::of_path(path)?,
-            (None, _) => Format::default(),
+        let file = if let Target::File(path) = &self.target { Some(path.as_path()) } else { None };
+        let telling = file.filter(|_| self.choices.format.is_none());
+        let format = match telling {
+            Some(path) => Format::of_path(path)?,
+            None => self.choices.format.unwrap_or_default(),
         };
-        let is_tsv = matches!(&self.target, Target::File(path) if extension(path) == "tsv");
+        let compression = self.compression.or_else(|| Compression::of_path(telling?));
+        format.ensure_built()?;
+        match compression {
+            Some(_) if format == Format::Xlsx => {
+                return Err(Error::input(
+                    "a workbook is packed already, and takes no `compression`",
+                ));
+            }
+            Some(_) if !cfg!(feature = "compression") => return Err(lacks("compression")),
+            _ => {}
+        }
+        let is_tsv =
+            telling.map(inner_extension).or(file.map(extension)).is_some_and(|it| it == "tsv");
         let usual_delimiter = if is_tsv { b'\t' } else { b',' };
         Ok(Style {
             format,
@@ -179,6 +230,7 @@ impl<'a> Export<'a> {
             line_ending: self.line_ending,
             encoding: self.choices.encoding.unwrap_or_default(),
             formula_guard: self.choices.guards_formulas(format),
+            compression,
         })
     }
 }
@@ -200,7 +252,8 @@ impl fmt::Debug for Export<'_> {
 
 impl Registry {
     /// Writes each entity to `<name>.csv` in this folder, which is created if need be, and then
-    /// `manifest.json`. Soft-deleted rows are included, and other files are left alone.
+    /// `manifest.json`. Soft-deleted rows are included, and other files are left alone. With
+    /// [`Format::Xlsx`], the path is that of one workbook instead.
     ///
     /// All files show one snapshot of the database. A registry that is in a transaction reads in
     /// that transaction, so there it takes repeatable read or more to get one snapshot.
@@ -213,7 +266,8 @@ impl Registry {
 
 impl<T: Entity> Dao<T> {
     /// Writes every row to a file, soft-deleted ones too, in the format of its extension:
-    /// `.csv`, `.tsv`, `.jsonl` or `.txt` (fixed width).
+    /// `.csv`, `.tsv`, `.jsonl` or `.txt` (fixed width), each also with `.gz` or `.zst` behind it;
+    /// `.parquet` or `.xlsx`.
     pub fn export(&self, file: impl AsRef<Path>) -> Export<'static> {
         Export::of_table(self.db(), T::def(), Target::File(file.as_ref().into()))
     }

@@ -1,93 +1,106 @@
 //! The part of an export that reads the database.
 
-use std::sync::Arc;
+use std::iter::Enumerate;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::vec;
 
 use futures_util::TryStreamExt;
+use futures_util::future::{join, try_join_all};
 use tokio::io::AsyncWriteExt;
+use tokio::sync::mpsc::{self, Receiver};
 
-use super::encoder::Encoder;
-use super::worker::{Destination, Message, Worker};
+use super::destination::{Destination, Plan};
+use super::worker::{Message, Outbox, Worker};
 use super::{Export, Source, Target, Writer};
 use crate::catalog::Table;
-use crate::db::{Db, TxOptions};
-use crate::driver::Isolation;
+use crate::db::{Db, Transaction};
 use crate::error::{Error, Result};
 use crate::files::family::Filed;
 use crate::files::layout::Layout;
 use crate::files::report::Observer;
 use crate::files::settings::{Differences, FOR_EXPORT};
-use crate::files::{ExportReport, ExportedFile, Progress};
+use crate::files::{ExportReport, Progress};
 use crate::sql::Backend;
-use crate::value::ValueBuffer;
 
 pub(super) async fn export(export: Export<'_>) -> Result<ExportReport> {
     let style = export.style()?;
-    let Export { db, sources, target, mut observer, .. } = export;
-    let sources = sources.await?;
-    let encoders = sources
-        .iter()
-        .map(|source| {
-            let layout = match &source.chosen {
-                Some(chosen) => Layout::of_query(chosen, style.format)?,
-                None => Layout::new(source.entity, style.format)?,
-            };
-            Encoder::new(layout, style)
-        })
-        .collect::<Result<Vec<_>>>()?;
-    let destination = match target {
-        Target::Folder(folder) => Destination::Folder(folder),
-        Target::File(file) => Destination::File(file),
+    let Export { db, sources, target, observer, sheet, jobs, .. } = export;
+    if jobs == 0 {
+        return Err(Error::input("`jobs` must be at least 1"));
+    }
+    let mut sources = sources.await?;
+    let layout = |source: &Source| match &source.chosen {
+        Some(chosen) => Layout::of_query(chosen, style.format),
+        None => Layout::new(source.entity, style.format),
+    };
+    let plan = Plan::new(style, sources.iter().map(layout).collect::<Result<_>>()?, sheet)?;
+
+    let settings = Differences::find(&db, &FOR_EXPORT).await?;
+    let (readers, why_one_job) = readers(&db, &sources, jobs, &settings).await?;
+    for transaction in readers.iter().flatten() {
+        settings.level(transaction).await?;
+    }
+    let secured = fit_to_tables(readers[0].as_deref().unwrap_or(&db), &mut sources).await?;
+
+    let (destination, piped) = match target {
+        Target::Folder(folder) => (Destination::Folder(folder), None),
+        Target::File(file) => (Destination::File(file), None),
         Target::Writer(writer) => {
-            let mut output = ToWriter { writer, encoders, current: 0 };
-            let secured = read_alike(&db, sources, &mut output, &mut observer).await?;
-            let files = output.encoders.iter().map(|encoder| encoder.report(None)).collect();
-            return Ok(report(files, &secured));
+            let (pipe, chunks) = mpsc::channel(1);
+            (Destination::Writer(pipe), Some((chunks, writer)))
         }
     };
-    let mut worker = Worker::start(destination, style, encoders);
-    let outcome = read_alike(&db, sources, &mut worker, &mut observer).await;
-    let secured = outcome.as_ref().cloned().unwrap_or_default();
-    Ok(report(worker.finish(outcome.map(drop)).await?, &secured))
+    let jobs = readers.len();
+    let (mut worker, outboxes) = Worker::start(plan, destination, jobs);
+    let queue = Queue::new(sources, observer);
+    let job = async |(reader, outbox): (Option<Transaction>, Outbox)| {
+        let Some(transaction) = reader else { return queue.work_off(&db, outbox).await };
+        let read = async {
+            queue.work_off(&transaction, outbox).await?;
+            settings.restore(&transaction).await
+        };
+        // A job that kept its locks until the others end could hold up an `ALTER TABLE` that one
+        // of them has to wait for.
+        let read = read.await;
+        transaction.finish(read).await
+    };
+    let reading = try_join_all(Vec::from_iter(readers.into_iter().zip(outboxes).map(|it| job(it))));
+    let writing = async {
+        let read = reading.await;
+        worker.finish(read.map(drop)).await
+    };
+    let (files, passed_on) = join(writing, pass_on(piped)).await;
+    let mut files = passed_on.and(files)?;
+    files.iter_mut().zip(secured).for_each(|(file, secured)| file.row_security = secured);
+    Ok(ExportReport { files, jobs, why_one_job })
+}
+
+/// For each job the transaction in which it reads, unless `db` will do as it is; and why there is
+/// one job where more were wanted.
+async fn readers(
+    db: &Db,
+    sources: &[Source],
+    jobs: usize,
+    settings: &Differences,
+) -> Result<(Vec<Option<Transaction>>, Option<String>)> {
+    let (jobs, mut why_one_job) = (jobs.min(sources.len()), None);
+    if jobs > 1 {
+        let entities = Vec::from_iter(sources.iter().map(|source| source.entity));
+        match Box::pin(db.shared_snapshot(jobs, &entities)).await {
+            Ok(readers) => return Ok((readers.into_iter().map(Some).collect(), None)),
+            Err(obstacle) => why_one_job = Some(obstacle.to_string()),
+        }
+    }
+    let reader = match db.in_transaction() {
+        is_inside if settings.is_empty() && (is_inside || sources.len() == 1) => None,
+        true => Some(db.begin().await?),
+        false => Some(db.snapshot().await?),
+    };
+    Ok((vec![reader], why_one_job))
 }
 
 /// Says of each source whether row-level security applied to it.
 type Secured = Vec<bool>;
-
-fn report(mut files: Vec<ExportedFile>, secured: &Secured) -> ExportReport {
-    files.iter_mut().zip(secured).for_each(|(file, &secured)| file.row_security = secured);
-    ExportReport { files }
-}
-
-/// Where the rows go.
-trait Output {
-    async fn rows(&mut self, batch: ValueBuffer) -> Result<()>;
-    async fn end_of_file(&mut self) -> Result<()>;
-}
-
-/// Reads from one snapshot, and whatever the session's settings are.
-async fn read_alike(
-    db: &Db,
-    sources: Vec<Source>,
-    output: &mut impl Output,
-    observer: &mut Observer<'_>,
-) -> Result<Secured> {
-    let settings = Differences::find(db, &FOR_EXPORT).await?;
-    if settings.is_empty() && (sources.len() == 1 || db.in_transaction()) {
-        return read(db, sources, output, observer).await;
-    }
-    let options = match db.in_transaction() {
-        true => TxOptions::new(),
-        false => TxOptions::new().isolation(Isolation::RepeatableRead).read_only(),
-    };
-    let snapshot = db.begin_with(options).await?;
-    let outcome = async {
-        settings.level(&snapshot).await?;
-        let secured = read(&snapshot, sources, output, observer).await?;
-        settings.restore(&snapshot).await.map(|()| secured)
-    }
-    .await;
-    snapshot.finish(outcome).await
-}
 
 /// Leaves each row that PostgreSQL shows in several tables to one source.
 async fn fit_to_tables(db: &Db, sources: &mut [Source]) -> Result<Secured> {
@@ -109,58 +122,58 @@ async fn fit_to_tables(db: &Db, sources: &mut [Source]) -> Result<Secured> {
     Ok(entities.iter().map(|entity| is_secured(catalog.table_of(entity))).collect())
 }
 
-async fn read(
-    db: &Db,
-    mut sources: Vec<Source>,
-    output: &mut impl Output,
-    observer: &mut Observer<'_>,
-) -> Result<Secured> {
-    let secured = fit_to_tables(db, &mut sources).await?;
-    let files = sources.len();
-    for (files_done, source) in sources.into_iter().enumerate() {
-        let mut progress = Progress { name: source.entity.name, rows: 0, files_done, files };
-        let mut batches = db.stream(source.statement);
-        while let Some(batch) = batches.try_next().await? {
-            progress.rows += batch.rows() as u64;
-            output.rows(batch).await?;
-            observer.tell(progress);
+/// The sources that no job has taken yet, and the progress of all jobs.
+struct Queue<'a>(Mutex<Waiting<'a>>);
+
+struct Waiting<'a> {
+    sources: Enumerate<vec::IntoIter<Source>>,
+    observer: Observer<'a>,
+    files: usize,
+    files_done: usize,
+}
+
+impl<'a> Queue<'a> {
+    fn new(sources: Vec<Source>, observer: Observer<'a>) -> Self {
+        let (files, sources) = (sources.len(), sources.into_iter().enumerate());
+        Self(Mutex::new(Waiting { sources, observer, files, files_done: 0 }))
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Waiting<'a>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn take(&self) -> Option<(usize, Source)> {
+        self.lock().sources.next()
+    }
+
+    fn tell(&self, name: &'static str, rows: u64, is_done: bool) {
+        let Waiting { observer, files, files_done, .. } = &mut *self.lock();
+        *files_done += usize::from(is_done);
+        observer.tell(Progress { name, rows, files_done: *files_done, files: *files });
+    }
+
+    async fn work_off(&self, db: &Db, outbox: Outbox) -> Result<()> {
+        while let Some((index, source)) = self.take() {
+            outbox.send(Message::Entity(index)).await?;
+            let (mut batches, mut rows) = (db.stream(source.statement), 0);
+            while let Some(batch) = batches.try_next().await? {
+                rows += batch.rows() as u64;
+                outbox.send(Message::Rows(batch)).await?;
+                self.tell(source.entity.name, rows, false);
+            }
+            outbox.send(Message::EndOfEntity).await?;
+            self.tell(source.entity.name, rows, true);
         }
-        output.end_of_file().await?;
-        observer.tell(Progress { files_done: files_done + 1, ..progress });
-    }
-    Ok(secured)
-}
-
-impl Output for Worker {
-    async fn rows(&mut self, batch: ValueBuffer) -> Result<()> {
-        self.send(Message::Rows(batch)).await
-    }
-
-    async fn end_of_file(&mut self) -> Result<()> {
-        self.send(Message::EndOfFile).await
+        Ok(())
     }
 }
 
-struct ToWriter<'a> {
-    writer: Writer<'a>,
-    encoders: Vec<Encoder>,
-    current: usize,
-}
-
-impl Output for ToWriter<'_> {
-    async fn rows(&mut self, batch: ValueBuffer) -> Result<()> {
-        let bytes = self.encoders[self.current].encode(&batch)?;
-        self.writer.write_all(&bytes).await.map_err(write_failed)
+/// Hands the worker's bytes to the caller's writer, if there is one.
+async fn pass_on(piped: Option<(Receiver<Vec<u8>>, Writer<'_>)>) -> Result<()> {
+    let Some((mut chunks, mut writer)) = piped else { return Ok(()) };
+    let failed = |error| Error::from(error).context("cannot write the export");
+    while let Some(chunk) = chunks.recv().await {
+        writer.write_all(&chunk).await.map_err(failed)?;
     }
-
-    async fn end_of_file(&mut self) -> Result<()> {
-        // A file without rows still has its header.
-        self.rows(ValueBuffer::default()).await?;
-        self.current += 1;
-        self.writer.flush().await.map_err(write_failed)
-    }
-}
-
-fn write_failed(error: std::io::Error) -> Error {
-    Error::from(error).context("cannot write the export")
+    writer.flush().await.map_err(failed)
 }

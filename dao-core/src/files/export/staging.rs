@@ -22,7 +22,6 @@ pub(super) struct Staging {
     hidden: TempDir,
     folder: PathBuf,
     targets: Vec<PathBuf>,
-    staged: usize,
 }
 
 pub(super) struct StagedFile {
@@ -34,7 +33,7 @@ pub(super) struct StagedFile {
 }
 
 impl Staging {
-    /// `names` are the files to come, in the order in which they are written and published.
+    /// `names` are the files to come, in the order in which they are published.
     pub fn new(folder: &Path, names: &[OsString]) -> Result<Self> {
         let targets: Vec<_> = names.iter().map(|name| folder.join(name)).collect();
         targets.iter().try_for_each(|target| ensure_replaceable(target))?;
@@ -51,23 +50,26 @@ impl Staging {
             Ok((lock, hidden))
         };
         let (lock, hidden) = prepare().map_err(cannot("write to the folder", folder))?;
-        Ok(Self { _lock: lock, hidden, folder: folder.into(), targets, staged: 0 })
+        Ok(Self { _lock: lock, hidden, folder: folder.into(), targets })
     }
 
     fn staged_path(&self, index: usize) -> PathBuf {
         self.hidden.path().join(index.to_string())
     }
 
+    /// Where other files may lie until the export ends.
+    pub fn scratch(&self) -> &Path {
+        self.hidden.path()
+    }
+
     /// It gets the permissions of the file it will replace, or else those of any new file.
-    pub fn next_file(&mut self) -> Result<StagedFile> {
-        let target = self.targets[self.staged].clone();
-        let file =
-            File::create_new(self.staged_path(self.staged)).map_err(cannot("write", &target))?;
+    pub fn file(&self, index: usize) -> Result<StagedFile> {
+        let target = self.targets[index].clone();
+        let file = File::create_new(self.staged_path(index)).map_err(cannot("write", &target))?;
         if let Ok(earlier) = fs::metadata(&target) {
             // Not every file system has permissions.
             let _ = file.set_permissions(earlier.permissions());
         }
-        self.staged += 1;
         Ok(StagedFile { file, target, unsynced: 0, syncing: None })
     }
 

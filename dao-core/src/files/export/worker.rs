@@ -1,45 +1,50 @@
-//! The blocking thread that formats, hashes and writes an export's files.
+//! The blocking threads that format, hash and write an export's files: one for each job.
 
-use std::collections::HashSet;
-use std::ffi::OsString;
-use std::fs;
-use std::io::BufReader;
-use std::path::{Path, PathBuf};
+use std::thread;
 use std::time::Duration;
 
-use sha2::{Digest, Sha256};
 use tokio::runtime::Handle;
 use tokio::sync::mpsc::{self, Receiver, Sender};
 use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
 
-use super::encoder::Encoder;
-use super::staging::Staging;
+use super::destination::{Destination, Plan};
 use crate::error::{Error, ErrorKind, Result};
-use crate::files::manifest::{self, ColumnEntry, FileEntry, Manifest, Preamble};
-use crate::files::options::Style;
 use crate::files::{BATCHES_IN_FLIGHT, ExportedFile, joined};
 use crate::value::ValueBuffer;
 
-pub(super) enum Destination {
-    /// A file for each entity, and a manifest.
-    Folder(PathBuf),
-    File(PathBuf),
-}
-
 pub(super) enum Message {
+    /// The rows that follow are those of the plan's layout at this position.
+    Entity(usize),
     Rows(ValueBuffer),
-    EndOfFile,
-    Publish,
+    EndOfEntity,
 }
 
-/// Dropping this closes the channel, upon which the thread removes what it has staged.
+/// The way to one job's thread. Dropping it ends the thread.
+pub(super) struct Outbox(Sender<Message>);
+
+/// Once this and the outboxes are dropped, the threads remove what they have staged.
 pub(super) struct Worker {
-    messages: Sender<Message>,
-    /// Gives `None` if the channel was closed before `Publish`.
-    thread: JoinHandle<Result<Option<Vec<ExportedFile>>>>,
-    /// Dropped after `messages`.
+    approval: Option<Sender<()>>,
+    /// Gives `None` if it stopped only because the reading did.
+    thread: Option<JoinHandle<Result<Option<Vec<ExportedFile>>>>>,
+    /// Dropped after `approval`.
     cleanup: Cleanup,
+}
+
+/// The threads' end of a [`Worker`].
+pub(super) struct Jobs {
+    inboxes: Vec<Receiver<Message>>,
+    entities: usize,
+    approval: Receiver<()>,
+    is_abandoned: bool,
+}
+
+/// The rows that come to one job.
+pub(super) struct Rows {
+    inbox: Receiver<Message>,
+    count: u64,
+    is_cut_short: bool,
 }
 
 /// Keeps the caller's runtime from ending before the thread has removed its files.
@@ -65,31 +70,33 @@ impl Drop for ThreadEnd {
 }
 
 impl Worker {
-    pub fn start(destination: Destination, style: Style, encoders: Vec<Encoder>) -> Self {
-        let (messages, mut inbox) = mpsc::channel(BATCHES_IN_FLIGHT);
+    /// The outboxes must be dropped before the worker is.
+    pub fn start(plan: Plan, destination: Destination, jobs: usize) -> (Self, Vec<Outbox>) {
+        let channels = (0..jobs).map(|_| mpsc::channel(BATCHES_IN_FLIGHT));
+        let (outboxes, inboxes) = channels.map(|(to, from)| (Outbox(to), from)).unzip();
+        let (approve, approval) = mpsc::channel(1);
         let (running, ended) = oneshot::channel();
         let thread = crate::threads::spawn(move || {
             let _running = running;
-            match destination {
-                Destination::Folder(folder) => write_folder(&folder, style, encoders, &mut inbox),
-                Destination::File(file) => write_file(&file, encoders, &mut inbox),
+            let entities = plan.layouts.len();
+            let mut jobs = Jobs { inboxes, entities, approval, is_abandoned: false };
+            match plan.write(destination, &mut jobs) {
+                Err(_) if jobs.is_abandoned => Ok(None),
+                written => written.map(Some),
             }
         });
-        Self { messages, thread, cleanup: Cleanup(Some(ThreadEnd(ended))) }
-    }
-
-    /// Fails if the thread has; [`finish`](Self::finish) then gives the reason.
-    pub async fn send(&self, message: Message) -> Result<()> {
-        self.messages.send(message).await.map_err(|_| stopped())
+        let cleanup = Cleanup(Some(ThreadEnd(ended)));
+        (Self { approval: Some(approve), thread: Some(thread), cleanup }, outboxes)
     }
 
     /// Publishes the files if all rows were read, and returns once nothing staged is left.
-    pub async fn finish(mut self, mut read: Result<()>) -> Result<Vec<ExportedFile>> {
-        if read.is_ok() {
-            read = self.send(Message::Publish).await;
+    pub async fn finish(&mut self, read: Result<()>) -> Result<Vec<ExportedFile>> {
+        match &self.approval {
+            // If nobody takes it, the thread has failed, or has nothing to publish.
+            Some(approval) if read.is_ok() => _ = approval.try_send(()),
+            _ => self.approval = None,
         }
-        drop(self.messages);
-        let files = joined(self.thread).await;
+        let files = joined(self.thread.take().ok_or_else(stopped)?).await;
         self.cleanup.0 = None;
         let files = files?;
         read?;
@@ -97,136 +104,86 @@ impl Worker {
     }
 }
 
-fn stopped() -> Error {
+impl Outbox {
+    /// Fails if the thread has; [`Worker::finish`] then gives the reason.
+    pub async fn send(&self, message: Message) -> Result<()> {
+        self.0.send(message).await.map_err(|_| stopped())
+    }
+}
+
+impl Jobs {
+    /// Calls `write` for each entity on the thread of the job that reads it, and gives the results
+    /// in the plan's order.
+    pub fn for_each_entity<T: Send>(
+        &mut self,
+        write: impl Fn(usize, &mut Rows) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let mut inboxes = std::mem::take(&mut self.inboxes).into_iter();
+        let mut written = thread::scope(|scope| {
+            let own = inboxes.next();
+            let start = |inbox| thread::Builder::new().spawn_scoped(scope, || serve(inbox, &write));
+            let others = inboxes.map(start).collect::<Result<Vec<_>, _>>()?;
+            let mut written = own.map_or(Ok(Vec::new()), |inbox| serve(inbox, &write))?;
+            for other in others {
+                written.extend(other.join().unwrap_or_else(|it| std::panic::resume_unwind(it))?);
+            }
+            Ok::<_, Error>(written)
+        })?;
+        written.sort_by_key(|(index, _)| *index);
+        self.go_on_if(written.len() == self.entities)?;
+        Ok(written.into_iter().map(|(_, result)| result).collect())
+    }
+
+    /// Fails unless the reading has ended well, and the caller still waits for the export.
+    pub fn await_approval(&mut self) -> Result<()> {
+        let is_approved = self.approval.blocking_recv().is_some() && !self.approval.is_closed();
+        self.go_on_if(is_approved)
+    }
+
+    fn go_on_if(&mut self, is_wanted: bool) -> Result<()> {
+        self.is_abandoned = !is_wanted;
+        is_wanted.then_some(()).ok_or_else(stopped)
+    }
+}
+
+/// Gives the results for the entities whose rows all came.
+fn serve<T>(
+    inbox: Receiver<Message>,
+    write: &impl Fn(usize, &mut Rows) -> Result<T>,
+) -> Result<Vec<(usize, T)>> {
+    let (mut rows, mut written) = (Rows { inbox, count: 0, is_cut_short: false }, Vec::new());
+    while let Some(Message::Entity(index)) = rows.inbox.blocking_recv() {
+        rows.count = 0;
+        match write(index, &mut rows) {
+            Err(_) if rows.is_cut_short => break,
+            result => written.push((index, result?)),
+        }
+    }
+    Ok(written)
+}
+
+impl Rows {
+    /// `None` at the end of the entity.
+    pub fn next_batch(&mut self) -> Result<Option<ValueBuffer>> {
+        match self.inbox.blocking_recv() {
+            Some(Message::Rows(batch)) => {
+                self.count += batch.rows() as u64;
+                Ok(Some(batch))
+            }
+            Some(Message::EndOfEntity) => Ok(None),
+            Some(Message::Entity(_)) | None => {
+                self.is_cut_short = true;
+                Err(stopped())
+            }
+        }
+    }
+
+    /// The entity's rows so far.
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+}
+
+pub(super) fn stopped() -> Error {
     Error::message(ErrorKind::Other, "the export stopped before its end")
-}
-
-fn write_file(
-    path: &Path,
-    encoders: Vec<Encoder>,
-    inbox: &mut Receiver<Message>,
-) -> Result<Option<Vec<ExportedFile>>> {
-    // A link is written through, as it would be by opening it.
-    let linked = path.is_symlink().then(|| fs::canonicalize(path).ok()).flatten();
-    let real = linked.as_deref().unwrap_or(path);
-    let (Some(folder), Some(name)) = (real.parent(), real.file_name()) else {
-        return Err(Error::input(format!("{:?} does not name a file", path.display())));
-    };
-    let mut staging = Staging::new(folder, &[name.into()])?;
-    let mut files = Vec::new();
-    for mut encoder in encoders {
-        if !receive(&mut encoder, &mut staging, None, inbox)? {
-            return Ok(None);
-        }
-        files.push(encoder.report(Some(path.into())));
-    }
-    publish(staging, files, inbox)
-}
-
-fn write_folder(
-    folder: &Path,
-    style: Style,
-    encoders: Vec<Encoder>,
-    inbox: &mut Receiver<Message>,
-) -> Result<Option<Vec<ExportedFile>>> {
-    let names = file_names(&encoders, style)?;
-    let all_names = names.iter().map(String::as_str).chain([manifest::FILE_NAME]);
-    let mut staging = Staging::new(folder, &all_names.map(OsString::from).collect::<Vec<_>>())?;
-    spare_foreign_manifest(&folder.join(manifest::FILE_NAME))?;
-    let (mut files, mut entries) = (Vec::new(), Vec::new());
-    for (mut encoder, name) in encoders.into_iter().zip(names) {
-        let mut hasher = Sha256::new();
-        if !receive(&mut encoder, &mut staging, Some(&mut hasher), inbox)? {
-            return Ok(None);
-        }
-        let file = encoder.report(Some(folder.join(&name)));
-        entries.push(FileEntry {
-            name: file.name.into(),
-            file: name,
-            view: encoder.layout().entity.view,
-            rows: file.rows,
-            bytes: file.bytes,
-            sha256: manifest::hex_digest(hasher),
-            columns: ColumnEntry::all(encoder.layout()),
-        });
-        files.push(file);
-    }
-    let mut text = serde_json::to_vec_pretty(&Manifest::new(style, entries))
-        .map_err(|error| Error::new(ErrorKind::Other, error))?;
-    text.push(b'\n');
-    let mut file = staging.next_file()?;
-    file.write(&text)?;
-    file.sync()?;
-    publish(staging, files, inbox)
-}
-
-/// Stages the next file. Returns whether all its rows came.
-fn receive(
-    encoder: &mut Encoder,
-    staging: &mut Staging,
-    mut hasher: Option<&mut Sha256>,
-    inbox: &mut Receiver<Message>,
-) -> Result<bool> {
-    let mut file = staging.next_file()?;
-    // An empty batch gives just the header.
-    let mut batch = ValueBuffer::default();
-    loop {
-        let bytes = encoder.encode(&batch)?;
-        if let Some(hasher) = &mut hasher {
-            hasher.update(&bytes);
-        }
-        file.write(&bytes)?;
-        match inbox.blocking_recv() {
-            Some(Message::Rows(next)) => batch = next,
-            Some(Message::EndOfFile) => return file.sync().map(|()| true),
-            Some(Message::Publish) | None => return Ok(false),
-        }
-    }
-}
-
-fn publish(
-    staging: Staging,
-    files: Vec<ExportedFile>,
-    inbox: &mut Receiver<Message>,
-) -> Result<Option<Vec<ExportedFile>>> {
-    match inbox.blocking_recv() {
-        Some(Message::Publish) => staging.publish().map(|()| Some(files)),
-        _ => Ok(None),
-    }
-}
-
-fn file_names(encoders: &[Encoder], style: Style) -> Result<Vec<String>> {
-    let mut taken = HashSet::new();
-    let name = |encoder: &Encoder| {
-        let entity = encoder.layout().entity;
-        let name = format!("{}.{}", entity.name, style.format.extension());
-        let fault = if !manifest::is_plain_file_name(&name) {
-            "is not a plain file name"
-        } else if !taken.insert(name.to_lowercase()) {
-            "differs from another only in case, which many file systems ignore"
-        } else {
-            return Ok(name);
-        };
-        Err(Error::input(format!(
-            "{name:?} {fault}; give {} ({}) another `name`",
-            entity.type_name, entity.location
-        )))
-    };
-    encoders.iter().map(name).collect()
-}
-
-/// Web apps and many tools have a `manifest.json` too. A damaged one is taken to be ours.
-fn spare_foreign_manifest(path: &Path) -> Result<()> {
-    let Ok(file) = fs::File::open(path) else { return Ok(()) };
-    let is_foreign = match serde_json::from_reader::<_, Preamble>(BufReader::new(file)) {
-        Ok(preamble) => !preamble.is_ours(),
-        Err(error) => error.is_data(),
-    };
-    if is_foreign {
-        return Err(Error::input(format!(
-            "{} is not from an export and would be replaced; export to another folder",
-            path.display()
-        )));
-    }
-    Ok(())
 }

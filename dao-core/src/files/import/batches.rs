@@ -48,7 +48,7 @@ impl Batch {
         columns: &[usize],
         reason: &str,
     ) -> BadRow {
-        let bad = BadRow::new(&reading.source.path, self.lines[row], reason);
+        let bad = BadRow::new(&reading.source, self.lines[row], reason);
         let at_fault =
             reading.fields().enumerate().filter(|(_, field)| columns.contains(&field.index));
         at_fault.fold(bad, |bad, (position, field)| match self.value(row, position) {
@@ -112,8 +112,7 @@ fn push_row(
     records: &Records<'_>,
     batch: &mut Batch,
 ) -> Result<(), Box<BadRow>> {
-    let bad =
-        |reason: &dyn std::fmt::Display| BadRow::new(&reading.source.path, records.line, reason);
+    let bad = |reason: &dyn std::fmt::Display| BadRow::new(&reading.source, records.line, reason);
     if let Some(fault) = &records.record.fault {
         return Err(bad(fault).into());
     }
@@ -122,7 +121,11 @@ fn push_row(
         let (field, cell) = (&reading.layout.fields[*position], &records.cells[*position]);
         let text = records.record.text_of(cell);
         let plain = match cell {
-            Span::Text(_) => reader.read_plain(field, text, &mut room),
+            Span::Text(_) | Span::Moment(_) => reader.read_plain(field, text, &mut room),
+            Span::Unfit(number) => {
+                batch.values.abandon_row();
+                return Err(bad(&records.record.unfit[*number].1).at(field, text).into());
+            }
             Span::Blank if field.column.ty.nullable => Some(Plain::Null),
             _ => None,
         };

@@ -135,6 +135,9 @@ impl CellReader {
             _ if is_open && !column.ty.nullable && field.can_be_empty() => Value::Text("".into()),
             _ if is_open => Value::Null,
             Span::Blank => Value::Null,
+            Span::Unfit(_) => return Err(ValueError::new("the cell cannot be read")),
+            Span::Moment(_) if field.pattern.is_some() => Value::Text(text.into()),
+            Span::Moment(_) => self.spelt(field, text)?,
             Span::Text(_) => {
                 let unguarded = formula::unguard(text).filter(|_| self.removes_guard);
                 *guarded += u64::from(unguarded.is_some());

@@ -11,10 +11,11 @@ use crate::error::Result;
 use crate::files::{Encoding, cannot};
 
 /// Files that get a text file's name by mistake.
-const NOT_TEXT: [(&[u8], &str); 6] = [
+const NOT_TEXT: [(&[u8], &str); 7] = [
     (b"PK\x03\x04", "a workbook or a ZIP archive"),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook"),
     (b"\x1f\x8b", "compressed with gzip"),
+    (b"PAR1\x15", "Parquet"),
     (b"SQLite format 3\0", "a SQLite database"),
     (b"\xff\xfe\0\0", "UTF-32"),
     (b"\0\0\xfe\xff", "UTF-32"),
@@ -52,10 +53,11 @@ fn unmarked_utf16(start: &[u8]) -> Option<Encoding> {
 
 /// Whether the first character outside ASCII, if there is one, is UTF-8.
 fn starts_as_utf8(source: &Source) -> Result<bool> {
-    let mut bytes = source.bytes()?;
+    let mut bytes = source.sample()?;
     let mut decoder = UTF_8.new_decoder_without_bom_handling();
-    let mut text = String::with_capacity(bytes.capacity());
-    loop {
+    let mut text = String::with_capacity(bytes.get_ref().capacity());
+    // The end of a sample may lie inside a character.
+    while bytes.limit() > 0 {
         let chunk = bytes.fill_buf().map_err(cannot("read", &source.path))?;
         let is_last = chunk.is_empty();
         text.clear();
@@ -69,12 +71,13 @@ fn starts_as_utf8(source: &Source) -> Result<bool> {
             _ => {}
         }
     }
+    Ok(true)
 }
 
 /// Any bytes can be read as Windows-1252. This refuses those that then make no Western words, as
 /// happens to most text in another code page, and to UTF-8 that was pasted in.
 fn ensure_western(source: &Source) -> Result<()> {
-    let mut bytes = source.bytes()?;
+    let mut bytes = source.sample()?;
     let (mut line, mut recent) = (1, [' '; 4]);
     loop {
         let chunk = bytes.fill_buf().map_err(cannot("read", &source.path))?;
@@ -89,7 +92,7 @@ fn ensure_western(source: &Source) -> Result<()> {
                     "the file is not UTF-8, and as Windows-1252 it gives {:?}; set `encoding`",
                     String::from_iter(recent)
                 );
-                return Err(BadRow::new(&source.path, line, reason).into_error());
+                return Err(BadRow::new(source, line, reason).into_error());
             }
             line += u64::from(letter == '\r' || letter == '\n' && recent[2] != '\r');
         }
@@ -123,7 +126,7 @@ fn ensure_no_better_reading(source: &Source) -> Result<()> {
 fn lines_outside_ascii(source: &Source) -> Result<Vec<u8>> {
     /// The detector is slow, and more text does not change its mind.
     const ENOUGH: usize = 64 * 1024;
-    let (mut bytes, mut sample) = (source.bytes()?, Vec::new());
+    let (mut bytes, mut sample) = (source.sample()?, Vec::new());
     while sample.len() < ENOUGH {
         let start = sample.len();
         let line = bytes.by_ref().take(ENOUGH as u64).read_until(b'\n', &mut sample);

@@ -2,7 +2,7 @@
 
 use super::csv::{Dialect, Record};
 use super::header::{FieldNames, Head};
-use super::records::{CsvColumn, Shape};
+use super::records::{FileColumn, Shape};
 use super::survey::Reading;
 use super::{BadRow, numbers};
 use crate::entity::Role;
@@ -21,16 +21,16 @@ impl Reading {
         let names: Vec<_> = entry.columns.iter().map(|column| column.name.clone()).collect();
         let columns = self.resolve(&names).map_err(|reason| self.source.error(reason))?;
         for (column, listed) in columns.iter().zip(&entry.columns) {
-            if let CsvColumn::Field(at) = column {
+            if let FileColumn::Field(at) = column {
                 self.layout.fields[*at].verbatim = listed.verbatim;
             }
         }
         let fields = &self.layout.fields;
         let is_respelt = columns.iter().zip(&entry.columns).any(|pair| {
-            matches!(pair, (CsvColumn::Field(at), listed) if Spelling::of(&fields[*at]) != listed.spelling)
+            matches!(pair, (FileColumn::Field(at), listed) if Spelling::of(&fields[*at]) != listed.spelling)
         });
         let is_moved = format == Format::FixedWidth
-            && !columns.iter().copied().eq((0..fields.len()).map(CsvColumn::Field));
+            && !columns.iter().copied().eq((0..fields.len()).map(FileColumn::Field));
         if is_respelt || is_moved {
             return Err(self.source.error(format_args!(
                 "by the manifest, it was written with another layout than {} has now",
@@ -56,7 +56,7 @@ impl Reading {
             let dialect =
                 head.dialect_for(width, delimiter).map_err(|reason| self.source.error(reason))?;
             self.line_offset = head.preamble();
-            let columns = (0..width).map(CsvColumn::Field).collect();
+            let columns = (0..width).map(FileColumn::Field).collect();
             let columns = with_trailing(columns, head.rows(self.line_offset, dialect));
             self.shape = Shape::Csv { dialect, columns };
             return Ok((0..width).collect());
@@ -65,9 +65,9 @@ impl Reading {
             let reason = head.why_no_header(&self.layout, delimiter);
             return Err(head.error.unwrap_or_else(|| self.source.error(reason)));
         };
-        let path = self.source.path.clone();
+        let source = self.source.clone();
         let at_line =
-            |offset: usize, reason| BadRow::new(&path, offset as u64 + 1, reason).into_error();
+            |offset: usize, reason| BadRow::new(&source, offset as u64 + 1, reason).into_error();
         let columns =
             self.resolve(&header.names).map_err(|reason| at_line(header.line_offset, reason))?;
         // Sorting a sheet can leave its header among the rows; those above it are no title.
@@ -76,7 +76,7 @@ impl Reading {
                 let filled = record.texts().filter(|text| !text.trim().is_empty()).count();
                 record.cells.len() == columns.len()
                     && filled > 1
-                    && self.has_its_numbers(&record, &columns)
+                    && self.has_its_numbers(record.texts(), &columns)
             })
         };
         if let Some(line) = (head.preamble()..header.line_offset).find(is_row) {
@@ -92,9 +92,13 @@ impl Reading {
     }
 
     /// Whether each column of numbers that must have one does, as in a row and not in a title.
-    fn has_its_numbers(&self, record: &Record, columns: &[CsvColumn]) -> bool {
-        columns.iter().zip(record.texts()).all(|(column, text)| {
-            let CsvColumn::Field(at) = column else { return true };
+    pub(super) fn has_its_numbers<'t>(
+        &self,
+        texts: impl Iterator<Item = &'t str>,
+        columns: &[FileColumn],
+    ) -> bool {
+        columns.iter().zip(texts).all(|(column, text)| {
+            let FileColumn::Field(at) = column else { return true };
             let column = self.layout.fields[*at].column;
             column.ty.nullable
                 || !column.kind().is_number()
@@ -102,22 +106,22 @@ impl Reading {
         })
     }
 
-    fn resolve(&mut self, names: &[String]) -> Result<Vec<CsvColumn>, String> {
+    pub(super) fn resolve(&mut self, names: &[String]) -> Result<Vec<FileColumn>, String> {
         let fields = FieldNames::new(&self.layout);
         let mut columns = Vec::new();
         for name in names {
             let is_unnamed = name.trim().is_empty() && fields.find(name).is_empty();
             let field = if is_unnamed { None } else { fields.resolve(name, &self.settings)? };
-            let other = if is_unnamed { CsvColumn::Unnamed } else { CsvColumn::Ignored };
-            let column = field.map_or(other, CsvColumn::Field);
+            let other = if is_unnamed { FileColumn::Unnamed } else { FileColumn::Ignored };
+            let column = field.map_or(other, FileColumn::Field);
             match column {
-                CsvColumn::Field(at) if columns.contains(&column) => {
+                FileColumn::Field(at) if columns.contains(&column) => {
                     return Err(format!(
                         "the column `{}` is there twice",
                         self.layout.fields[at].header
                     ));
                 }
-                CsvColumn::Ignored => self.unknown_columns.push(name.clone()),
+                FileColumn::Ignored => self.unknown_columns.push(name.clone()),
                 _ => {}
             }
             columns.push(column);
@@ -176,19 +180,19 @@ impl Reading {
 /// such a cell may have been pushed there by a delimiter without quotes, and in a lone column the
 /// delimiter may be the end of the value.
 fn with_trailing(
-    mut columns: Vec<CsvColumn>,
+    mut columns: Vec<FileColumn>,
     rows: impl Iterator<Item = Record>,
-) -> Vec<CsvColumn> {
+) -> Vec<FileColumn> {
     let named = columns.len();
     let empty_cells =
         |row: Record| row.texts().skip(named).take_while(|text| text.trim().is_empty()).count();
     let trailing = rows.map(empty_cells).min().filter(|_| named > 1);
-    columns.resize(named + trailing.unwrap_or(0), CsvColumn::Unnamed);
+    columns.resize(named + trailing.unwrap_or(0), FileColumn::Unnamed);
     columns
 }
 
-fn present(columns: &[CsvColumn]) -> Vec<usize> {
+pub(super) fn present(columns: &[FileColumn]) -> Vec<usize> {
     let field =
-        |column: &CsvColumn| if let CsvColumn::Field(at) = column { Some(*at) } else { None };
+        |column: &FileColumn| if let FileColumn::Field(at) = column { Some(*at) } else { None };
     columns.iter().filter_map(field).collect()
 }

@@ -24,6 +24,8 @@ pub(super) struct Record {
     pub cells: Vec<Span>,
     /// Whether a cell of CSV stands without quotes.
     pub has_bare_cell: bool,
+    /// The text of each [`Span::Unfit`], and what is wrong with it.
+    pub unfit: Vec<(Range<usize>, String)>,
     /// Why the record cannot be read.
     pub fault: Option<String>,
 }
@@ -35,12 +37,19 @@ pub(super) enum Span {
     Text(Range<usize>),
     /// JSON other than a string.
     Json(Range<usize>),
+    /// A date or a time that the file has as such, in ISO 8601.
+    #[cfg_attr(not(any(feature = "parquet", feature = "xlsx")), expect(dead_code))]
+    Moment(Range<usize>),
+    /// A typed cell that no value of the field stands for: its place in [`Record::unfit`].
+    #[cfg_attr(not(any(feature = "parquet", feature = "xlsx")), expect(dead_code))]
+    Unfit(usize),
 }
 
 impl Record {
     pub fn clear(&mut self) {
         self.text.clear();
         self.cells.clear();
+        self.unfit.clear();
         self.has_bare_cell = false;
         self.fault = None;
     }
@@ -48,7 +57,10 @@ impl Record {
     pub fn text_of(&self, cell: &Span) -> &str {
         match cell {
             Span::Blank => "",
-            Span::Text(range) | Span::Json(range) => &self.text[range.clone()],
+            Span::Text(range) | Span::Json(range) | Span::Moment(range) => {
+                &self.text[range.clone()]
+            }
+            Span::Unfit(number) => &self.text[self.unfit[*number].0.clone()],
         }
     }
 

@@ -14,22 +14,18 @@ use crate::entity::EntityDef;
 use crate::error::{Error, Result};
 use crate::files::manifest::{self, FileEntry, Manifest, Preamble};
 use crate::files::options::Choices;
-use crate::files::{DateOrder, Format, cannot};
+use crate::files::{Compression, DateOrder, Format, cannot};
 
 const MAX_MANIFEST_BYTES: u64 = 64 << 20;
 const CHOOSE: &str = "to import just some entities, choose them with `only`";
 
 pub(super) fn survey(
     folder: &Path,
-    entities: &[&'static EntityDef],
+    tables: &[&'static EntityDef],
     catalog: &Catalog,
     settings: Settings,
     alive: &Alive,
 ) -> Result<Vec<Reading>> {
-    let tables: Vec<_> = entities.iter().copied().filter(|entity| !entity.view).collect();
-    if tables.is_empty() {
-        return Err(Error::input("the registry has only views, and those cannot be imported"));
-    }
     let mut names = Vec::new();
     for entry in fs::read_dir(folder).map_err(cannot("read the folder", folder))? {
         names.extend(entry.map_err(cannot("read the folder", folder))?.file_name().into_string());
@@ -46,6 +42,8 @@ pub(super) fn survey(
     let source = Source::inside(folder, manifest::FILE_NAME, alive)?;
     let manifest = read_manifest(&source)?;
     let settings = settings_of(&manifest, settings).map_err(|error| source.error(error))?;
+    let compression = manifest.options.compression.as_deref().map(str::parse).transpose();
+    let compression = compression.map_err(|error| source.error(error))?;
     let mut files = Vec::new();
     for entry in &manifest.files {
         if !manifest::is_plain_file_name(&entry.file) {
@@ -54,7 +52,9 @@ pub(super) fn survey(
         if !names.contains(&entry.file) {
             return Err(mismatch(&folder.join(&entry.file), "it is missing"));
         }
-        files.push((entry, verified(Source::inside(folder, &entry.file, alive)?, entry)?));
+        let mut file = verified(Source::inside(folder, &entry.file, alive)?, entry)?;
+        file.compression = compression;
+        files.push((entry, file));
     }
     let reading = |entity: &&'static EntityDef| {
         let Some(position) = files.iter().position(|(entry, _)| entry.name == entity.name) else {
@@ -77,11 +77,19 @@ fn file_of<'a>(
 ) -> Result<&'a str> {
     let is_its = |name: &&String| {
         let path = Path::new(name);
-        path.file_stem().is_some_and(|stem| stem.eq_ignore_ascii_case(entity.name))
-            && Format::of_path(path).is_ok_and(|found| format.is_none_or(|format| format == found))
+        let stem = Compression::unpacked_name(path).file_stem();
+        stem.is_some_and(|stem| stem.eq_ignore_ascii_case(entity.name))
+            && Format::of_imported(path).is_ok_and(|found| format.is_none_or(|it| it == found))
     };
+    // A workbook often lies beside the CSV that was saved from it, and an archive beside its content.
+    let is_plain = |name: &&String| {
+        let path = Path::new(name);
+        Compression::of_path(path).is_none() && Format::of_path(path).is_ok_and(Format::is_text)
+    };
+    let (plain, others): (Vec<_>, Vec<_>) = names.iter().filter(is_its).partition(is_plain);
+    let found = if plain.is_empty() { others } else { plain };
     let (folder, name) = (folder.display(), entity.name);
-    match names.iter().filter(is_its).collect::<Vec<_>>()[..] {
+    match found[..] {
         [only] => Ok(only),
         [] => {
             let extension = format.unwrap_or_default().extension();
@@ -99,15 +107,24 @@ fn read_manifest(source: &Source) -> Result<Manifest> {
     bytes.read_to_end(&mut text).map_err(cannot("read", &source.path))?;
     let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&text);
     let damaged = |error| source.error(format_args!("the manifest is damaged: {error}"));
-    match serde_json::from_slice::<Preamble>(text).map_err(damaged)? {
-        preamble if !preamble.is_ours() => Err(source.error("it is not the manifest of an export")),
-        Preamble { version: Some(version), .. } if version != manifest::VERSION => Err(source
-            .error(format_args!(
-                "it has version {version}, and this release reads version {}",
-                manifest::VERSION
-            ))),
-        _ => serde_json::from_slice(text).map_err(damaged),
+    let preamble: Preamble = serde_json::from_slice(text).map_err(damaged)?;
+    if !preamble.is_ours() {
+        return Err(source.error("it is not the manifest of an export"));
     }
+    let is_known =
+        |version: &serde_json::Value| (1..=manifest::LATEST_VERSION).any(|known| *version == known);
+    if let Some(version) = preamble.version.filter(|version| !is_known(version)) {
+        return Err(source.error(format_args!(
+            "it has version {version}, and this release reads up to version {}",
+            manifest::LATEST_VERSION
+        )));
+    }
+    let manifest: Manifest = serde_json::from_slice(text).map_err(damaged)?;
+    if manifest.version != manifest.options.version() {
+        let reason = format!("its options are not those of version {}", manifest.version);
+        return Err(source.error(format_args!("the manifest is damaged: {reason}")));
+    }
+    Ok(manifest)
 }
 
 /// The manifest knows how its files were written, so it replaces what the caller said of that.

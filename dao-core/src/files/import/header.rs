@@ -1,6 +1,7 @@
 //! Finds the header of a CSV file, and the fields that a file's column names stand for.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 
 use super::Settings;
 use super::csv::{Dialect, MAX_CELLS, Record};
@@ -13,7 +14,7 @@ use crate::value::Value;
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 /// How far down the header may stand.
-const HEAD_LINES: usize = 50;
+pub(super) const HEAD_LINES: usize = 50;
 const HEAD_BYTES: usize = 1 << 20;
 
 /// The first lines of a file.
@@ -133,17 +134,10 @@ impl Head {
                     dialect.spaced = true;
                     record = self.record(line, dialect).map_or(record, |(record, _)| record);
                 }
-                let mut known: Vec<_> = record.texts().flat_map(|name| fields.find(name)).collect();
-                known.sort_unstable();
-                known.dedup();
-                if !known.is_empty() {
+                let known = fields.count(record.texts());
+                if known > 0 {
                     let names = record.texts().map(str::to_owned).collect();
-                    candidates.push(Header {
-                        dialect,
-                        line_offset: line,
-                        names,
-                        known: known.len(),
-                    });
+                    candidates.push(Header { dialect, line_offset: line, names, known });
                 }
             }
         }
@@ -231,6 +225,11 @@ impl<'a> FieldNames<'a> {
         let name = fold(name);
         let fits = |&field: &usize| !name.is_empty() && self.folded[field].contains(&name);
         (0..fields.len()).filter(fits).collect()
+    }
+
+    /// How many of the fields these names stand for.
+    pub fn count<'n>(&self, names: impl Iterator<Item = &'n str>) -> usize {
+        BTreeSet::from_iter(names.flat_map(|name| self.find(name))).len()
     }
 
     /// The field for one of a file's columns; `None` for one to pass over.

@@ -15,12 +15,13 @@ use crate::catalog::ForeignKey;
 use crate::dao::write::{Loader, OnConflict};
 use crate::db::{Db, Transaction};
 use crate::error::{Error, ErrorKind, Result};
+use crate::files::report::place;
 use crate::sql::{Access, Backend, SqlWriter, storage};
 use crate::value::Value;
 
 /// The bad rows so far, each once, although a file may be read several times.
 pub(super) struct BadRows {
-    rows: BTreeMap<(PathBuf, u64), BadRow>,
+    rows: BTreeMap<(PathBuf, Option<String>, u64), BadRow>,
     goes_on: bool,
 }
 
@@ -32,7 +33,9 @@ impl BadRows {
     /// Fails if the import stops here.
     pub fn add(&mut self, row: BadRow) -> Result<()> {
         if self.goes_on {
-            self.rows.entry((row.path.clone(), row.line)).or_insert_with(|| row.clone());
+            self.rows
+                .entry((row.path.clone(), row.sheet.clone(), row.line))
+                .or_insert_with(|| row.clone());
         }
         if self.goes_on && !self.is_full() { Ok(()) } else { Err(row.into_error()) }
     }
@@ -168,8 +171,10 @@ impl<'a> Load<'a> {
             let rows = 0..batch.lines.len();
             let written = self.write_rows(&savepoint, Pass::Without(&[]), &batch, rows).await;
             savepoint.finish(written).await.map_err(|error| {
-                let (path, table) = (self.reading.source.path.display(), self.reading.layout.entity.table);
-                error.context(format_args!("{path}, lines {first} to {last}")).hint(format_args!(
+                let (source, table) = (&self.reading.source, self.reading.layout.entity.table);
+                let place = place(&source.path, source.sheet.as_deref());
+                let unit = if source.counts_rows { "rows" } else { "lines" };
+                error.context(format_args!("{place}, {unit} {first} to {last}")).hint(format_args!(
                     "the rows that `{table}` and other tables without transactions got cannot be undone"
                 ))
             })?;

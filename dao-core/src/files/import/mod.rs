@@ -16,11 +16,14 @@ mod dates;
 mod deferral;
 mod folder;
 mod header;
+mod json_array;
 mod lenient;
 mod load;
 mod numbers;
 mod order;
 mod orphans;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod records;
 mod repair;
 mod report;
@@ -29,7 +32,11 @@ mod source;
 mod survey;
 mod text_index;
 mod triggers;
+#[cfg(any(feature = "parquet", feature = "xlsx"))]
+mod typed;
 mod verbatim;
+#[cfg(feature = "xlsx")]
+mod workbook;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -78,6 +85,7 @@ pub struct Import<'a> {
     db: Db,
     origin: Origin,
     settings: Settings,
+    sheet: Option<String>,
     observer: Observer<'a>,
 }
 
@@ -110,12 +118,19 @@ impl<'a> Import<'a> {
             allow_irreversible: false,
             dry_run: false,
         };
-        Self { db: db.clone(), origin, settings, observer: Observer::default() }
+        Self { db: db.clone(), origin, settings, sheet: None, observer: Observer::default() }
     }
 
     /// The format, where neither a manifest nor the file's extension tells it.
     pub fn format(mut self, format: Format) -> Self {
         self.settings.choices.format = Some(format);
+        self
+    }
+
+    /// The sheet of a workbook to load one entity from. The default is the sheet that has the
+    /// entity's name, or else the only one that has its columns.
+    pub fn sheet(mut self, name: impl Into<String>) -> Self {
+        self.sheet = Some(name.into());
         self
     }
 
@@ -125,8 +140,8 @@ impl<'a> Import<'a> {
         self
     }
 
-    /// Whether the file has a header. By default CSV has one and fixed width has none. Without one,
-    /// the columns must be in the order of the struct's fields.
+    /// Whether the file has a header. By default CSV and a sheet have one and fixed width has none.
+    /// Without one, the columns must be in the order of the struct's fields.
     pub fn header(mut self, header: bool) -> Self {
         self.settings.choices.header = Some(header);
         self
@@ -218,6 +233,8 @@ impl Registry {
     ///
     /// If the folder has a `manifest.json`, its files must match it, and it says how they are read.
     /// An entity without a file is an error: choose some with [`only`](Self::only).
+    ///
+    /// The path can also be that of an `.xlsx` workbook with a sheet for each entity.
     pub fn import(&self, folder: impl AsRef<Path>) -> Import<'static> {
         let entities = self.entities().iter().map(|entity| entity.0).collect();
         Import::new(self.db(), Origin::Folder(folder.as_ref().into(), entities))
@@ -225,7 +242,8 @@ impl Registry {
 }
 
 impl<T> Dao<T> {
-    /// Loads a file in the format of its extension: `.csv`, `.tsv`, `.jsonl` or `.txt`.
+    /// Loads a file in the format of its extension: `.csv`, `.tsv`, `.jsonl`, `.json`, `.txt`,
+    /// `.parquet` or `.xlsx`. One that is packed with gzip or Zstandard is unpacked as it is read.
     pub fn import(&self, file: impl AsRef<Path>) -> Import<'static>
     where
         T: Writable,

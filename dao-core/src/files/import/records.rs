@@ -8,8 +8,11 @@ use serde_json::value::RawValue;
 
 use super::csv::{Dialect, MAX_CELLS, Record, Span};
 use super::header::FieldNames;
+use super::json_array::Elements;
 use super::source::{Lines, without_line_ending};
 use super::survey::Reading;
+#[cfg(any(feature = "parquet", feature = "xlsx"))]
+use super::typed;
 use crate::entity::Align;
 use crate::error::Result;
 use crate::files::layout::FileField;
@@ -21,13 +24,22 @@ const MAX_REMEMBERED_KEYS: usize = 4096;
 
 #[derive(Debug)]
 pub(super) enum Shape {
-    Csv { dialect: Dialect, columns: Vec<CsvColumn> },
+    Csv {
+        dialect: Dialect,
+        columns: Vec<FileColumn>,
+    },
     JsonLines,
+    JsonArray,
     FixedWidth,
+    #[cfg(any(feature = "parquet", feature = "xlsx"))]
+    Typed {
+        table: typed::Table,
+        columns: Vec<FileColumn>,
+    },
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum CsvColumn {
+pub(super) enum FileColumn {
     /// The position in the layout.
     Field(usize),
     Ignored,
@@ -37,7 +49,7 @@ pub(super) enum CsvColumn {
 
 pub(super) struct Records<'a> {
     reading: &'a Reading,
-    lines: Lines<'a>,
+    input: Input<'a>,
     /// Its cells are in the file's order.
     pub record: Record,
     /// The line on which the record starts.
@@ -45,6 +57,13 @@ pub(super) struct Records<'a> {
     /// The record's cells in the layout's order.
     pub cells: Vec<Span>,
     pub keys: Keys<'a>,
+}
+
+enum Input<'a> {
+    Lines(Lines<'a>),
+    Elements(Elements<'a>),
+    #[cfg(any(feature = "parquet", feature = "xlsx"))]
+    Rows(typed::Rows),
 }
 
 /// The keys that JSON Lines have had so far.
@@ -58,9 +77,16 @@ pub(super) struct Keys<'a> {
 impl<'a> Records<'a> {
     /// Starts behind the header.
     pub fn open(reading: &'a Reading) -> Result<Self> {
+        let (source, limit) = (&reading.source, reading.settings.max_record_bytes);
+        let input = match &reading.shape {
+            Shape::JsonArray => Input::Elements(Elements::open(source, reading.encoding, limit)?),
+            #[cfg(any(feature = "parquet", feature = "xlsx"))]
+            Shape::Typed { table, .. } => Input::Rows(table.rows(source, limit)?),
+            _ => Input::Lines(source.lines(reading.encoding, limit)?),
+        };
         let mut records = Self {
             reading,
-            lines: reading.source.lines(reading.encoding, reading.settings.max_record_bytes)?,
+            input,
             record: Record::default(),
             line: 0,
             cells: Vec::new(),
@@ -71,6 +97,9 @@ impl<'a> Records<'a> {
                 unknown: BTreeSet::new(),
             },
         };
+        if source.counts_rows {
+            return Ok(records);
+        }
         for _ in 0..reading.line_offset {
             records.start()?;
         }
@@ -90,7 +119,9 @@ impl<'a> Records<'a> {
                     self.split()?;
                     self.place_csv(columns)
                 }
-                Shape::JsonLines => self.place_json(),
+                Shape::JsonLines | Shape::JsonArray => self.place_json(),
+                #[cfg(any(feature = "parquet", feature = "xlsx"))]
+                Shape::Typed { columns, .. } => self.place_typed(columns),
                 Shape::FixedWidth => self.place_fixed(),
             };
             match is_row {
@@ -105,13 +136,25 @@ impl<'a> Records<'a> {
 
     fn start(&mut self) -> Result<bool> {
         self.record.clear();
-        self.line = self.lines.number + 1;
-        self.lines.append(&mut self.record.text, self.line)
+        let number = match &mut self.input {
+            Input::Lines(lines) => {
+                self.line = lines.number + 1;
+                return lines.append(&mut self.record.text, self.line);
+            }
+            Input::Elements(elements) => elements.next_into(&mut self.record.text)?,
+            #[cfg(any(feature = "parquet", feature = "xlsx"))]
+            Input::Rows(rows) => rows.advance()?,
+        };
+        Ok(number.map(|number| self.line = number).is_some())
     }
 
     fn split(&mut self) -> Result<()> {
-        let Shape::Csv { dialect, .. } = self.reading.shape else { return Ok(()) };
-        self.record.split_csv(dialect, |text| self.lines.append(text, self.line))
+        let (Shape::Csv { dialect, .. }, Input::Lines(lines)) =
+            (&self.reading.shape, &mut self.input)
+        else {
+            return Ok(());
+        };
+        self.record.split_csv(*dialect, |text| lines.append(text, self.line))
     }
 
     /// Export writes an empty row only if each field can be empty; any other is a gap in the file.
@@ -123,16 +166,16 @@ impl<'a> Records<'a> {
         self.reading.is_verified || self.reading.layout.fields.iter().zip(&self.cells).all(fits)
     }
 
-    fn place_csv(&mut self, columns: &[CsvColumn]) -> Result<bool, String> {
+    fn place_csv(&mut self, columns: &[FileColumn]) -> Result<bool, String> {
         if let Some(fault) = self.record.fault.take() {
             return Err(fault);
         }
         let record = &self.record;
         for (position, cell) in record.cells.iter().enumerate() {
             match columns.get(position) {
-                Some(CsvColumn::Field(field)) => self.cells[*field] = cell.clone(),
-                Some(CsvColumn::Ignored) => {}
-                Some(CsvColumn::Unnamed) if self.reading.settings.ignore_unknown_columns => {}
+                Some(FileColumn::Field(field)) => self.cells[*field] = cell.clone(),
+                Some(FileColumn::Ignored) => {}
+                Some(FileColumn::Unnamed) if self.reading.settings.ignore_unknown_columns => {}
                 _ if record.text_of(cell).trim().is_empty() => {}
                 _ => {
                     return Err(format!(
@@ -148,7 +191,7 @@ impl<'a> Records<'a> {
             return Ok(found == columns.len()
                 && self.is_exported_empty_row(|field| field.column.ty.nullable));
         }
-        let named = columns.iter().rposition(|column| *column != CsvColumn::Unnamed);
+        let named = columns.iter().rposition(|column| *column != FileColumn::Unnamed);
         match named.map_or(0, |last| last + 1) {
             expected if found < expected => Err(format!(
                 "the row {} has {found} of the file's {expected} columns",
@@ -161,6 +204,32 @@ impl<'a> Records<'a> {
             )),
             _ => Ok(true),
         }
+    }
+
+    #[cfg(any(feature = "parquet", feature = "xlsx"))]
+    fn place_typed(&mut self, columns: &[FileColumn]) -> Result<bool, String> {
+        let Input::Rows(rows) = &self.input else { return Ok(false) };
+        let (row, fields) = (&rows.current, &self.reading.layout.fields);
+        let mut has_content = self.reading.source.sheet.is_none();
+        for (position, cell) in &row.cells {
+            match columns.get(*position) {
+                Some(FileColumn::Field(at)) => {
+                    self.cells[*at] = cell.keep(&fields[*at], &mut self.record);
+                }
+                Some(FileColumn::Ignored) => {}
+                _ if cell.is_blank() || self.reading.settings.ignore_unknown_columns => {}
+                _ => {
+                    return Err(format!(
+                        "{} in column {} is under no header; name or remove the column, or set `ignore_unknown_columns`",
+                        Value::Text(cell.text()).describe(),
+                        typed::column_letters(*position)
+                    ));
+                }
+            }
+            has_content |= !cell.is_blank();
+        }
+        Ok(has_content
+            || row.may_be_exported && self.is_exported_empty_row(|field| field.column.ty.nullable))
     }
 
     fn place_fixed(&mut self) -> Result<bool, String> {
@@ -247,7 +316,7 @@ impl<'de> Visitor<'de> for Members {
     type Value = Vec<(String, &'de RawValue)>;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("an object on each line")
+        f.write_str("an object for each row")
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<Self::Value, A::Error> {

@@ -1,13 +1,14 @@
 //! What an import tells its caller.
 
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::order::Step;
+use super::source::Source;
 use crate::error::{Error, ErrorKind};
 use crate::files::Encoding;
 use crate::files::layout::FileField;
-use crate::files::report::counted;
+use crate::files::report::{counted, place, total};
 use crate::value::Value;
 
 /// What an import loaded, or what a dry run would. It prints as one line for each file and bad row.
@@ -19,7 +20,7 @@ pub struct ImportReport {
     pub(super) dry_run: bool,
 }
 
-/// One file of an import.
+/// One file of an import, or one sheet of its workbook.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ImportedFile {
@@ -27,6 +28,8 @@ pub struct ImportedFile {
     pub name: &'static str,
     /// Where the file is.
     pub path: PathBuf,
+    /// The sheet that was read, if the file is a workbook.
+    pub sheet: Option<String>,
     /// The good rows.
     pub rows: u64,
     /// The encoding in which it was read.
@@ -54,6 +57,7 @@ impl ImportedFile {
         Self {
             name: reading.layout.entity.name,
             path: reading.source.path.clone(),
+            sheet: reading.source.sheet.clone(),
             rows: 0,
             encoding: reading.encoding,
             title_lines: reading.line_offset as u64,
@@ -74,7 +78,10 @@ impl ImportedFile {
 pub struct BadRow {
     /// The file.
     pub path: PathBuf,
-    /// The line on which the row starts, counted from 1.
+    /// The sheet, if the file is a workbook.
+    pub sheet: Option<String>,
+    /// The line on which the row starts, counted from 1. On a sheet, in Parquet and in a JSON array,
+    /// it is the number of the row.
     pub line: u64,
     /// The columns at fault, by their headers; empty where unknown.
     pub columns: Vec<&'static str>,
@@ -85,6 +92,7 @@ pub struct BadRow {
     /// What is wrong.
     pub reason: String,
     fields: Vec<&'static str>,
+    counts_rows: bool,
 }
 
 impl ImportReport {
@@ -120,7 +128,8 @@ impl ImportReport {
 impl fmt::Display for ImportReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for file in &self.files {
-            write!(f, "{}: {}", file.path.display(), counted(file.rows, "row"))?;
+            let place = place(&file.path, file.sheet.as_deref());
+            write!(f, "{place}: {}", counted(file.rows, "row"))?;
             if file.encoding != Encoding::UTF_8 {
                 write!(f, ", read as {}", file.encoding)?;
             }
@@ -148,12 +157,8 @@ impl fmt::Display for ImportReport {
             writeln!(f)?;
         }
         self.bad_rows.iter().try_for_each(|row| writeln!(f, "{row}"))?;
-        write!(
-            f,
-            "{} in {}",
-            counted(self.rows(), "row"),
-            counted(self.files.len() as u64, "file")
-        )?;
+        let are_sheets = self.files.iter().all(|file| file.sheet.is_some());
+        f.write_str(&total(self.rows(), self.files.len(), are_sheets))?;
         match self.bad_rows.len() {
             0 => {}
             Self::MAX_BAD_ROWS.. => write!(f, ", stopped at {} bad rows", Self::MAX_BAD_ROWS)?,
@@ -167,9 +172,11 @@ impl BadRow {
     /// How much of a cell is kept; a cell can have megabytes.
     const KEPT_CHARACTERS: usize = 200;
 
-    pub(super) fn new(path: &Path, line: u64, reason: impl fmt::Display) -> Self {
+    pub(super) fn new(source: &Source, line: u64, reason: impl fmt::Display) -> Self {
         Self {
-            path: path.into(),
+            path: source.path.clone(),
+            sheet: source.sheet.clone(),
+            counts_rows: source.counts_rows,
             line,
             columns: Vec::new(),
             texts: Vec::new(),
@@ -177,6 +184,10 @@ impl BadRow {
             reason: reason.to_string(),
             fields: Vec::new(),
         }
+    }
+
+    pub(super) fn is_in(&self, file: &ImportedFile) -> bool {
+        self.path == file.path && self.sheet == file.sheet
     }
 
     /// Adds a cell at fault.
@@ -195,7 +206,8 @@ impl BadRow {
 
 impl fmt::Display for BadRow {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}, line {}", self.path.display(), self.line)?;
+        let unit = if self.counts_rows { "row" } else { "line" };
+        write!(f, "{}, {unit} {}", place(&self.path, self.sheet.as_deref()), self.line)?;
         for (column, text) in self.columns.iter().zip(&self.texts) {
             write!(f, ", column `{column}` ({})", Value::Text(text.into()).describe())?;
         }

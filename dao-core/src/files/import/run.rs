@@ -11,17 +11,17 @@ use super::order::{self, Key, Step};
 use super::repair::Repair;
 use super::source::{Alive, Source};
 use super::survey::Reading;
-use super::{Import, ImportReport, ImportedFile, Origin, Settings, folder, text_index};
+use super::{BadRow, Import, ImportReport, ImportedFile, Origin, Settings, folder, text_index};
 use crate::catalog::{Catalog, Table, VirtualTable};
 use crate::db::Db;
 use crate::error::{Error, ErrorKind, Result};
 use crate::files::report::Observer;
 use crate::files::settings::{Differences, FOR_IMPORT, MONEY};
-use crate::files::{Progress, joined};
+use crate::files::{Format, Progress, joined};
 use crate::sql::{Access, Backend, Statement};
 
 pub(super) async fn import(import: Import<'_>) -> Result<ImportReport> {
-    let Import { db, origin, settings, mut observer } = import;
+    let Import { db, origin, settings, sheet, mut observer } = import;
     let (catalog, is_folder) = match &origin {
         Origin::Folder(_, entities) => (db.catalog(entities).await?, true),
         Origin::File(_, entity) => (db.catalog_around(entity).await?, false),
@@ -29,7 +29,7 @@ pub(super) async fn import(import: Import<'_>) -> Result<ImportReport> {
     let catalog = Arc::new(catalog);
     let running = Arc::new(());
     let (alive, tables) = (Arc::downgrade(&running), Arc::clone(&catalog));
-    let readings = crate::threads::spawn(move || survey(origin, &tables, settings, &alive));
+    let readings = crate::threads::spawn(move || survey(origin, sheet, &tables, settings, &alive));
     let readings: Vec<_> = joined(readings).await?.into_iter().map(Arc::new).collect();
     let steps = order::plan(&catalog, &readings)?;
     ensure_reversible(&steps, settings)?;
@@ -85,20 +85,46 @@ async fn attempt(
 
 fn survey(
     origin: Origin,
+    sheet: Option<String>,
     catalog: &Catalog,
     settings: Settings,
     alive: &Alive,
 ) -> Result<Vec<Reading>> {
-    match origin {
-        Origin::Folder(path, entities) => {
-            folder::survey(&path, &entities, catalog, settings, alive)
-        }
+    let (path, entities, is_single) = match origin {
+        Origin::Folder(path, entities) => (path, entities, false),
         Origin::File(_, entity) if entity.view => {
-            Err(Error::input(format!("{} is a view, so it cannot be imported", entity.type_name)))
+            let name = entity.type_name;
+            return Err(Error::input(format!("{name} is a view, so it cannot be imported")));
         }
-        Origin::File(path, entity) => {
-            Ok(vec![Reading::new(Source::new(path, alive)?, entity, catalog, settings, None)?])
+        Origin::File(path, entity) => (path, vec![entity], true),
+    };
+    let tables: Vec<_> = entities.into_iter().filter(|entity| !entity.view).collect();
+    if tables.is_empty() {
+        return Err(Error::input("the registry has only views, and those cannot be imported"));
+    }
+    let format = settings.choices.format.or_else(|| Format::of_path(&path).ok());
+    if format == Some(Format::Xlsx) && (is_single || !path.is_dir()) {
+        Format::Xlsx.ensure_built()?;
+        #[cfg(feature = "xlsx")]
+        return super::workbook::survey(
+            Source::new(path, alive)?,
+            sheet,
+            &tables,
+            catalog,
+            settings,
+        );
+    }
+    if sheet.is_some() {
+        let path = path.display();
+        return Err(Error::input(format!(
+            "only xlsx has a `sheet`, and {path} is not read as that"
+        )));
+    }
+    match is_single {
+        true => {
+            Ok(vec![Reading::new(Source::new(path, alive)?, tables[0], catalog, settings, None)?])
         }
+        false => folder::survey(&path, &tables, catalog, settings, alive),
     }
 }
 
@@ -190,11 +216,11 @@ impl<'a> Run<'a> {
             loaded?;
         }
         let mut bad_rows = self.bad_rows.into_vec();
-        let position = |path| self.files.iter().position(|file| file.path == path);
-        bad_rows.sort_by_cached_key(|row| (position(row.path.clone()), row.line));
+        let position = |row: &BadRow| self.files.iter().position(|file| row.is_in(file));
+        bad_rows.sort_by_cached_key(|row| (position(row), row.line));
         for file in &mut self.files {
             let refused =
-                bad_rows.iter().filter(|row| row.path == file.path && row.kind != ErrorKind::Input);
+                bad_rows.iter().filter(|row| row.is_in(file) && row.kind != ErrorKind::Input);
             file.rows = file.rows.saturating_sub(refused.count() as u64);
         }
         Ok(ImportReport { files: self.files, bad_rows, dry_run: self.dry_run })

@@ -1,7 +1,7 @@
 //! A file that is read several times, as bytes or as lines, and must stay the same meanwhile.
 
 use std::fs::{self, File, Metadata};
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Take};
 use std::path::{Path, PathBuf};
 use std::sync::Weak;
 use std::time::SystemTime;
@@ -10,17 +10,25 @@ use encoding_rs::{Decoder, DecoderResult};
 
 use super::BadRow;
 use crate::error::{Error, ErrorKind, Result};
-use crate::files::{Encoding, cannot};
+use crate::files::report::place;
+use crate::files::{Compression, Encoding, cannot, compression};
 
 const CHUNK: usize = 64 * 1024;
+/// A small packed file can hold any amount, and a record that is too long must be met soon.
+const UNPACKED_SAMPLE: u64 = 16 << 20;
 
 /// Lives as long as the import's future, so that a thread stops reading when that is dropped.
 pub(super) type Alive = Weak<()>;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Source {
     /// The path as the caller knows it.
     pub path: PathBuf,
+    /// The sheet that is read, if the file is a workbook.
+    pub sheet: Option<String>,
+    /// Places in it are told by the number of a row, rather than of a line.
+    pub counts_rows: bool,
+    pub compression: Option<Compression>,
     identity: Identity,
     alive: Alive,
 }
@@ -69,7 +77,15 @@ impl Source {
             let message = format!("cannot read {}: it is not a regular file", path.display());
             return Err(Error::message(ErrorKind::Io, message));
         }
-        Ok(Self { path, identity: Identity::of(found), alive: alive.clone() })
+        let (identity, alive) = (Identity::of(found), alive.clone());
+        Ok(Self { path, sheet: None, counts_rows: false, compression: None, identity, alive })
+    }
+
+    /// The first bytes as they are stored, which tell what kind of file it is.
+    pub fn signature(&self) -> Result<Vec<u8>> {
+        let mut start = Vec::new();
+        self.stored()?.take(4).read_to_end(&mut start).map_err(cannot("read", &self.path))?;
+        Ok(start)
     }
 
     pub fn size(&self) -> u64 {
@@ -78,13 +94,27 @@ impl Source {
 
     /// An error about the file as a whole.
     pub fn error(&self, reason: impl std::fmt::Display) -> Error {
-        Error::input(format!("{}: {reason}", self.path.display()))
+        Error::input(format!("{}: {reason}", place(&self.path, self.sheet.as_deref())))
     }
 
-    pub fn bytes(&self) -> Result<BufReader<Bytes>> {
+    pub fn stored(&self) -> Result<Bytes> {
         let file = File::open(&self.path).map_err(cannot("read", &self.path))?;
-        let bytes = Bytes { file, identity: self.identity, alive: self.alive.clone() };
-        Ok(BufReader::with_capacity(CHUNK, bytes))
+        Ok(Bytes { file, identity: self.identity, alive: self.alive.clone() })
+    }
+
+    /// The content, unpacked.
+    pub fn bytes(&self) -> Result<Content> {
+        let stored = self.stored()?;
+        let content = match self.compression {
+            Some(packed) => compression::unpack(packed, stored).map_err(|it| self.error(it))?,
+            None => Box::new(stored),
+        };
+        Ok(BufReader::with_capacity(CHUNK, content))
+    }
+
+    /// As much of the content as is looked at to find its encoding.
+    pub fn sample(&self) -> Result<Take<Content>> {
+        Ok(self.bytes()?.take(if self.compression.is_some() { UNPACKED_SAMPLE } else { u64::MAX }))
     }
 
     pub fn lines(&self, encoding: Encoding, max_record_bytes: usize) -> Result<Lines<'_>> {
@@ -101,6 +131,8 @@ impl Source {
         })
     }
 }
+
+type Content = BufReader<Box<dyn Read>>;
 
 pub(super) struct Bytes {
     file: File,
@@ -120,10 +152,16 @@ impl Read for Bytes {
     }
 }
 
+impl Seek for Bytes {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.file.seek(to)
+    }
+}
+
 /// The lines of a file in UTF-8. LF, CRLF and CR each end one.
 pub(super) struct Lines<'a> {
     source: &'a Source,
-    bytes: BufReader<Bytes>,
+    bytes: Content,
     encoding: Encoding,
     /// `None` once all that can be decoded is in `text`.
     decoder: Option<Decoder>,
@@ -164,6 +202,17 @@ impl Lines<'_> {
         Ok(found)
     }
 
+    /// The text that comes next, whatever its lines are. It is empty only at the end.
+    pub fn peek(&mut self) -> Result<&str> {
+        self.fill()?;
+        Ok(&self.text[self.used..])
+    }
+
+    /// Moves past so many bytes of what [`peek`](Self::peek) gave.
+    pub fn skip(&mut self, length: usize) {
+        self.used += length;
+    }
+
     /// Returns whether any text is left.
     fn fill(&mut self) -> Result<bool> {
         while self.used == self.text.len() {
@@ -172,7 +221,7 @@ impl Lines<'_> {
                     return Ok(false);
                 }
                 let reason = format!("the text is not {}; set `encoding`", self.encoding);
-                return Err(BadRow::new(&self.source.path, self.number + 1, reason).into_error());
+                return Err(BadRow::new(self.source, self.number + 1, reason).into_error());
             };
             let bytes = self.bytes.fill_buf().map_err(cannot("read", &self.source.path))?;
             let is_last = bytes.is_empty();
@@ -191,12 +240,13 @@ impl Lines<'_> {
 
     fn too_long(&self, first: u64) -> Error {
         let cause = if self.number >= first { "is a quote left open? If not, " } else { "" };
-        let reason = format!(
-            "the record is longer than {} bytes; {cause}raise `max_record_bytes`",
-            self.max_record_bytes
-        );
-        BadRow::new(&self.source.path, first, reason).into_error()
+        BadRow::new(self.source, first, too_long(self.max_record_bytes, cause)).into_error()
     }
+}
+
+/// `cause` is a question to put before the advice, or empty.
+pub(super) fn too_long(max_record_bytes: usize, cause: &str) -> String {
+    format!("the record is longer than {max_record_bytes} bytes; {cause}raise `max_record_bytes`")
 }
 
 pub(super) fn without_line_ending(line: &str) -> &str {

@@ -10,14 +10,14 @@ use super::header::Head;
 use super::records::{Records, Shape};
 use super::source::Source;
 use super::verbatim::Verbatim;
-use super::{BadRow, Settings, charset, dates, numbers};
+use super::{BadRow, Settings, charset, dates, json_array, numbers};
 use crate::catalog::{Catalog, Source as Supplier, Table, VirtualTable};
 use crate::entity::{EntityDef, Role};
 use crate::error::{Error, Result};
 use crate::files::layout::{FileField, Layout};
 use crate::files::manifest::FileEntry;
-use crate::files::options::extension;
-use crate::files::{DateOrder, Encoding, Format};
+use crate::files::options::inner_extension;
+use crate::files::{Compression, DateOrder, Encoding, Format, compression};
 use crate::value::{Value, ValueKind};
 
 /// A file and all that is needed to read its rows.
@@ -25,6 +25,7 @@ use crate::value::{Value, ValueKind};
 pub(super) struct Reading {
     pub source: Source,
     pub settings: Settings,
+    format: Format,
     pub layout: Layout,
     /// `None` for one that is missing, or that the catalog does not show.
     pub table: Option<Arc<Table>>,
@@ -57,34 +58,86 @@ impl Reading {
         settings: Settings,
         entry: Option<&FileEntry>,
     ) -> Result<Self> {
+        let by_name = Format::of_imported(&source.path).ok();
+        let format = settings.choices.format.or(by_name).unwrap_or_default();
+        format.ensure_built().map_err(|error| source.error(error))?;
+        match format {
+            #[cfg(feature = "parquet")]
+            Format::Parquet => super::parquet::survey(source, entity, catalog, settings, entry),
+            #[cfg(feature = "xlsx")]
+            Format::Xlsx => {
+                Ok(super::workbook::survey(source, None, &[entity], catalog, settings)?.remove(0))
+            }
+            _ => Self::of_text(source, entity, catalog, settings, entry),
+        }
+    }
+
+    fn of_text(
+        mut source: Source,
+        entity: &'static EntityDef,
+        catalog: &Catalog,
+        settings: Settings,
+        entry: Option<&FileEntry>,
+    ) -> Result<Self> {
+        let extension = inner_extension(&source.path);
+        if entry.is_none() {
+            source.compression = compression::detect(&source.signature()?);
+        }
+        // Nothing else would tell these from JSON Lines without rows.
+        let needs_content = extension == "json" || Compression::of_path(&source.path).is_some();
+        if needs_content && settings.choices.format.is_none() && source.size() == 0 {
+            return Err(source.error("the file is empty"));
+        }
         let encoding = match (entry, settings.choices.encoding) {
             (Some(_), Some(encoding)) => encoding,
             (_, chosen) => charset::detect(&source, chosen)?,
         };
-        let head = || {
-            let lines = source.lines(encoding, settings.max_record_bytes);
-            lines.map(|lines| Head::read(lines, extension(&source.path) == "tsv"))
-        };
+        let lines = || source.lines(encoding, settings.max_record_bytes);
+        let head = || lines().map(|lines| Head::read(lines, extension == "tsv"));
         let format = match settings.choices.format {
             Some(format) => format,
-            None if extension(&source.path) == "txt"
-                && is_delimited(&head()?, entity, &settings)? =>
-            {
-                Format::Csv
-            }
-            None => Format::of_path(&source.path)?,
+            None if extension == "txt" && is_delimited(&head()?, entity, &settings)? => Format::Csv,
+            None => Format::of_imported(&source.path)?,
         };
         let head = (format == Format::Csv && entry.is_none()).then(head).transpose()?;
-        let mut reading = Self {
+        let is_array = format == Format::JsonLines
+            && extension == "json"
+            && json_array::starts_one(&mut lines()?)?;
+        source.counts_rows = is_array;
+        let mut reading = Self::blank(source, entity, catalog, settings, format)?;
+        (reading.encoding, reading.is_verified) = (encoding, entry.is_some());
+        if is_array {
+            reading.shape = Shape::JsonArray;
+        }
+        let present = match (entry, head) {
+            (Some(entry), _) => Some(reading.follow_manifest(entry, format)?),
+            (None, Some(head)) => Some(reading.find_header(head)?),
+            (None, None) if format == Format::JsonLines => None,
+            (None, None) => Some((0..reading.layout.fields.len()).collect()),
+        };
+        reading.settled(present)
+    }
+
+    /// What holds before the file is looked into. Give it its shape, and then have it
+    /// [`settled`](Self::settled).
+    pub fn blank(
+        source: Source,
+        entity: &'static EntityDef,
+        catalog: &Catalog,
+        settings: Settings,
+        format: Format,
+    ) -> Result<Self> {
+        Ok(Self {
             source,
             settings,
+            format,
             layout: Layout::new(entity, format)?,
             table: catalog.table_of(entity).cloned(),
-            encoding,
+            encoding: Encoding::UTF_8,
             shape: if format == Format::FixedWidth { Shape::FixedWidth } else { Shape::JsonLines },
             line_offset: 0,
             has_header: settings.choices.has_header(format),
-            is_verified: entry.is_some(),
+            is_verified: false,
             has_rows: false,
             loaded: Vec::new(),
             surveyed: OnceLock::new(),
@@ -92,25 +145,24 @@ impl Reading {
             supplied: Vec::new(),
             unknown_columns: Vec::new(),
             missing_columns: Vec::new(),
-        };
-        reading.present = match (entry, head) {
-            (Some(entry), _) => Some(reading.follow_manifest(entry, format)?),
-            (None, Some(head)) => Some(reading.find_header(head)?),
-            (None, None) if format == Format::JsonLines => None,
-            (None, None) => Some((0..reading.layout.fields.len()).collect()),
-        };
-        let is_whole =
-            reading.present.is_none() || reading.layout.fields.iter().any(|it| it.verbatim);
-        let Survey { loaded, unknown, has_rows } = reading.survey(is_whole)?;
+        })
+    }
+
+    /// `present` are the positions in the layout of the fields that the file has, unless only its
+    /// rows tell.
+    pub fn settled(mut self, present: Option<Vec<usize>>) -> Result<Self> {
+        let is_whole = present.is_none() || self.layout.fields.iter().any(|it| it.verbatim);
+        self.present = present;
+        let Survey { loaded, unknown, has_rows } = self.survey(is_whole)?;
         if is_whole {
-            reading.surveyed = loaded.clone().into();
+            self.surveyed = loaded.clone().into();
         }
-        (reading.loaded, reading.has_rows) = (loaded, has_rows);
-        if !reading.is_verified {
-            reading.unknown_columns.extend(unknown);
+        (self.loaded, self.has_rows) = (loaded, has_rows);
+        if !self.is_verified {
+            self.unknown_columns.extend(unknown);
         }
-        reading.check_missing()?;
-        Ok(reading)
+        self.check_missing()?;
+        Ok(self)
     }
 
     /// Whether the file's rows are written. Those of a full-text index are another table's.
@@ -159,11 +211,7 @@ impl Reading {
     /// the conventions of its numbers and dates. Without those, a value that needs one is an error.
     fn survey(&self, with_conventions: bool) -> Result<Survey> {
         let (fields, present) = (&self.layout.fields, self.present.clone());
-        let format = match self.shape {
-            Shape::Csv { .. } => Format::Csv,
-            Shape::JsonLines => Format::JsonLines,
-            Shape::FixedWidth => Format::FixedWidth,
-        };
+        let format = self.format;
         let is_number = |at: usize| fields[at].column.kind().is_number();
         let chosen_mark = decimal_mark(&self.settings)?;
         let chosen_order =
@@ -187,7 +235,7 @@ impl Reading {
         while has_row && (present.is_none() || !open.is_empty() || quotes_all) {
             quotes_all &= !records.record.has_bare_cell;
             if let (None, Some(fault)) = (&first_fault, &records.record.fault) {
-                first_fault = Some(BadRow::new(&self.source.path, records.line, fault));
+                first_fault = Some(BadRow::new(&self.source, records.line, fault));
             }
             for &at in open.iter().filter(|_| records.record.fault.is_none()) {
                 if let cell @ Span::Text(_) = &records.cells[at] {
@@ -223,14 +271,15 @@ impl Reading {
         // Where the comma is the decimal mark, cells are separated by something else.
         let point_is_usual = match &self.shape {
             Shape::Csv { dialect, columns } => dialect.delimiter == b',' && columns.len() > 1,
-            Shape::JsonLines | Shape::FixedWidth => true,
+            // Text on a sheet is in the spelling of whoever typed it.
+            _ => format != Format::Xlsx,
         };
         let dots_are_day_first = !orders.iter().any(|order| order.shows_second());
         let marks = Evidence::settle(&marks, chosen_mark);
         let [orders, dotted] = [orders, dotted].map(|shown| Evidence::settle(&shown, chosen_order));
         let removes_guard = self.settings.choices.guards_formulas(format);
         let empty = match format {
-            Format::JsonLines => Empty::AsWritten,
+            Format::JsonLines | Format::Parquet => Empty::AsWritten,
             _ if quotes_all => Empty::AlwaysOpen,
             _ => Empty::OpenIfBlank,
         };
