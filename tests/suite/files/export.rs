@@ -183,7 +183,7 @@ async fn a_target_that_cannot_be_written_is_named() {
     fs::write(&file, "").unwrap();
     fails(registry.export(file.join("out")).await, ErrorKind::Io, &["cannot create", "file/out"]);
     fails(db.dao::<Author>().export(file.join("a.csv")).await, ErrorKind::Io, &["cannot create"]);
-    fails(db.dao::<Author>().export("a.xlsx").await, ErrorKind::Input, &["a.xlsx", "`format`"]);
+    fails(db.dao::<Author>().export("a.ods").await, ErrorKind::Input, &["a.ods", "`format`"]);
 
     let out = db.folder().join("out");
     fs::create_dir_all(out.join("author.csv")).unwrap();

@@ -9,7 +9,7 @@ use std::path::Path;
 use std::process::{Command, Output};
 
 use generic_dao::prelude::*;
-use generic_dao::{Backend, ErrorKind, Progress};
+use generic_dao::{Backend, Compression, ErrorKind, Progress};
 
 use super::{Article, Author, contents, empty_library, file, library};
 use crate::support::{TestDb, fails};
@@ -31,6 +31,7 @@ async fn do_job(job: &str) {
     };
     let outcome = match job {
         "import one" => db.dao::<Author>().import(path).await.map(|report| report.rows()),
+        "export one" => db.dao::<Author>().export(path).await.map(|report| report.rows()),
         "import" | "import and die" => {
             registry.import(path).progress(die_in_second_file).await.map(|report| report.rows())
         }
@@ -73,6 +74,9 @@ fn peak_megabytes(printed: &str) -> u64 {
 /// With the signal ignored, a write past 100 kB fails as on a full disk.
 const SMALL_DISK: &str = "trap '' XFSZ; ulimit -f 200";
 
+/// The same at 50 kB, which packed files reach too.
+const TINY_DISK: &str = "trap '' XFSZ; ulimit -f 100";
+
 /// This test is also the entry point of every child.
 #[tokio::test]
 async fn a_record_past_the_limit_is_refused_in_little_memory() {
@@ -89,6 +93,20 @@ async fn a_record_past_the_limit_is_refused_in_little_memory() {
         fs::File::options().write(true).open(&path).unwrap().set_len(8 << 30).unwrap();
         let child = run_child("ulimit -d 400000", "import one", &db, &path);
         let text = printed(&child, &["Err(Input", "line 3", "`max_record_bytes`"]);
+        assert!(peak_megabytes(&text) < 150, "{text}");
+    }
+
+    // Each unpacks to 16 GiB, and a pass over all of that would use up the processor time.
+    let gzip = |bytes: &[u8]| super::compression::packed(Compression::Gzip, bytes);
+    let zstd = |bytes: &[u8]| super::compression::packed(Compression::Zstd, bytes);
+    let filler = vec![b'a'; 4 << 20];
+    for (name, start, pack) in [
+        ("open.csv.gz", "id,name\n1,Al\n2,\"Bo\n", &gzip as &dyn Fn(&[u8]) -> Vec<u8>),
+        ("long.json.zst", "[{\"id\": 1, \"name\": \"", &zstd),
+    ] {
+        let path = file(&db, name, [pack(start.as_bytes()), pack(&filler).repeat(1 << 12)].concat());
+        let child = run_child("ulimit -d 400000; ulimit -t 120", "import one", &db, &path);
+        let text = printed(&child, &["Err(Input", "`max_record_bytes`"]);
         assert!(peak_megabytes(&text) < 150, "{text}");
     }
 
@@ -136,6 +154,11 @@ on_all! {
 
         printed(&run_child(SMALL_DISK, "export", &db, &out), &["Err(Io", "cannot write", "article.csv"]);
         assert!(contents(&out) == before);
+
+        for name in ["author.csv.gz", "author.parquet", "author.xlsx"] {
+            printed(&run_child(TINY_DISK, "export one", &db, &out.join(name)), &["Err(Io", "cannot write"]);
+            assert!(contents(&out) == before);
+        }
 
         let (writer, _) = tokio::io::duplex(1);
         fails(db.dao::<Author>().export_to(writer).await, ErrorKind::Io, &["cannot write the export"]);

@@ -181,6 +181,7 @@ async fn files_must_match_their_manifest() {
         ("manifest.json", "article.csv", "a\\u0000'; --", "not a file of its folder"),
         ("manifest.json", "\"article\"", "\"other\"", "lists no file for `article`"),
         ("manifest.json", "\"version\": 1", "\"version\": 2", "version 2"),
+        ("manifest.json", "\"version\": 1", "\"version\": 3", "version 3"),
         ("manifest.json", "\"files\"", "", "damaged"),
         ("manifest.json", "generic-dao-export", "app", "not the manifest of an export"),
         ("manifest.json", "\"type\"", "\"format\": \"%Y\", \"type\"", "another layout"),

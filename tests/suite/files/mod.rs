@@ -1,12 +1,20 @@
 //! Export and import.
 
+mod compression;
+mod damage;
 mod export;
 mod faults;
 mod folders;
 mod formats;
 mod import;
+mod jobs;
+mod json_array;
+mod parquet;
+mod python;
 mod round_trip;
+mod sheets;
 mod spellings;
+mod workbooks;
 
 use std::collections::BTreeMap;
 use std::fs;

@@ -12,7 +12,7 @@ use super::read;
 use crate::support::{TestDb, seeded};
 
 #[derive(Debug, Clone, Copy, PartialEq, DaoValue)]
-enum Mood {
+pub(super) enum Mood {
     Calm,
     #[dao(rename = "=cross")]
     Cross,
@@ -20,7 +20,7 @@ enum Mood {
 
 #[derive(Debug, Clone, PartialEq, GenericDao)]
 #[dao(table = "everything", no_register)]
-struct Everything {
+pub(super) struct Everything {
     #[dao(id)]
     id: i32,
     flag: Option<bool>,
@@ -58,7 +58,7 @@ struct Everything {
     list: Option<Vec<Option<String>>>,
 }
 
-async fn create(db: &TestDb) -> Dao<Everything> {
+pub(super) async fn create(db: &TestDb) -> Dao<Everything> {
     let list = db.pick("TEXT", "TEXT[]", "JSON");
     db.run(&format!(
         r#"CREATE TABLE everything (id INTEGER PRIMARY KEY, flag BOOLEAN, tiny SMALLINT, small SMALLINT,
@@ -162,6 +162,7 @@ on_all! {
             (Format::Csv, "everything.csv", &all),
             (Format::JsonLines, "everything.jsonl", &all),
             (Format::FixedWidth, "everything.txt", &fitting),
+            (Format::Parquet, "everything.parquet", &all),
         ] {
             dao.insert_many(rows).await.unwrap();
             let out = db.folder().join(format.to_string());
@@ -176,6 +177,18 @@ on_all! {
             }
             db.run("DELETE FROM everything").await;
         }
+
+        dao.insert_many(&all).await.unwrap();
+        let workbook = db.folder().join("all.xlsx");
+        registry.export(&workbook).format(Format::Xlsx).await.unwrap();
+        for import in [registry.import(&workbook), dao.import(&workbook)] {
+            db.run("DELETE FROM everything").await;
+            assert_eq!(import.await.unwrap().rows(), all.len() as u64);
+            for (read, written) in dao.all().await.unwrap().iter().zip(&all) {
+                assert_eq!(read, written, "xlsx");
+            }
+        }
+        db.run("DELETE FROM everything").await;
 
         dao.insert_many(&unfit).await.unwrap();
         for row in &unfit {
@@ -255,7 +268,7 @@ on! { [postgres]
         )
         .await;
         let expected = "1,NaN,1.5\n2,-inf,100\n3,-0,0\n18446744073709551615,inf,12345678901234567.1\n";
-        for name in ["edges.csv", "edges.jsonl"] {
+        for name in ["edges.csv", "edges.jsonl", "edges.parquet", "edges.xlsx"] {
             let path = db.folder().join(name);
             db.dao::<Edge>().export(&path).await.unwrap();
             db.run("DELETE FROM edges").await;

@@ -113,11 +113,39 @@ on! { [sqlite]
 
     async fn a_file_is_judged_by_its_name(db: TestDb) {
         fill(&db).await;
-        admin(&db, "export books.xlsx --only book").failed("name a folder, or a file that ends in .csv");
-        assert!(!db.folder().join("books.xlsx").exists());
+        admin(&db, "export books.ods --only book").failed("name a folder, or a file that ends in .csv");
+        assert!(!db.folder().join("books.ods").exists());
         fs::write(db.folder().join("Author.csv"), "New authors\nid,name\n7,Ada\n").unwrap();
         let report = json(admin(&db, "import Author.csv --json").ok());
         assert_eq!((&report["rows"], &report["files"][0]["title_lines"]), (&json!(1), &json!(1)));
+    }
+
+    async fn workbooks_parquet_and_packed_files_go_out_and_come_back(db: TestDb) {
+        fill(&db).await;
+        let tables = || ["author", "book"].map(|name| admin(&db, &format!("export - --only {name}")).ok());
+        let before = tables();
+        for (export, import, written, start) in [
+            ("all.xlsx --jobs 2", "all.xlsx", "all.xlsx", &b"PK"[..]),
+            ("typed --format parquet", "typed", "typed/book.parquet", b"PAR1"),
+            ("packed --compression zstd", "packed", "packed/book.csv.zst", b"\x28\xb5"),
+            ("book.parquet", "book.parquet", "book.parquet", b"PAR1"),
+            ("book.jsonl.gz", "book.jsonl.gz", "book.jsonl.gz", b"\x1f\x8b"),
+            ("y.xlsx --only book --sheet 2024", "y.xlsx --only book --sheet 2024", "y.xlsx", b"PK"),
+        ] {
+            let report = json(admin(&db, &format!("export {export} --json")).ok());
+            assert_eq!(report["jobs"], if export.contains("--jobs") { 2 } else { 1 });
+            assert!(fs::read(db.folder().join(written)).unwrap().starts_with(start), "{export}");
+            db.run("DELETE FROM books").await;
+            if report["rows"] == 3 {
+                db.run("DELETE FROM authors").await;
+            }
+            admin(&db, &format!("import {import}")).ok();
+            assert_eq!(tables(), before, "{export}");
+        }
+        admin(&db, "import y.xlsx --sheet 2024").failed("name it with --only");
+        admin(&db, "import y.xlsx --only book --sheet 2023").failed("no sheet \"2023\"");
+        admin(&db, "export some.parquet").failed("name it with --only");
+        admin(&db, "export all.xlsx --compression gzip").failed("packed already");
     }
 
     async fn only_create_makes_a_missing_file(db: TestDb) {

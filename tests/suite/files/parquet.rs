@@ -1,0 +1,141 @@
+//! Parquet files. `round_trip` has every type, and `python` what another program makes of them.
+
+use std::fs;
+
+use chrono::NaiveDate;
+use generic_dao::prelude::*;
+use generic_dao::{Backend, Compression, ErrorKind, Format, expr};
+use rust_decimal::Decimal;
+
+use super::{Article, Author, library, read, rows_of};
+use crate::support::{TestDb, fails};
+
+#[derive(GenericDao)]
+#[dao(table = "prices", no_register)]
+struct Price {
+    #[dao(id)]
+    id: i64,
+    #[dao(precision = 5, scale = 2)]
+    small: Option<Decimal>,
+    #[dao(precision = 18, scale = 2)]
+    middling: Option<Decimal>,
+    #[dao(scale = 4)]
+    large: Option<Decimal>,
+    #[dao(file(header = "Valid from", format = "%d.%m.%y"))]
+    valid: Option<NaiveDate>,
+    #[dao(unix = "seconds")]
+    seen: Option<chrono::DateTime<chrono::Utc>>,
+}
+
+async fn prices(db: &TestDb) -> Dao<Price> {
+    let exact = db.pick("TEXT", "DECIMAL(30, 4)", "DECIMAL(30, 4)");
+    db.run(&format!(
+        "CREATE TABLE prices (id BIGINT PRIMARY KEY, small DECIMAL(9, 2), middling {exact}, large {exact}, valid DATE, seen BIGINT);
+         INSERT INTO prices VALUES (1, -999.99, '-9999999999999999.99', '-123456789012345678901234.5678', '1850-01-02', -1),
+             (2, 0.05, '0', '1.5', '2024-02-29', 1700000000), (3, NULL, NULL, NULL, NULL, NULL)"
+    ))
+    .await;
+    db.dao()
+}
+
+on_all! {
+    async fn decimals_of_each_width_and_formatted_dates_come_back_whole(db: TestDb) {
+        let dao = prices(&db).await;
+        let before = rows_of::<Price>(&db).await;
+        for name in ["prices.parquet", "prices.xlsx"] {
+            let path = db.folder().join(name);
+            dao.export(&path).await.unwrap();
+            db.run("DELETE FROM prices").await;
+            dao.import(&path).await.unwrap();
+            assert_eq!(rows_of::<Price>(&db).await, before, "{name}");
+            assert_eq!(dao.get(1).await.unwrap().valid, NaiveDate::from_ymd_opt(1850, 1, 2));
+        }
+        db.run("UPDATE prices SET small = 1000 WHERE id = 2").await;
+        let export = dao.export(db.folder().join("prices.parquet"));
+        fails(export.await, ErrorKind::Value, &["Price.small", "id = 2", "DECIMAL(5, 2)"]);
+    }
+
+    async fn a_folder_has_a_manifest_of_version_2_and_loads_all_or_nothing(db: TestDb) {
+        let (registry, out) = (library(&db, 3000).await, db.folder().join("out"));
+        let before = rows_of::<Author>(&db).await;
+        for compression in [None, Some(Compression::Gzip), Some(Compression::Zstd)] {
+            let export = registry.export(&out).format(Format::Parquet);
+            compression.into_iter().fold(export, |export, it| export.compression(it)).await.unwrap();
+            let manifest: serde_json::Value = serde_json::from_str(&read(out.join("manifest.json"))).unwrap();
+            assert_eq!((&manifest["version"], &manifest["files"][1]["file"]), (&2.into(), &"author.parquet".into()));
+            db.run("DELETE FROM articles; DELETE FROM authors").await;
+            assert_eq!(registry.import(&out).await.unwrap().rows(), 6000);
+            assert!(rows_of::<Author>(&db).await == before);
+        }
+
+        db.run("DELETE FROM articles; DELETE FROM authors WHERE id <> 2500").await;
+        let mentions = ["author.parquet, row 2500, column `id` (\"2500\")"];
+        fails(registry.import(&out).await, ErrorKind::UniqueViolation, &mentions);
+        assert_eq!(db.dao::<Author>().count().await.unwrap(), 1);
+
+        let mut bytes = fs::read(out.join("article.parquet")).unwrap();
+        bytes[100] ^= 1;
+        fs::write(out.join("article.parquet"), bytes).unwrap();
+        fails(registry.import(&out).await, ErrorKind::Input, &["article.parquet", "SHA-256"]);
+    }
+
+    async fn groups_and_empty_results_are_written_too(db: TestDb) {
+        library(&db, 3).await;
+        for (format, name) in [(Format::Parquet, "a.parquet"), (Format::Xlsx, "a.xlsx")] {
+            let groups = db.dao::<Article>().query().group_by(Article::AUTHOR_ID);
+            let mut bytes = Vec::new();
+            let export = groups.aggregate(expr::count().named("id")).export_to(&mut bytes);
+            assert_eq!(export.format(format).await.unwrap().files()[0].bytes, bytes.len() as u64);
+            let tx = db.begin().await.unwrap();
+            tx.execute_script("DELETE FROM articles").await.unwrap();
+            let path = super::file(&db, name, bytes);
+            // Each count is 1, so as a key the second is one too many.
+            fails(tx.dao::<Article>().import(&path).await, ErrorKind::UniqueViolation, &["column `id` (\"1\")"]);
+            tx.dao::<Article>().export(&path).await.unwrap();
+            assert_eq!(tx.dao::<Article>().import(&path).await.unwrap().rows(), 0);
+            tx.rollback().await.unwrap();
+        }
+    }
+}
+
+#[tokio::test]
+async fn rows_past_one_row_group_come_back_and_the_limit_holds() {
+    let db = TestDb::new(Backend::Sqlite).await;
+    library(&db, 40).await;
+    db.run("DELETE FROM articles; UPDATE authors SET name = id || printf('%.*c', 1000000, 'x')").await;
+    let (authors, path) = (db.dao::<Author>(), db.folder().join("a.parquet"));
+    let before = authors.all().await.unwrap();
+    authors.export(&path).compression(Compression::Zstd).await.unwrap();
+    db.run("DELETE FROM authors").await;
+    for (limit, row) in [(1000, "row 1:"), (1_000_001, "row 10:")] {
+        let import = authors.import(&path).max_record_bytes(limit);
+        fails(import.await, ErrorKind::Input, &[row, "`max_record_bytes`"]);
+    }
+    authors.import(&path).await.unwrap();
+    assert!(authors.all().await.unwrap() == before);
+}
+
+#[tokio::test]
+async fn verbatim_cells_are_restored_as_they_were() {
+    #[derive(GenericDao)]
+    #[dao(table = "odd", no_register)]
+    struct Odd {
+        #[dao(id)]
+        id: i64,
+        #[dao(file(verbatim))]
+        day: Option<NaiveDate>,
+    }
+    let db = TestDb::new(Backend::Sqlite).await;
+    db.run(
+        "CREATE TABLE odd (id INTEGER PRIMARY KEY, day);
+         INSERT INTO odd VALUES (1, '1996-07-08 00:00:00.000'), (2, NULL), (3, 'soon'), (4, 7), (5, '7')",
+    )
+    .await;
+    let (registry, out) = (registry!(db; Odd), db.folder().join("out"));
+    let before = rows_of::<Odd>(&db).await;
+    registry.export(&out).format(Format::Parquet).await.unwrap();
+    assert_eq!(registry.export(out.join("a.xlsx")).format(Format::Xlsx).await.unwrap().rows(), 5);
+    db.run("DELETE FROM odd").await;
+    registry.import(&out).await.unwrap();
+    assert_eq!(rows_of::<Odd>(&db).await, before);
+}

@@ -1,0 +1,157 @@
+//! Sheets as people keep them.
+
+use std::path::PathBuf;
+
+use chrono::{NaiveDate, NaiveTime};
+use generic_dao::prelude::*;
+use generic_dao::{Backend, ErrorKind, Import};
+use rust_decimal::Decimal;
+use rust_xlsxwriter::{Format, Formula, Workbook, Worksheet};
+
+use super::rows_of;
+use crate::support::{TestDb, fails};
+
+#[derive(GenericDao)]
+#[dao(table = "sales", no_register)]
+struct Sale {
+    #[dao(id)]
+    id: i64,
+    code: Option<String>,
+    amount: Option<Decimal>,
+    day: Option<NaiveDate>,
+    clock: Option<NaiveTime>,
+    paid: Option<bool>,
+}
+
+async fn create(db: &TestDb) {
+    db.run(
+        "CREATE TABLE sales (id BIGINT PRIMARY KEY, code {text}, amount DECIMAL(20, 6), day DATE,
+             clock {time}, paid BOOLEAN)",
+    )
+    .await;
+}
+
+/// Rows on lines, and cells between bars: `'text`, `=formula→value`, `number` or `number@format`.
+fn sheet(name: &str, rows: &str) -> Worksheet {
+    let mut sheet = Worksheet::new();
+    sheet.set_name(name).unwrap();
+    for (line, row) in rows.lines().zip(0..) {
+        for (cell, column) in line.trim().split('|').zip(0..) {
+            let (number, format) = cell.split_once('@').unwrap_or((cell, "General"));
+            match (number.parse::<f64>(), cell.split_once('→')) {
+                (Ok(number), _) => {
+                    sheet.write_with_format(row, column, number, &Format::new().set_num_format(format))
+                }
+                (_, Some((formula, value))) => sheet.write(row, column, Formula::new(formula).set_result(value)),
+                _ if cell == "TRUE" => sheet.write(row, column, true),
+                _ => sheet.write(row, column, cell.strip_prefix('\'').unwrap_or(cell)),
+            }
+            .unwrap();
+        }
+    }
+    sheet
+}
+
+fn workbook(db: &TestDb, sheets: impl IntoIterator<Item = Worksheet>) -> PathBuf {
+    let (mut workbook, path) = (Workbook::new(), db.folder().join("in.xlsx"));
+    sheets.into_iter().for_each(|sheet| workbook.push_worksheet(sheet));
+    workbook.save(&path).unwrap();
+    path
+}
+
+fn import(db: &TestDb, rows: &str) -> Import<'static> {
+    db.dao::<Sale>().import(workbook(db, [sheet("Sheet1", rows)]))
+}
+
+on_all! {
+    async fn a_sheet_is_read_as_it_shows(db: TestDb) {
+        create(&db).await;
+        let rows = "
+            |Sales in 2024
+            |Day|Monday
+
+            |Paid|ID|Code|Amount|Day|Clock
+            |TRUE|1|1234@00000|0.30000000000000004|45351@d.m.yy|0.75@h:mm
+
+            |no|'2|12.5|'1.234,50|'29.02.2024|'9:05 pm
+            |0|=1+2→3|=A1&\"x\"→007|=B1/8→0.125|20240229|0.5@[h]:mm
+            | |' |
+            ||4|45351@yyyy-mm-dd|0.19@0%
+            ||9007199254740991|TRUE";
+        let report = import(&db, rows).await.unwrap();
+        assert!(report.to_string().contains("sheet \"Sheet1\": 5 rows, below 4 lines of title"), "{report}");
+        let expected = "1,01234,0.3,2024-02-29,18:00:00,true\n2,12.5,1234.5,2024-02-29,21:05:00,false\n\
+            3,7,0.125,2024-02-29,12:00:00,false\n4,2024-02-29,0.19,,,\n9007199254740991,true,,,,\n";
+        assert_eq!(rows_of::<Sale>(&db).await, expected);
+    }
+}
+
+#[tokio::test]
+async fn a_cell_in_doubt_is_named_and_nothing_is_loaded() {
+    let db = TestDb::new(Backend::Sqlite).await;
+    create(&db).await;
+    for (column, cell, why) in [
+        ("day", "45351", "format it as a date"),
+        ("day", "60@yyyy-mm-dd", "no such day"),
+        ("day", "45351.5@yyyy-mm-dd", "without a time of day"),
+        ("day", "'01/02/2024", "`date_order`"),
+        ("clock", "1.5@[h]:mm", "a duration"),
+        ("clock", "45351.5@h:mm", "a time of day"),
+        ("amount", "45351@yyyy-mm-dd", "the cell is a date"),
+        ("amount", "'1.234", "`decimal_mark`"),
+        ("amount", "=1/0→#DIV/0!", "an error of its formula"),
+        ("amount", "=1+1→", "no stored value"),
+        ("code", "4111111111111110", "store it as text"),
+        ("paid", "2", "true or false"),
+    ] {
+        let place = format!("in.xlsx, sheet \"Sheet1\", row 4, column `{column}`");
+        fails(import(&db, &format!("id|{column}\n1\n\n2|{cell}")).await, ErrorKind::Input, &[&place, why]);
+    }
+    for (rows, message) in [
+        ("id\n1.5", "row 2, column `id` (\"1.5\")"),
+        ("id|code\n1|a\nTotal", "row 3, column `id` (\"Total\")"),
+        ("id|code\n1|a||note", "row 2: \"note\" in column D is under no header"),
+        ("id|cod\n1|a", "row 1: Sale has no column \"cod\"; did you mean `code`?"),
+        ("id|ID\n1|2", "row 1: the column `id` is there twice"),
+        ("1|a\nid|code\n2|b", "row 1: this row stands above the header in row 2"),
+        ("code\na", "the column `id` is missing"),
+        ("a|b", "found no header"),
+        ("", "the sheet is empty"),
+    ] {
+        fails(import(&db, rows).await, ErrorKind::Input, &[message]);
+    }
+    let mut merged = sheet("Sheet1", "id|code\n1\n2");
+    merged.merge_range(1, 1, 2, 1, "both", &Format::new()).unwrap();
+    let merged = db.dao::<Sale>().import(workbook(&db, [merged]));
+    fails(merged.await, ErrorKind::Input, &["row 3, column `code`", "merged"]);
+    let long = import(&db, &format!("id|code\n1|{}", "a".repeat(101))).max_record_bytes(100);
+    fails(long.await, ErrorKind::Input, &["row 2", "`max_record_bytes`"]);
+    assert_eq!(db.dao::<Sale>().count().await.unwrap(), 0);
+
+    import(&db, "id|amount|other\n1|'1.234|x|y").decimal_mark(',').ignore_unknown_columns().await.unwrap();
+    assert_eq!(rows_of::<Sale>(&db).await, "1,,1234,,,\n");
+}
+
+#[tokio::test]
+async fn the_sheet_is_the_chosen_the_named_or_the_only_fitting_one() {
+    let db = TestDb::new(Backend::Sqlite).await;
+    create(&db).await;
+    let import = |names: &[&str]| {
+        let content = |name: &&str| match *name {
+            "Notes" => sheet(name, "Code\nSee the other sheets"),
+            _ => sheet(name, "id|code\n1|a"),
+        };
+        db.dao::<Sale>().import(workbook(&db, names.iter().map(content))).upsert()
+    };
+    let taken = async |import: Import<'_>| import.await.unwrap().files()[0].sheet.clone().unwrap();
+    assert_eq!(taken(import(&["Notes", "2024"])).await, "2024");
+    assert_eq!(taken(import(&["2023", "SALE"])).await, "SALE");
+    assert_eq!(taken(import(&["sale", "2024"]).sheet("2024")).await, "2024");
+    fails(import(&["2023", "Notes", "2024"]).await, ErrorKind::Input, &[r#"["2023", "2024"]"#, "set `sheet`"]);
+    fails(import(&["2023"]).sheet("2024").await, ErrorKind::Input, &[r#"no sheet "2024", only ["2023"]"#]);
+
+    let both = registry!(db; Sale, super::Author).import(workbook(&db, [sheet("sale", "id")]));
+    fails(both.await, ErrorKind::Input, &["no sheet \"author\"", "`only`"]);
+    let text = db.dao::<Sale>().import(super::file(&db, "a.csv", "id\n")).sheet("2024");
+    fails(text.await, ErrorKind::Input, &["only xlsx"]);
+}
