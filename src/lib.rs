@@ -9,6 +9,10 @@ mod attributes {}
 mod files {}
 
 #[cfg(doctest)]
+#[doc = include_str!("../docs/typed-files.md")]
+mod typed_files {}
+
+#[cfg(doctest)]
 #[doc = include_str!("../docs/queries.md")]
 mod queries {}
 

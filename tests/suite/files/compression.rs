@@ -67,7 +67,8 @@ async fn a_single_file_goes_by_its_name_unless_the_format_is_set() {
     let (authors, csv) = (db.dao::<Author>(), "id,name,email\n1,Anon,\n");
     for (compression, extension) in KINDS {
         let json = "{\"id\":1,\"name\":\"Anon\",\"email\":null}\n";
-        for (name, text) in [("a.csv", csv), ("a.TSV", &csv.replace(',', "\t")), ("a.jsonl", json)] {
+        for (name, text) in [("a.csv", csv), ("a.TSV", &csv.replace(',', "\t")), ("a.jsonl", json)]
+        {
             let path = db.folder().join(format!("{name}.{extension}"));
             authors.export(&path).await.unwrap();
             assert_eq!(unpacked(compression, &fs::read(&path).unwrap()), text);

@@ -53,7 +53,11 @@ async fn a_changed_byte_is_an_error_or_harmless() {
                 }
                 // Our pages have no checksum, so only a manifest notices a value that was changed.
                 Ok(report) if name == "a.parquet" => assert_eq!(report.rows(), 20),
-                Ok(_) => assert_eq!(rows_of::<Author>(&transaction).await, rows, "{name}, byte {position}"),
+                Ok(_) => assert_eq!(
+                    rows_of::<Author>(&transaction).await,
+                    rows,
+                    "{name}, byte {position}"
+                ),
             }
             transaction.rollback().await.unwrap();
         }
@@ -74,6 +78,10 @@ async fn a_file_of_another_kind_is_named_for_what_it_is() {
         ("b.csv", &files[3].1, "is Parquet"),
         ("b.csv", &files[4].1, "a workbook"),
     ] {
-        fails(db.dao::<Author>().import(file(&db, name, bytes)).await, ErrorKind::Input, &[name, what]);
+        fails(
+            db.dao::<Author>().import(file(&db, name, bytes)).await,
+            ErrorKind::Input,
+            &[name, what],
+        );
     }
 }

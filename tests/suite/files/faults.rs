@@ -104,7 +104,8 @@ async fn a_record_past_the_limit_is_refused_in_little_memory() {
         ("open.csv.gz", "id,name\n1,Al\n2,\"Bo\n", &gzip as &dyn Fn(&[u8]) -> Vec<u8>),
         ("long.json.zst", "[{\"id\": 1, \"name\": \"", &zstd),
     ] {
-        let path = file(&db, name, [pack(start.as_bytes()), pack(&filler).repeat(1 << 12)].concat());
+        let path =
+            file(&db, name, [pack(start.as_bytes()), pack(&filler).repeat(1 << 12)].concat());
         let child = run_child("ulimit -d 400000; ulimit -t 120", "import one", &db, &path);
         let text = printed(&child, &["Err(Input", "`max_record_bytes`"]);
         assert!(peak_megabytes(&text) < 150, "{text}");

@@ -2,13 +2,14 @@
 
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
 
 use futures_util::future::{join, join_all};
 use generic_dao::prelude::*;
 use generic_dao::{Backend, Compression, ErrorKind, Format};
 
 use super::{Article, Author, contents, library, read};
-use crate::support::{TestDb, fails, in_time};
+use crate::support::{PATIENCE, TestDb, fails, in_time};
 
 macro_rules! ledgers {
     ($($entity:ident($($attribute:tt)+)),+) => {$(
@@ -42,7 +43,8 @@ async fn bank(db: &TestDb) -> Registry {
         ))
         .await;
     }
-    db.run("CREATE VIEW west_view AS SELECT west.* FROM west JOIN north ON north.id = west.id").await;
+    db.run("CREATE VIEW west_view AS SELECT west.* FROM west JOIN north ON north.id = west.id")
+        .await;
     registry!(db; North, East, South, West)
 }
 
@@ -70,9 +72,9 @@ on_all! {
         // No writer may fail for the export's sake, either. Each rests as long as its work took.
         let write = async |writer| {
             while !is_over.load(Ordering::Relaxed) {
-                let started = std::time::Instant::now();
+                let started = Instant::now();
                 transfer(&db, writer).await;
-                tokio::time::sleep(started.elapsed().min(std::time::Duration::from_millis(100))).await;
+                tokio::time::sleep(started.elapsed().min(Duration::from_millis(100))).await;
             }
         };
         let export = async {
@@ -88,7 +90,7 @@ on_all! {
             }
             is_over.store(true, Ordering::Relaxed);
         };
-        tokio::time::timeout(5 * crate::support::PATIENCE, join(export, join_all([1, 2].map(write)))).await.unwrap();
+        tokio::time::timeout(5 * PATIENCE, join(export, join_all([1, 2].map(write)))).await.unwrap();
     }
 
     async fn no_job_sees_what_is_committed_after_the_start(db: TestDb) {

@@ -102,7 +102,8 @@ on_all! {
 async fn rows_past_one_row_group_come_back_and_the_limit_holds() {
     let db = TestDb::new(Backend::Sqlite).await;
     library(&db, 40).await;
-    db.run("DELETE FROM articles; UPDATE authors SET name = id || printf('%.*c', 1000000, 'x')").await;
+    db.run("DELETE FROM articles; UPDATE authors SET name = id || printf('%.*c', 1000000, 'x')")
+        .await;
     let (authors, path) = (db.dao::<Author>(), db.folder().join("a.parquet"));
     let before = authors.all().await.unwrap();
     authors.export(&path).compression(Compression::Zstd).await.unwrap();

@@ -37,7 +37,8 @@ struct Reading {
 fn python(db: &TestDb, function: &str) {
     let program = std::env::var_os("GENERIC_DAO_PYTHON").unwrap_or("python3".into());
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/suite/files/python.py");
-    let output = Command::new(program).args([script, function]).current_dir(db.folder()).output().unwrap();
+    let output =
+        Command::new(program).args([script, function]).current_dir(db.folder()).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 }
 
@@ -51,7 +52,8 @@ async fn everything() -> (TestDb, Dao<Everything>) {
 /// Each of these files, which `function` writes, must give these rows or an error with this text.
 async fn read_theirs(function: &str, files: &[(&str, Result<&str, &str>)]) {
     let db = TestDb::new(Backend::Sqlite).await;
-    db.run("CREATE TABLE readings (id INTEGER PRIMARY KEY, label, amount TEXT, day, at, counts)").await;
+    db.run("CREATE TABLE readings (id INTEGER PRIMARY KEY, label, amount TEXT, day, at, counts)")
+        .await;
     python(&db, function);
     for (name, expected) in files {
         let outcome = db.dao::<Reading>().import(db.folder().join(name)).await;
@@ -72,7 +74,10 @@ async fn pyarrow_reads_every_type_and_writes_it_back() {
     let (db, dao) = everything().await;
     dao.export(db.folder().join("snappy.parquet")).await.unwrap();
     for compression in [Compression::Gzip, Compression::Zstd] {
-        dao.export(db.folder().join(format!("{compression}.parquet"))).compression(compression).await.unwrap();
+        dao.export(db.folder().join(format!("{compression}.parquet")))
+            .compression(compression)
+            .await
+            .unwrap();
     }
     python(&db, "read_our_parquet");
     db.run("DELETE FROM everything").await;
@@ -94,8 +99,11 @@ async fn openpyxl_reads_every_type_and_saves_it_again() {
 #[tokio::test]
 #[ignore = "needs Python with pyarrow"]
 async fn we_read_what_pyarrow_writes() {
-    let rows = Ok("1,é,-12.5,1850-01-02,2024-02-29T01:02:03.004000,\"[1,2]\"\n2,,,,,\n3,\"\",0.01,1970-01-01,1969-12-31T23:59:59,[]\n");
-    let alike = ["default", "plain", "gzip", "zstd", "lz4", "int96", "version-2", "other-types", "text"];
+    let rows = Ok(
+        "1,é,-12.5,1850-01-02,2024-02-29T01:02:03.004000,\"[1,2]\"\n2,,,,,\n3,\"\",0.01,1970-01-01,1969-12-31T23:59:59,[]\n",
+    );
+    let alike =
+        ["default", "plain", "gzip", "zstd", "lz4", "int96", "version-2", "other-types", "text"];
     let names = alike.map(|name| format!("{name}.parquet"));
     let mut files = Vec::from_iter(names.iter().map(|name| (name.as_str(), rows)));
     files.extend([

@@ -39,10 +39,15 @@ fn sheet(name: &str, rows: &str) -> Worksheet {
         for (cell, column) in line.trim().split('|').zip(0..) {
             let (number, format) = cell.split_once('@').unwrap_or((cell, "General"));
             match (number.parse::<f64>(), cell.split_once('→')) {
-                (Ok(number), _) => {
-                    sheet.write_with_format(row, column, number, &Format::new().set_num_format(format))
+                (Ok(number), _) => sheet.write_with_format(
+                    row,
+                    column,
+                    number,
+                    &Format::new().set_num_format(format),
+                ),
+                (_, Some((formula, value))) => {
+                    sheet.write(row, column, Formula::new(formula).set_result(value))
                 }
-                (_, Some((formula, value))) => sheet.write(row, column, Formula::new(formula).set_result(value)),
                 _ if cell == "TRUE" => sheet.write(row, column, true),
                 _ => sheet.write(row, column, cell.strip_prefix('\'').unwrap_or(cell)),
             }
@@ -74,14 +79,14 @@ on_all! {
             |TRUE|1|1234@00000|0.30000000000000004|45351@d.m.yy|0.75@h:mm
 
             |no|'2|12.5|'1.234,50|'29.02.2024|'9:05 pm
-            |0|=1+2→3|=A1&\"x\"→007|=B1/8→0.125|20240229|0.5@[h]:mm
+            |0|=1+2→3|=A1&\"x\"→7x|=B1/8→0.125|20240229|0.5@[h]:mm
             | |' |
             ||4|45351@yyyy-mm-dd|0.19@0%
             ||9007199254740991|TRUE";
         let report = import(&db, rows).await.unwrap();
         assert!(report.to_string().contains("sheet \"Sheet1\": 5 rows, below 4 lines of title"), "{report}");
         let expected = "1,01234,0.3,2024-02-29,18:00:00,true\n2,12.5,1234.5,2024-02-29,21:05:00,false\n\
-            3,7,0.125,2024-02-29,12:00:00,false\n4,2024-02-29,0.19,,,\n9007199254740991,true,,,,\n";
+            3,7x,0.125,2024-02-29,12:00:00,false\n4,2024-02-29,0.19,,,\n9007199254740991,true,,,,\n";
         assert_eq!(rows_of::<Sale>(&db).await, expected);
     }
 }
@@ -105,7 +110,11 @@ async fn a_cell_in_doubt_is_named_and_nothing_is_loaded() {
         ("paid", "2", "true or false"),
     ] {
         let place = format!("in.xlsx, sheet \"Sheet1\", row 4, column `{column}`");
-        fails(import(&db, &format!("id|{column}\n1\n\n2|{cell}")).await, ErrorKind::Input, &[&place, why]);
+        fails(
+            import(&db, &format!("id|{column}\n1\n\n2|{cell}")).await,
+            ErrorKind::Input,
+            &[&place, why],
+        );
     }
     for (rows, message) in [
         ("id\n1.5", "row 2, column `id` (\"1.5\")"),
@@ -128,7 +137,11 @@ async fn a_cell_in_doubt_is_named_and_nothing_is_loaded() {
     fails(long.await, ErrorKind::Input, &["row 2", "`max_record_bytes`"]);
     assert_eq!(db.dao::<Sale>().count().await.unwrap(), 0);
 
-    import(&db, "id|amount|other\n1|'1.234|x|y").decimal_mark(',').ignore_unknown_columns().await.unwrap();
+    import(&db, "id|amount|other\n1|'1.234|x|y")
+        .decimal_mark(',')
+        .ignore_unknown_columns()
+        .await
+        .unwrap();
     assert_eq!(rows_of::<Sale>(&db).await, "1,,1234,,,\n");
 }
 
@@ -147,8 +160,16 @@ async fn the_sheet_is_the_chosen_the_named_or_the_only_fitting_one() {
     assert_eq!(taken(import(&["Notes", "2024"])).await, "2024");
     assert_eq!(taken(import(&["2023", "SALE"])).await, "SALE");
     assert_eq!(taken(import(&["sale", "2024"]).sheet("2024")).await, "2024");
-    fails(import(&["2023", "Notes", "2024"]).await, ErrorKind::Input, &[r#"["2023", "2024"]"#, "set `sheet`"]);
-    fails(import(&["2023"]).sheet("2024").await, ErrorKind::Input, &[r#"no sheet "2024", only ["2023"]"#]);
+    fails(
+        import(&["2023", "Notes", "2024"]).await,
+        ErrorKind::Input,
+        &[r#"["2023", "2024"]"#, "set `sheet`"],
+    );
+    fails(
+        import(&["2023"]).sheet("2024").await,
+        ErrorKind::Input,
+        &[r#"no sheet "2024", only ["2023"]"#],
+    );
 
     let both = registry!(db; Sale, super::Author).import(workbook(&db, [sheet("sale", "id")]));
     fails(both.await, ErrorKind::Input, &["no sheet \"author\"", "`only`"]);

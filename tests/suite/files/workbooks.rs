@@ -43,10 +43,28 @@ async fn text_comes_back_as_it_is_or_is_refused() {
     let (authors, path) = (db.dao::<Author>(), db.folder().join("a.xlsx"));
     let longest = "😀".repeat(16_383) + "a";
     let texts = [
-        "=1+1", "'=1", "#N/A", "007", "1e3", "TRUE", "", " ", "\r", "a\r\nb", "\u{1}\0\u{ffff}", "<&>]]>",
-        "_x0041_", "_x005F_x0041_", "_x0041_x0042_", "_x000D", "_x00", "\u{a0}a\u{85}\u{2028}", &longest,
+        "=1+1",
+        "'=1",
+        "#N/A",
+        "007",
+        "1e3",
+        "TRUE",
+        "",
+        " ",
+        "\r",
+        "a\r\nb",
+        "\u{1}\0\u{ffff}",
+        "<&>]]>",
+        "_x0041_",
+        "_x005F_x0041_",
+        "_x0041_x0042_",
+        "_x000D",
+        "_x00",
+        "\u{a0}a\u{85}\u{2028}",
+        &longest,
     ];
-    let author = |(text, id): (&str, i64)| Author { id, name: text.into(), email: Some(text.into()) };
+    let author =
+        |(text, id): (&str, i64)| Author { id, name: text.into(), email: Some(text.into()) };
     let written = Vec::from_iter(texts.into_iter().zip(1..).map(author));
     authors.upsert_many(&written).await.unwrap();
     authors.export(&path).await.unwrap();
@@ -73,7 +91,8 @@ struct Note {
 #[tokio::test]
 async fn a_row_in_which_nothing_shows_is_not_lost() {
     let db = TestDb::new(Backend::Sqlite).await;
-    db.run("CREATE TABLE notes (text TEXT); INSERT INTO notes VALUES (NULL), (''), (' '), ('a')").await;
+    db.run("CREATE TABLE notes (text TEXT); INSERT INTO notes VALUES (NULL), (''), (' '), ('a')")
+        .await;
     let path = db.folder().join("a.xlsx");
     for header in [true, false] {
         db.dao::<Note>().export(&path).header(header).await.unwrap();
@@ -93,7 +112,10 @@ async fn more_rows_than_a_sheet_holds_are_refused() {
     }
     let db = TestDb::new(Backend::Sqlite).await;
     let all = db.series(1 << 20);
-    db.run(&format!("CREATE TABLE flags (id INTEGER PRIMARY KEY); INSERT INTO flags SELECT n FROM {all}")).await;
+    db.run(&format!(
+        "CREATE TABLE flags (id INTEGER PRIMARY KEY); INSERT INTO flags SELECT n FROM {all}"
+    ))
+    .await;
     let out = db.folder().join("out");
     let export = db.dao::<Flag>().export(out.join("a.xlsx"));
     fails(export.await, ErrorKind::Input, &["Flag has more rows than the 1048575", "Parquet"]);
@@ -112,7 +134,9 @@ async fn a_name_that_a_sheet_cannot_have_is_refused() {
     let (registry, path) = (library(&db, 1).await, db.folder().join("a.xlsx"));
     let export = || db.dao::<AuthorsWhoHaveWrittenNothingAtAll>().export(&path);
     fails(export().await, ErrorKind::Input, &["31 characters", "another `name`", "`sheet`"]);
-    for (name, why) in [("", "1 to 31"), ("2024/25", "none of"), ("'a", "apostrophe"), ("History", "Excel")] {
+    for (name, why) in
+        [("", "1 to 31"), ("2024/25", "none of"), ("'a", "apostrophe"), ("History", "Excel")]
+    {
         fails(export().sheet(name).await, ErrorKind::Input, &["cannot be called", why]);
     }
     let both = registry.export(&path).format(Format::Xlsx).sheet("All");

@@ -19,8 +19,10 @@ use crate::sql::{Access, Backend, Dialect, Statement};
 
 /// How long to look for a moment at which no transaction has written to the tables.
 const PATIENCE: Duration = Duration::from_secs(2);
-/// How long writers are kept from one table while another is not locked yet.
-const LONGEST_HOLD: Duration = Duration::from_millis(20);
+/// On a machine that stalls, that time can pass without a fair try.
+const LEAST_TRIES: u32 = 4;
+/// How long writers are kept from one table while another is not locked yet: at first, and at most.
+const HOLD: [Duration; 2] = [Duration::from_millis(10), Duration::from_millis(250)];
 /// Each costs a connection on MySQL.
 const MOST_TABLES: usize = 32;
 
@@ -70,9 +72,9 @@ pub(super) async fn align(
     }
 
     on_each(&mut holders, PREPARE_LOCKS).await?;
-    let (missing, deadline) = (watch::Sender::new(locks.len()), Instant::now() + PATIENCE);
+    let (missing, started) = (watch::Sender::new(locks.len()), Instant::now());
     let holding =
-        holders.iter_mut().zip(&locks).map(|(it, lock)| hold(it, lock, &missing, deadline));
+        holders.iter_mut().zip(&locks).map(|(it, lock)| hold(it, lock, &missing, started));
     // After a failure the connections close, which ends their locks.
     try_join_all(Vec::from_iter(holding)).await?;
     on_each(readers, BEGIN_ANEW).await?;
@@ -85,9 +87,9 @@ async fn hold(
     holder: &mut Box<dyn Connection>,
     lock: &str,
     missing: &watch::Sender<usize>,
-    deadline: Instant,
+    started: Instant,
 ) -> Result<()> {
-    while Instant::now() < deadline {
+    for _ in (0..).take_while(|tries| *tries < LEAST_TRIES || started.elapsed() < PATIENCE) {
         match holder.script(lock).await {
             Err(busy) if matches!(busy.kind(), ErrorKind::LockTimeout | ErrorKind::Conflict) => {}
             Err(error) => return Err(error.context("cannot lock the tables for a moment")),
@@ -95,7 +97,11 @@ async fn hold(
                 missing.send_modify(|count| *count -= 1);
                 let mut count = missing.subscribe();
                 let all_held = async { count.wait_for(|count| *count == 0).await.is_ok() };
-                tokio::time::timeout(LONGEST_HOLD.mul_f64(fastrand::f64()), all_held).await.ok();
+                // Unequal times change the order in which the tables are got.
+                let longest = (started.elapsed() / 8).clamp(HOLD[0], HOLD[1]);
+                tokio::time::timeout(longest.mul_f64(0.5 + fastrand::f64() / 2.0), all_held)
+                    .await
+                    .ok();
                 // All holders run in one task, so none can let go between this look and the next line.
                 if *missing.borrow() == 0 {
                     return Ok(());

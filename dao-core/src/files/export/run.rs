@@ -146,10 +146,14 @@ impl<'a> Queue<'a> {
         self.lock().sources.next()
     }
 
-    fn tell(&self, name: &'static str, rows: u64, is_done: bool) {
-        let Waiting { observer, files, files_done, .. } = &mut *self.lock();
-        *files_done += usize::from(is_done);
-        observer.tell(Progress { name, rows, files_done: *files_done, files: *files });
+    async fn tell(&self, name: &'static str, rows: u64, is_done: bool) {
+        {
+            let Waiting { observer, files, files_done, .. } = &mut *self.lock();
+            *files_done += usize::from(is_done);
+            observer.tell(Progress { name, rows, files_done: *files_done, files: *files });
+        }
+        // The other jobs get a turn, even if a `block_on` in the callback used up their wake-up.
+        tokio::task::yield_now().await;
     }
 
     async fn work_off(&self, db: &Db, outbox: Outbox) -> Result<()> {
@@ -159,10 +163,10 @@ impl<'a> Queue<'a> {
             while let Some(batch) = batches.try_next().await? {
                 rows += batch.rows() as u64;
                 outbox.send(Message::Rows(batch)).await?;
-                self.tell(source.entity.name, rows, false);
+                self.tell(source.entity.name, rows, false).await;
             }
             outbox.send(Message::EndOfEntity).await?;
-            self.tell(source.entity.name, rows, true);
+            self.tell(source.entity.name, rows, true).await;
         }
         Ok(())
     }
