@@ -138,7 +138,8 @@ impl Plan {
         let guarded_cells = match self.style.format {
             #[cfg(feature = "parquet")]
             Format::Parquet => {
-                super::parquet::write(layout, self.style.compression, rows, &mut sink).map(|()| 0)
+                let compression = self.style.compression;
+                sink.lend(|to| super::parquet::write(layout, compression, rows, to)).map(|()| 0)
             }
             _ => write_text(layout, self.style, rows, &mut sink),
         }?;

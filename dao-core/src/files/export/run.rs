@@ -64,7 +64,7 @@ pub(super) async fn export(export: Export<'_>) -> Result<ExportReport> {
         let read = read.await;
         transaction.finish(read).await
     };
-    let reading = try_join_all(Vec::from_iter(readers.into_iter().zip(outboxes).map(|it| job(it))));
+    let reading = try_join_all(Vec::from_iter(readers.into_iter().zip(outboxes).map(job)));
     let writing = async {
         let read = reading.await;
         worker.finish(read.map(drop)).await

@@ -73,8 +73,10 @@ impl<'a> Column<'a> {
         storage: Storage,
         descriptor: &ColumnDescPtr,
         properties: &WriterPropertiesPtr,
+        mut buffer: Vec<u8>,
     ) -> Self {
-        let pages = Pages(Arc::new(Mutex::new(TrackedWrite::new(Vec::new()))));
+        buffer.clear();
+        let pages = Pages(Arc::new(Mutex::new(TrackedWrite::new(buffer))));
         let outlet = Box::new(pages.clone());
         Self {
             field,

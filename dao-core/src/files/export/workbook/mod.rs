@@ -3,7 +3,6 @@
 mod sheet;
 
 use std::collections::HashSet;
-use std::io::{self, BufWriter, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
@@ -93,36 +92,8 @@ pub(super) fn write(
         workbook.push_worksheet(sheet);
         counts.push(rows);
     }
-    let mut outlet = Outlet { sink, failure: None };
-    let saved = attempt(|| {
-        let mut buffered = BufWriter::with_capacity(1 << 16, &mut outlet);
-        workbook.save_to_writer(&mut buffered)?;
-        Ok(buffered.flush()?)
-    });
-    outlet.failure.map_or(saved, Err).map(|()| counts)
-}
-
-/// Keeps the sink's own error, which names the file.
-struct Outlet<'a> {
-    sink: &'a mut Sink,
-    failure: Option<Error>,
-}
-
-impl Write for Outlet<'_> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        // The archive tries to end itself after a failure, and prints a complaint if it cannot.
-        if self.failure.is_none() {
-            self.failure = self.sink.write(bytes).err();
-            if self.failure.is_some() {
-                return Err(io::ErrorKind::Other.into());
-            }
-        }
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
+    sink.lend(|writer| attempt(|| workbook.save_to_writer(writer)))?;
+    Ok(counts)
 }
 
 /// Runs a call of rust_xlsxwriter, which panics if the disk refuses the rows of a sheet.

@@ -21,7 +21,7 @@ const MOST_PLACES: u16 = 30;
 const WIDEST_COLUMN: u32 = 420;
 const WIDEST_LETTER: u32 = 13;
 const DIGIT: u32 = 7;
-const MARGIN: u32 = 14;
+const MARGIN: u32 = 18;
 const FILTER_BUTTON: u32 = 18;
 
 pub(super) struct Sheet<'a> {
@@ -74,7 +74,17 @@ impl<'a> Sheet<'a> {
             sheet.set_name(name)?.set_landscape().set_print_fit_to_pages(1, 0);
             for (field, position) in layout.fields.iter().zip(0..) {
                 let pattern = number_format(field, "");
-                sheet.set_column_format(position, &Format::new().set_num_format(&pattern))?;
+                // Numbers and dates stand at the right, where their header leaves room for its button.
+                let (format, heading) = match pattern.as_str() {
+                    "@" => (Format::new().set_indent(1), heading.clone().set_indent(1)),
+                    _ => {
+                        (Format::new(), heading.clone().set_align(FormatAlign::Right).set_indent(2))
+                    }
+                };
+                // Under any format but the default, LibreOffice shows a boolean as 0 or 1.
+                if pattern != "General" {
+                    sheet.set_column_format(position, &format.set_num_format(&pattern))?;
+                }
                 let mut width = 0;
                 if has_header {
                     sheet.write_string_with_format(
