@@ -1,5 +1,5 @@
 //! gzip and Zstandard around a whole file.
-#![cfg_attr(not(feature = "compression"), expect(dead_code, unused_imports, unused_variables))]
+#![cfg_attr(not(feature = "compression"), allow(dead_code, unused_imports, unused_variables))]
 
 use std::borrow::Cow;
 use std::fmt;

@@ -80,7 +80,7 @@ impl Plan {
     }
 
     /// Only a workbook holds more than one entity. Its sheets wait in the `scratch` folder.
-    #[cfg_attr(not(feature = "xlsx"), expect(unused_variables))]
+    #[cfg_attr(not(feature = "xlsx"), allow(unused_variables))]
     fn write_single(
         &self,
         open: &(dyn Fn() -> Result<Sink> + Sync),

@@ -56,7 +56,7 @@ impl Sink {
 
     /// Has a library write here. If that fails for the sink's sake, the error is the sink's own,
     /// which names the file.
-    #[cfg_attr(not(any(feature = "parquet", feature = "xlsx")), expect(dead_code))]
+    #[cfg_attr(not(any(feature = "parquet", feature = "xlsx")), allow(dead_code))]
     pub fn lend(&mut self, work: impl FnOnce(&mut (dyn Write + Send)) -> Result<()>) -> Result<()> {
         let mut lent = Lent { sink: self, failure: None };
         let mut buffered = BufWriter::with_capacity(LENT_BUFFER, &mut lent);

@@ -38,10 +38,10 @@ pub(super) enum Span {
     /// JSON other than a string.
     Json(Range<usize>),
     /// A date or a time that the file has as such, in ISO 8601.
-    #[cfg_attr(not(any(feature = "parquet", feature = "xlsx")), expect(dead_code))]
+    #[cfg_attr(not(any(feature = "parquet", feature = "xlsx")), allow(dead_code))]
     Moment(Range<usize>),
     /// A typed cell that no value of the field stands for: its place in [`Record::unfit`].
-    #[cfg_attr(not(any(feature = "parquet", feature = "xlsx")), expect(dead_code))]
+    #[cfg_attr(not(any(feature = "parquet", feature = "xlsx")), allow(dead_code))]
     Unfit(usize),
 }
 

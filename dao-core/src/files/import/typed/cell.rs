@@ -1,5 +1,5 @@
 //! A typed cell into the text from which its field reads the same value.
-#![cfg_attr(not(all(feature = "parquet", feature = "xlsx")), expect(dead_code))]
+#![cfg_attr(not(feature = "xlsx"), allow(dead_code))]
 
 use std::borrow::Cow;
 
