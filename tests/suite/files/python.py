@@ -78,7 +78,7 @@ def read_our_workbook():
     cells = {header.value: cell for header, cell in zip(sheet[1], sheet[2])}
     for name, expected in {
         "id": ("n", 1, "0"),
-        "flag": ("b", True, "General"),
+        "flag": ("b", True, '"TRUE";"TRUE";"FALSE"'),
         "big": ("s", "-9223372036854775808", "@"),
         "long": ("n", 2**32 - 1, "0"),
         "narrow": ("n", 0.1, "General"),

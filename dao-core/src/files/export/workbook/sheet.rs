@@ -81,10 +81,7 @@ impl<'a> Sheet<'a> {
                         (Format::new(), heading.clone().set_align(FormatAlign::Right).set_indent(2))
                     }
                 };
-                // Under any format but the default, LibreOffice shows a boolean as 0 or 1.
-                if pattern != "General" {
-                    sheet.set_column_format(position, &format.set_num_format(&pattern))?;
-                }
+                sheet.set_column_format(position, &format.set_num_format(&pattern))?;
                 let mut width = 0;
                 if has_header {
                     sheet.write_string_with_format(
@@ -180,9 +177,9 @@ fn number_format(field: &FileField, fraction: &str) -> String {
         (ValueKind::Decimal, Some(scale)) => {
             format!("#,##0.{}", "0".repeat(scale.min(MOST_PLACES).into()))
         }
-        (ValueKind::Bool | ValueKind::Decimal | ValueKind::F32 | ValueKind::F64, _) => {
-            "General".into()
-        }
+        // LibreOffice would show 1 and 0.
+        (ValueKind::Bool, _) => r#""TRUE";"TRUE";"FALSE""#.into(),
+        (ValueKind::Decimal | ValueKind::F32 | ValueKind::F64, _) => "General".into(),
         (ValueKind::Date, _) => "yyyy-mm-dd".into(),
         (ValueKind::Time, _) => format!("hh:mm:ss{fraction}"),
         (ValueKind::DateTime, _) => format!("yyyy-mm-dd hh:mm:ss{fraction}"),
