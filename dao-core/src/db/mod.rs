@@ -10,6 +10,8 @@ mod run;
 mod scope;
 #[cfg(feature = "migrate")]
 mod session;
+#[cfg(feature = "files")]
+mod snapshots;
 mod subqueries;
 mod tables;
 mod transaction;

@@ -52,7 +52,7 @@ on_all! {
 #[test]
 fn a_command_can_run_as_a_task() {
     let command = <generic_dao::cli::Command as clap::Parser>::parse_from([
-        "admin", "migrate", "--only", "x",
+        "admin", "migrate", "--only", "order",
     ]);
     let runtime = tokio::runtime::Runtime::new().unwrap();
     let entities = super::structs::shop_before();
