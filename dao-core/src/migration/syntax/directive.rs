@@ -8,6 +8,7 @@ use crate::sql::Backend;
 const MARK: &str = "-- dao: ";
 
 #[derive(Debug, Clone)]
+#[expect(clippy::large_enum_variant, reason = "the large one is the usual one")]
 pub enum Directive {
     /// The statement is only there to stop other runners.
     Skip,
