@@ -7,7 +7,7 @@ use generic_dao::{Backend, ErrorKind};
 use rust_decimal::Decimal;
 
 use super::{entities, folder, migrate_to, write_next};
-use crate::support::{TestDb, fails};
+use crate::support::fails;
 
 macro_rules! conversions {
     ($($name:ident: $(#[$old_attribute:meta])* $old:ty => $(#[$new_attribute:meta])* $new:ty,

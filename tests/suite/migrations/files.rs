@@ -7,7 +7,7 @@ use generic_dao::{Backend, Db, Dialect, ErrorKind};
 
 use super::structs::{shop_after, shop_before};
 use super::{cells, dialect_folder, folder, put};
-use crate::support::{TestDb, fails};
+use crate::support::fails;
 
 const NOTES: &str = "CREATE TABLE notes (n INT);\nINSERT INTO notes VALUES (1);\n";
 

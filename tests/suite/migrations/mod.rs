@@ -42,7 +42,8 @@ fn write_next(db: &TestDb, entities: &Entities) -> Vec<PathBuf> {
 async fn migrate_to(db: &TestDb, entities: &Entities) {
     write_next(db, entities);
     db.migrate(folder(db)).await.unwrap();
-    entities.on(db).check().await.unwrap().into_result().unwrap();
+    let report = entities.on(db).check().await.unwrap();
+    assert!(report.is_ok(), "{report}");
     assert!(entities.plan_migration(folder(db)).unwrap().is_empty());
 }
 

@@ -5,7 +5,7 @@ use generic_dao::prelude::*;
 
 use super::catalog::describe;
 use super::{cells, dialect_folder, entities, folder, migrate_to, put, texts, write_next};
-use crate::support::{TestDb, fails};
+use crate::support::fails;
 
 #[derive(GenericDao)]
 #[dao(table = "authors", no_register)]

@@ -7,7 +7,6 @@ use generic_dao::migrations;
 
 use super::structs::{assert_migrated, fill, shop_after};
 use super::{dialect_folder, folder};
-use crate::support::TestDb;
 
 fn stored() -> std::path::PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/suite/migrations/format-1")

@@ -10,7 +10,7 @@ use sqlx::migrate::{MigrateError, Migrator};
 use super::catalog::describe;
 use super::structs::{assert_migrated, fill, shop_after, shop_before};
 use super::{cells, dialect_folder, entities, folder, migrate_to, put, write_next};
-use crate::support::{TestDb, fails, with_native};
+use crate::support::{TestDb, fails};
 
 #[derive(GenericDao)]
 #[dao(table = "notes", no_register)]

@@ -158,7 +158,7 @@ fn descriptor(slot: usize, table: &Table) -> &'static EntityDef {
 
 fn field_type(field: &Field) -> FieldType {
     fn of<T: DaoValue>() -> FieldType {
-        column::<(), T>(0).__type()
+        *column::<(), T>(0).__type
     }
     let mut ty = match field.ty {
         Type::Bool => of::<bool>(),
