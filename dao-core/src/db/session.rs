@@ -6,7 +6,7 @@ use futures_util::future::BoxFuture;
 
 use super::lease::Lease;
 use super::run::log;
-use super::tables::statement;
+use super::tables::{OnConnection, statement};
 use super::{Db, LockGuard};
 use crate::catalog::definitions::unprepared;
 use crate::catalog::{Ask, Question};
@@ -71,19 +71,18 @@ impl Session {
         if let LockHome::Server { sessions: false } = self.db.database.pool.lock_home().await? {
             let mut holder = self.db.database.pool.open_extra().await?;
             holder.begin(Isolation::ReadCommitted, false).await?;
-            holder.script(&format!("SELECT pg_advisory_xact_lock({key})")).await?;
+            let take = format!("pg_try_advisory_xact_lock({key})");
+            until_granted(&mut OnConnection(Backend::Postgres, &mut *holder), &take).await?;
+            // A plain statement ends whatever still holds the snapshot of the last.
+            holder.script("SELECT").await?;
             self.turn = Turn::Transaction(holder);
             return Ok(());
         }
-        // A statement that waited in PostgreSQL would deadlock with `CREATE INDEX CONCURRENTLY`.
         let (take, free) = match is_mysql {
             true => (format!("GET_LOCK('{key:x}', 1)"), format!("RELEASE_LOCK('{key:x}')")),
             false => (format!("pg_try_advisory_lock({key})"), format!("pg_advisory_unlock({key})")),
         };
-        let take = format!("SELECT {take}");
-        while unprepared(&take).values::<Option<bool>>(self).await? != [Some(true)] {
-            tokio::time::sleep(PAUSE).await;
-        }
+        until_granted(self, &take).await?;
         self.turn = Turn::Own(format!("SELECT {free}"));
         self.lease.connection().confirm_writer().await
     }
@@ -138,6 +137,15 @@ impl Session {
             self.lease.landed(None);
         }
     }
+}
+
+/// A statement that waited in PostgreSQL would deadlock with the holder's `CREATE INDEX CONCURRENTLY`.
+async fn until_granted(ask: &mut dyn Ask, attempt: &str) -> Result<()> {
+    let question = || unprepared(format!("SELECT {attempt}"));
+    while question().values::<Option<bool>>(ask).await? != [Some(true)] {
+        tokio::time::sleep(PAUSE).await;
+    }
+    Ok(())
 }
 
 impl Drop for Session {

@@ -134,11 +134,6 @@ impl Plan {
         self
     }
 
-    /// Whether [`Self::write`] would have nothing to write.
-    pub(crate) fn is_needless(&self) -> bool {
-        self.is_empty() && !self.is_wanted
-    }
-
     /// Writes `<dialect>/<version>_<name>.sql` for each dialect, and the new `schema.json`. It returns
     /// the paths of the former. If the structs have not changed, it writes nothing.
     pub fn write(&self, name: &str) -> Result<Vec<PathBuf>> {
@@ -152,7 +147,7 @@ impl Plan {
             let error = self.rename_hints.iter().fold(error, Error::hint);
             return Err(error.hint("if that is meant, pass `--allow-drop` or call `allow_drop()`"));
         }
-        if self.is_needless() {
+        if self.is_empty() && !self.is_wanted {
             return Ok(Vec::new());
         }
         self.folder.add(name, &self.scripts, self.snapshot.clone())
