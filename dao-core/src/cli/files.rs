@@ -125,7 +125,8 @@ fn with_flags(message: &str) -> String {
 }
 
 fn advised(error: Error) -> Error {
-    Error::message(error.kind(), with_flags(&error.to_string()))
+    let message = with_flags(&error.to_string());
+    error.with_message(message)
 }
 
 #[derive(Debug, Clone, Args)]

@@ -122,7 +122,7 @@ on! { [sqlite]
 
     async fn workbooks_parquet_and_packed_files_go_out_and_come_back(db: TestDb) {
         fill(&db).await;
-        let tables = || ["author", "book"].map(|name| admin(&db, &format!("export - --only {name}")).ok());
+        let tables = || ["author", "book"].map(|name| admin(&db, &format!("export - --only {name} --exact")).ok());
         let before = tables();
         for (export, import, written, start) in [
             ("all.xlsx --jobs 2", "all.xlsx", "all.xlsx", &b"PK"[..]),

@@ -36,7 +36,7 @@ pub(in crate::dao) struct Shape {
     pub decoder: AnyDecoder,
 }
 
-/// Takes the parts of a [`Shape`] from the reader, in their order.
+/// Takes the parts of a shape from the reader, in their order.
 pub struct Decoder<R>(pub fn(&mut Reader<'_>) -> Result<R>);
 
 /// A [`Decoder`] of some type.
