@@ -9,6 +9,7 @@ use super::Format;
 use crate::dao::ResultLayout;
 use crate::entity::{Align, ColumnDef, EntityDef, Row};
 use crate::error::{Error, Result};
+use crate::sql::{Expr, Node};
 use crate::value::{Value, ValueBuffer, ValueError, ValueKind};
 
 /// The fields that are not `file(skip)`, in the struct's order.
@@ -35,6 +36,8 @@ pub(super) struct FileField {
     pub header: &'static str,
     /// What a query's export calls it instead.
     pub renamed: Option<String>,
+    /// Whether a cell can be NULL. Behind a relation it can, even if its column cannot.
+    pub nullable: bool,
     /// The parsed `file(format = …)`.
     pub pattern: Option<Vec<Item<'static>>>,
     /// The cells are as the database holds them. For an import, a manifest has the last word.
@@ -83,7 +86,8 @@ impl Layout {
                         },
                     )?,
                 };
-            let field = FileField { renamed: header.clone(), ..field };
+            let nullable = field.nullable || expr.may_be_null(entity) && may_lead_nowhere(expr);
+            let field = FileField { renamed: header.clone(), nullable, ..field };
             if fields.iter().any(|other| {
                 other.exported_header() == field.exported_header()
                     && result.cells[other.index] != *expr
@@ -134,6 +138,12 @@ impl Layout {
     }
 }
 
+/// A required parent does not count: one that is missing is an error.
+fn may_lead_nowhere(expr: &Expr) -> bool {
+    Node::Expr(expr)
+        .any(&mut |node| matches!(node, Node::Expr(Expr::Path(hop, _)) if !hop.is_required()))
+}
+
 fn unfit(entity: &EntityDef, column: &ColumnDef, reason: &str) -> Error {
     let (name, file) = (entity.type_name, entity.location.file);
     Error::input(format!("{name}.{} ({file}:{}) {reason}", column.field, column.line))
@@ -165,6 +175,7 @@ impl FileField {
             column,
             header: column.file.header.unwrap_or(column.name),
             renamed: None,
+            nullable: column.ty.nullable,
             pattern: pattern.transpose()?,
             verbatim: column.file.verbatim,
             slot: (format == Format::FixedWidth).then(|| Slot::new(column)).transpose()?,

@@ -140,3 +140,65 @@ async fn verbatim_cells_are_restored_as_they_were() {
     registry.import(&out).await.unwrap();
     assert_eq!(rows_of::<Odd>(&db).await, before);
 }
+
+#[derive(GenericDao)]
+#[dao(table = "staff", no_register)]
+struct Employee {
+    #[dao(id)]
+    id: i64,
+    #[dao(file(width = 5))]
+    name: String,
+    skills: Vec<i32>,
+    #[dao(references = Employee, relation = boss)]
+    boss_id: Option<i64>,
+    #[dao(references = Employee, relation = mentor)]
+    mentor_id: i64,
+}
+
+#[derive(GenericDao)]
+#[dao(table = "copies", order_column = "name", no_register)]
+struct Copied {
+    name: Option<String>,
+    skills: Option<Vec<i32>>,
+    number: Option<i64>,
+}
+
+on_all! {
+    async fn what_lies_behind_a_missing_row_is_null(db: TestDb) {
+        let list = db.pick("TEXT", "INTEGER[]", "JSON");
+        db.run(&format!(
+            "CREATE TABLE staff (id BIGINT PRIMARY KEY, name {{text}} NOT NULL, skills {list} NOT NULL, boss_id BIGINT, mentor_id BIGINT NOT NULL);
+             CREATE TABLE copies (name {{text}}, skills {list}, number BIGINT)"
+        ))
+        .await;
+        let (staff, path) = (db.dao::<Employee>(), db.folder().join("a.parquet"));
+        let employee = |id, name: &str, boss_id| Employee { id, name: name.into(), skills: vec![], boss_id, mentor_id: id };
+        staff.upsert_many(&[employee(1, "Ann", None), employee(2, "Bo", Some(1))]).await.unwrap();
+        let copied = async |export: generic_dao::Export<'_>| {
+            export.await.unwrap();
+            db.run("DELETE FROM copies").await;
+            db.dao::<Copied>().import(&path).ignore_unknown_columns().await.unwrap();
+            let mut rows = Vec::from_iter(rows_of::<Copied>(&db).await.lines().map(String::from));
+            rows.sort();
+            rows
+        };
+        let name = || Employee::BOSS.to(Employee::NAME).named("name");
+        let skills = Employee::BOSS.to(Employee::SKILLS).named("skills");
+        let number = Employee::BOSS.to(Employee::ID * 7).named("number");
+        assert_eq!(copied(staff.query().select(skills.clone()).export(&path)).await, [",,", ",[],"]);
+        assert_eq!(copied(staff.query().select((name(), skills, number)).export(&path)).await, [",,", "Ann,[],7"]);
+        let far = Employee::MENTOR.to(Employee::BOSS).to(Employee::NAME).named("name");
+        assert_eq!(copied(staff.query().select(far).export(&path)).await, [",,", "Ann,,"]);
+        assert_eq!(copied(staff.query().with(Employee::BOSS).export(&path)).await, ["Ann,[],", "Bo,[],"]);
+        let highest = Employee::BOSS.to(Employee::ID).max().named("number");
+        let groups = staff.query().group_by(name()).aggregate(highest);
+        assert_eq!(copied(groups.export(&path)).await, [",,", "Ann,,1"]);
+
+        // Spaces stand for NULL, so they cannot stand for the empty string too.
+        db.run("UPDATE staff SET name = ''").await;
+        let fixed = staff.query().select(name()).export(&path).format(Format::FixedWidth);
+        fails(fixed.await, ErrorKind::Value, &["Employee.name", "would read back as NULL"]);
+        let required = staff.query().select(Employee::MENTOR.to(Employee::NAME));
+        required.export(&path).format(Format::FixedWidth).await.unwrap();
+    }
+}

@@ -168,7 +168,7 @@ impl Lines {
     ) -> bool {
         let column = field.column;
         match (column.ty.holds, column.scale, cell) {
-            (_, _, Plain::Null) if column.ty.nullable => self.bare(position, b""),
+            (_, _, Plain::Null) if field.nullable => self.bare(position, b""),
             (holds, ..) if column.unix.is_some() => {
                 let at = column.unix.and_then(|unit| unit.read_plain(cell));
                 let at = at.and_then(|at| holds.convert(Plain::Instant(at)));
@@ -320,7 +320,7 @@ impl Lines {
         self.filled_slot.clear();
         slot.fill(&text, &mut self.filled_slot);
         let fault = match slot.content(&self.filled_slot) {
-            None if field.column.ty.nullable => Some("would read back as NULL"),
+            None if field.nullable => Some("would read back as NULL"),
             None => (!text.is_empty()).then_some("could not be told from the padding"),
             Some(read) if read != text => Some("could not be told from the padding"),
             Some(_) if self.filled_slot.starts_with('\u{feff}') => {

@@ -398,6 +398,7 @@ mod tests {
                 column,
                 header: "a",
                 renamed: None,
+                nullable: ty.nullable,
                 pattern: None,
                 verbatim: false,
                 slot: None,

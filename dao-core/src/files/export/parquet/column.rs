@@ -118,7 +118,7 @@ impl<'a> Column<'a> {
     fn push_stored(&mut self, cell: Plain<'_>) -> bool {
         let column = self.field.column;
         let is_pushed = match (self.storage, column.ty.holds, cell) {
-            (_, _, Plain::Null) if column.ty.nullable => {
+            (_, _, Plain::Null) if self.field.nullable => {
                 self.cells.definitions.push(0);
                 return true;
             }
@@ -187,7 +187,8 @@ impl<'a> Column<'a> {
         }
         let parsed;
         let items = match value {
-            Value::Null => &[][..],
+            Value::Null if self.field.nullable => &[][..],
+            Value::Null => return Err(ValueError::mismatch("a value", value)),
             Value::Array(items) => items,
             other => {
                 let ValueKind::Array(kind) = self.field.column.kind() else { return Ok(()) };

@@ -86,8 +86,7 @@ impl Storage {
     /// The field's entry in the schema.
     pub fn declare(self, field: &FileField) -> Result<TypePtr> {
         let name = field.exported_header();
-        let repetition =
-            if field.column.ty.nullable { Repetition::OPTIONAL } else { Repetition::REQUIRED };
+        let repetition = if field.nullable { Repetition::OPTIONAL } else { Repetition::REQUIRED };
         if field.verbatim || !matches!(field.column.kind(), ValueKind::Array(_)) {
             return self.leaf(name, repetition);
         }
