@@ -202,3 +202,52 @@ on_all! {
         required.export(&path).format(Format::FixedWidth).await.unwrap();
     }
 }
+
+/// Writes a value to Parquet from a field of its type, and imports it into a field of another.
+macro_rules! read_as {
+    ($value:expr, $from:ty => $to:ty) => {{
+        #[derive(GenericDao)]
+        #[dao(table = "written", no_register)]
+        struct Written {
+            #[dao(id)]
+            id: i64,
+            value: $from,
+        }
+        #[derive(GenericDao)]
+        #[dao(table = "loaded", no_register)]
+        struct Loaded {
+            #[dao(id)]
+            id: i64,
+            value: $to,
+        }
+        let db = TestDb::new(Backend::Sqlite).await;
+        db.run(
+            "CREATE TABLE written (id INTEGER PRIMARY KEY, value);
+             CREATE TABLE loaded (id INTEGER PRIMARY KEY, value)",
+        )
+        .await;
+        let path = db.folder().join("a.parquet");
+        db.dao::<Written>().upsert(&Written { id: 1, value: $value }).await.unwrap();
+        db.dao::<Written>().export(&path).await.unwrap();
+        match db.dao::<Loaded>().import(&path).await {
+            Ok(_) => Ok(db.dao::<Loaded>().get(1).await.unwrap().value),
+            Err(error) => Err(error),
+        }
+    }};
+}
+
+#[tokio::test]
+async fn a_float_that_may_be_rounded_is_no_integer() {
+    let double = async |float| read_as!(float, f64 => i64);
+    let single = async |float| read_as!(float, f32 => i64);
+    assert_eq!(double(-9_007_199_254_740_991.0).await.unwrap(), 1 - (1 << 53));
+    assert_eq!(single(16_777_215.0).await.unwrap(), (1 << 24) - 1);
+    let why = ["row 1, column `value`", "may be a rounded integer"];
+    for float in [1_i64 << 60, 1 << 53, -1 << 53] {
+        fails(double(float as f64).await, ErrorKind::Input, &why);
+    }
+    fails(single(-16_777_216.0).await, ErrorKind::Input, &why);
+    fails(single(123_456_792.0).await, ErrorKind::Input, &["\"123456792\"", why[1]]);
+    fails(read_as!(vec![123_456_792.0], Vec<f32> => Vec<i64>), ErrorKind::Input, &why);
+    assert_eq!(read_as!(1e300, f64 => f64).unwrap(), 1e300);
+}

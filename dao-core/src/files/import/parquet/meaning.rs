@@ -6,9 +6,10 @@ use parquet::schema::types::{ColumnDescriptor, Type};
 
 use crate::files::import::typed::Cell;
 use crate::value::convert::widen;
-use crate::value::{DateTime, Value, decimal};
+use crate::value::{DateTime, Value, ValueKind, decimal};
 
 pub(super) const NESTED: &str = "structs, maps or lists of lists";
+const ROUNDED: &str = "a float this large may be a rounded integer; store the column as integers";
 
 const NANOS_IN_DAY: i128 = 86_400_000_000_000;
 const NANOS_IN_MILLI: i128 = 1_000_000;
@@ -35,6 +36,8 @@ pub(super) enum Meaning {
     /// Just what is stored.
     Itself,
     Unsigned,
+    /// A float from which an integer is to be read.
+    Whole,
     Text,
     Uuid,
     Decimal {
@@ -53,7 +56,8 @@ pub(super) enum Meaning {
 
 impl Meaning {
     /// `root` is the field of the schema that has just this column. The error says what that holds.
-    pub fn of(root: &Type, column: &ColumnDescriptor) -> Result<Self, String> {
+    /// `wanted` is the kind of the field that reads it.
+    pub fn of(root: &Type, column: &ColumnDescriptor, wanted: ValueKind) -> Result<Self, String> {
         let is_list = root.get_basic_info().converted_type() == ConvertedType::LIST
             && column.max_rep_level() == 1
             && column.path().parts().len() <= 3;
@@ -65,9 +69,12 @@ impl Meaning {
             TimeUnit::MICROS => NANOS_IN_MICRO,
             TimeUnit::NANOS => 1,
         };
+        let (ValueKind::Array(&wanted) | wanted) = wanted;
+        let is_float = matches!(column.physical_type(), Physical::FLOAT | Physical::DOUBLE);
         // Older files have only the converted type, and the library fills that in for newer ones.
         use ConvertedType as Old;
         Ok(match (column.logical_type_ref(), column.converted_type()) {
+            _ if is_float && wanted.is_integer() => Meaning::Whole,
             (Some(LogicalType::Uuid), _) => Meaning::Uuid,
             (Some(LogicalType::Time(time)), _) => Meaning::Time { unit: nanos(&time.unit) },
             (Some(LogicalType::Timestamp(at)), _) => {
@@ -96,6 +103,12 @@ impl Meaning {
     pub fn read(self, stored: Stored) -> Cell {
         let number = match stored {
             Stored::Bool(flag) => return Cell::Value(Value::Bool(flag)),
+            Stored::Float(float) if self.may_be_rounded(float.into(), f32::MANTISSA_DIGITS) => {
+                return Cell::unreadable(Value::Float(float.into()), ROUNDED);
+            }
+            Stored::Double(float) if self.may_be_rounded(float, f64::MANTISSA_DIGITS) => {
+                return Cell::unreadable(Value::Float(float), ROUNDED);
+            }
             Stored::Float(float) => return Cell::Value(Value::Float(widen(float))),
             Stored::Double(float) => return Cell::Value(Value::Float(float)),
             Stored::Bytes(bytes) => return self.read_bytes(bytes.data()),
@@ -109,6 +122,11 @@ impl Meaning {
             }
         };
         self.read_number(number).map_or_else(|reason| Cell::unreadable(number, reason), Cell::Value)
+    }
+
+    /// Whether several integers become this float, which has so many bits for its digits.
+    fn may_be_rounded(self, float: f64, bits: u32) -> bool {
+        self == Meaning::Whole && float.is_finite() && float.abs() >= (1_u64 << bits) as f64
     }
 
     fn read_number(self, number: i128) -> Result<Value<'static>, &'static str> {

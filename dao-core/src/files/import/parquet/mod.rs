@@ -24,6 +24,7 @@ use crate::entity::EntityDef;
 use crate::error::Result;
 use crate::files::Format;
 use crate::files::manifest::FileEntry;
+use crate::value::ValueKind;
 
 const MOST_ROWS_AT_ONCE: u64 = 1024;
 const BYTES_AT_ONCE: u64 = 1 << 20;
@@ -65,9 +66,15 @@ pub(super) fn survey(
     let columns = reading.resolve(&names).map_err(|reason| source.error(reason))?;
     let mut selection = Vec::new();
     for position in (0..columns.len()).filter(|at| columns[*at] != FileColumn::Ignored) {
+        let wanted = match columns[position] {
+            FileColumn::Field(at) => reading.layout.fields[at].column.kind(),
+            _ => ValueKind::Text,
+        };
         let is_its = |leaf: &usize| schema.get_column_root_idx(*leaf) == position;
         let meaning = match Vec::from_iter((0..schema.num_columns()).filter(is_its))[..] {
-            [leaf] => Meaning::of(&roots[position], &schema.column(leaf)).map(|it| (leaf, it)),
+            [leaf] => {
+                Meaning::of(&roots[position], &schema.column(leaf), wanted).map(|it| (leaf, it))
+            }
             _ => Err(meaning::NESTED.into()),
         };
         let (leaf, meaning) = meaning.map_err(|what| {
