@@ -2,10 +2,11 @@
 
 use std::fs;
 
-use chrono::NaiveDate;
+use chrono::{NaiveDate, NaiveDateTime};
 use generic_dao::prelude::*;
 use generic_dao::{Backend, Compression, ErrorKind, Format, expr};
 use rust_decimal::Decimal;
+use uuid::Uuid;
 
 use super::{Article, Author, library, read, rows_of};
 use crate::support::{TestDb, fails};
@@ -250,4 +251,25 @@ async fn a_float_that_may_be_rounded_is_no_integer() {
     fails(single(123_456_792.0).await, ErrorKind::Input, &["\"123456792\"", why[1]]);
     fails(read_as!(vec![123_456_792.0], Vec<f32> => Vec<i64>), ErrorKind::Input, &why);
     assert_eq!(read_as!(1e300, f64 => f64).unwrap(), 1e300);
+}
+
+#[tokio::test]
+async fn the_elements_of_a_list_convert_as_single_values_do() {
+    let texts = async |bytes: &[u8]| read_as!(vec![Some(bytes.to_vec()), None], Vec<Option<Vec<u8>>> => Vec<Option<String>>);
+    assert_eq!(texts("é\"".as_bytes()).await.unwrap(), [Some("é\"".into()), None]);
+    fails(texts(b"\xff").await, ErrorKind::Input, &["column `value`", "not UTF-8"]);
+    let (uuid, bytes) = (Uuid::from_bytes([0xfe; 16]), vec![0xfe; 16]);
+    assert_eq!(read_as!(vec![bytes.clone()], Vec<Vec<u8>> => Vec<Uuid>).unwrap(), [uuid]);
+    assert_eq!(read_as!(vec![uuid], Vec<Uuid> => Vec<Vec<u8>>).unwrap(), [bytes]);
+    fails(read_as!(vec![1234], Vec<i32> => Vec<Vec<u8>>), ErrorKind::Input, &["expected bytes"]);
+
+    let integers = async |floats| read_as!(floats, Vec<f64> => Vec<i32>);
+    assert_eq!(integers(vec![3.0, -0.0, -2e9]).await.unwrap(), [3, 0, -2_000_000_000]);
+    fails(integers(vec![3.5]).await, ErrorKind::Input, &["an integer", "3.5"]);
+    assert_eq!(read_as!(vec![3.0, 0.5], Vec<f64> => Vec<String>).unwrap(), ["3", "0.5"]);
+    assert_eq!(read_as!(vec![1e-7], Vec<f64> => Vec<Decimal>).unwrap(), [Decimal::new(1, 7)]);
+
+    let local = async |text: &str| read_as!(vec![text.into()], Vec<String> => Vec<NaiveDateTime>);
+    assert_eq!(local("2024-02-29T10:00:00").await.unwrap()[0].to_string(), "2024-02-29 10:00:00");
+    fails(local("2024-02-29T10:00:00+02:00").await, ErrorKind::Input, &["offset would be lost"]);
 }

@@ -18,6 +18,7 @@ const FALSE: [&str; 12] =
     ["false", "f", "no", "n", "0", "off", "falsch", "nein", "faux", "non", "falso", "não"];
 /// NULL in a column of numbers, dates, booleans or UUIDs.
 const NULL: [&str; 6] = ["null", "\\n", "na", "n/a", "#n/a", "none"];
+const LOST_OFFSET: &str = "the field has no time zone, so the offset would be lost";
 
 /// How the cells of one column are read.
 #[derive(Debug, Clone, Copy)]
@@ -245,7 +246,7 @@ impl CellReader {
         };
         match convention.pick(dates::readings(text), usual) {
             Ok(_) if kind != ValueKind::Instant && dates::has_offset(text) => {
-                Err(ValueError::new("the field has no time zone, so the offset would be lost"))
+                Err(ValueError::new(LOST_OFFSET))
             }
             Ok(at) => Ok(Value::DateTime(at)),
             Err(Doubt::Invalid) => Err(ValueError::new(
@@ -271,6 +272,11 @@ fn checked<'a>(field: &FileField, value: Value<'a>, text: &str) -> Read<'a> {
         return null(field);
     }
     let value = field.column.normalize(value)?;
+    if matches!(field.column.kind(), ValueKind::Array(ValueKind::Date | ValueKind::DateTime))
+        && text.split('"').any(dates::has_offset)
+    {
+        return Err(ValueError::new(LOST_OFFSET));
+    }
     match infinities(&value) {
         // A number that is too large is read as one, without being spelt as one.
         count @ 1.. if count > text.to_ascii_lowercase().matches("inf").count() => {

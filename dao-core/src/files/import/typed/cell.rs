@@ -83,30 +83,60 @@ fn keep_value(
         value.push_to(&mut record.text);
         start..record.text.len()
     };
+    let value = &fitted(value, kind)?;
     Ok(match value {
         Value::Null => Span::Blank,
         Value::Text(text) if is_unformatted_moment(text, field) => Span::Moment(spelt(value)),
-        Value::Text(_) | Value::Json(_) => Span::Text(spelt(value)),
-        Value::Bytes(_) if kind == ValueKind::Bytes => Span::Text(spelt(value)),
-        Value::Uuid(bytes) if kind == ValueKind::Bytes => {
-            Span::Text(spelt(&Value::Bytes(bytes[..].into())))
+        Value::Text(_) | Value::Json(_) | Value::Bytes(_) | Value::Uuid(_) => {
+            Span::Text(spelt(value))
         }
-        _ if kind == ValueKind::Bytes => return Err("expected bytes"),
-        Value::Uuid(_) => Span::Text(spelt(value)),
-        // Some programs do not say which of their bytes are text, or a UUID.
-        Value::Bytes(bytes) => match (<[u8; 16]>::try_from(&**bytes), value.as_text()) {
-            (Ok(uuid), _) if kind == ValueKind::Uuid => Span::Text(spelt(&Value::Uuid(uuid))),
-            (_, Some(text)) => Span::Text(spelt(&Value::Text(text.into()))),
-            (_, None) => return Err("expected text, and these bytes are not UTF-8"),
-        },
         Value::Date(_) | Value::Time(_) | Value::DateTime(_) | Value::Instant(_) => {
-            if kind.is_number() {
-                return Err("expected a number, and the cell is a date or a time");
-            }
             Span::Moment(spelt(value))
         }
         _ if is_text && !matches!(value, Value::Array(_)) => Span::Text(spelt(value)),
         _ => Span::Json(spelt(value)),
+    })
+}
+
+/// The value in the type whose text form this kind reads as the same.
+fn fitted<'a>(value: &'a Value<'_>, kind: ValueKind) -> Result<Value<'a>, &'static str> {
+    Ok(match value {
+        Value::Null | Value::Text(_) | Value::Json(_) => value.borrowed(),
+        Value::Bytes(_) if kind == ValueKind::Bytes => value.borrowed(),
+        Value::Uuid(bytes) if kind == ValueKind::Bytes => Value::Bytes(bytes[..].into()),
+        _ if kind == ValueKind::Bytes => return Err("expected bytes"),
+        // Some programs do not say which of their bytes are text, or a UUID.
+        Value::Bytes(bytes) => match (<[u8; 16]>::try_from(&**bytes), value.as_text()) {
+            (Ok(uuid), _) if kind == ValueKind::Uuid => Value::Uuid(uuid),
+            (_, Some(text)) => Value::Text(text.into()),
+            (_, None) => return Err("expected text, and these bytes are not UTF-8"),
+        },
+        Value::Date(_) | Value::Time(_) | Value::DateTime(_) | Value::Instant(_)
+            if kind.is_number() =>
+        {
+            return Err("expected a number, and the cell is a date or a time");
+        }
+        Value::Array(items) => {
+            let (ValueKind::Array(&kind) | kind) = kind;
+            Value::Array(items.iter().map(|item| element(item, kind)).collect::<Result<_, _>>()?)
+        }
+        _ => value.borrowed(),
+    })
+}
+
+/// A list is read strictly, so a number loses the zeros behind its point here.
+fn element<'a>(value: &'a Value<'_>, kind: ValueKind) -> Result<Value<'a>, &'static str> {
+    Ok(match fitted(value, kind)? {
+        number @ (Value::Float(_) | Value::Decimal(_)) if kind.is_integer() => {
+            let whole = number.to_integer::<i128>("an integer");
+            whole.map_or(number, |whole| Value::Text(whole.to_string().into()))
+        }
+        float @ Value::Float(_)
+            if !matches!(kind, ValueKind::F32 | ValueKind::F64 | ValueKind::Json) =>
+        {
+            Value::Text(float.to_string().into())
+        }
+        other => other,
     })
 }
 
