@@ -176,3 +176,32 @@ async fn the_sheet_is_the_chosen_the_named_or_the_only_fitting_one() {
     let text = db.dao::<Sale>().import(super::file(&db, "a.csv", "id\n")).sheet("2024");
     fails(text.await, ErrorKind::Input, &["only xlsx"]);
 }
+
+#[tokio::test]
+async fn a_code_keeps_the_zeros_of_its_format() {
+    let db = TestDb::new(Backend::Sqlite).await;
+    create(&db).await;
+    let zip = r"[<=99999]00000;00000\-0000";
+    for (number, format, expected) in [
+        ("21341234", r"00000\-0000", "021341234"),
+        ("21341234", "000-00-0000", "021341234"),
+        ("1234567890", r"000\.000\.000\-00", "01234567890"),
+        ("1234", "00000;@", "01234"),
+        ("1234", zip, "01234"),
+        ("21341234", zip, "021341234"),
+        ("1234", r"[>99999]00000\-0000;00000", "01234"),
+        ("7", r#"[Color10][$-409]"No. 0;"000_0"#, "007"),
+        ("7", "000;-000;0", "007"),
+        ("0", "000;-000;0", "0"),
+        ("7", "#,##0.00", "7"),
+        ("7", r#"_(* #,##0.00_);_(* (#,##0.00);_(* "-"??_);_(@_)"#, "7"),
+        ("7", "00%", "7"),
+        ("7", "0E+00", "7"),
+        ("7", "0 0/100", "7"),
+        ("7", "000,", "7"),
+        ("-7", "000", "-7"),
+    ] {
+        import(&db, &format!("id|code\n1|{number}@{format}")).upsert().await.unwrap();
+        assert_eq!(db.dao::<Sale>().get(1).await.unwrap().code.unwrap(), expected, "{format}");
+    }
+}

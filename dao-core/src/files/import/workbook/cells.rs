@@ -3,9 +3,10 @@
 use std::collections::HashSet;
 use std::io::BufReader;
 
-use calamine::{DataRef, Dimensions, Reader, Style, Xlsx};
+use calamine::{DataRef, Dimensions, Reader, Xlsx};
 
 use super::Number;
+use super::format::NumberFormat;
 use crate::error::Result;
 use crate::files::import::source::{Bytes, Source};
 use crate::files::import::typed::{Cell, Feed, Row, damaged};
@@ -90,7 +91,8 @@ pub(super) fn each_row(
     let failed = |error| damaged(source, error);
     let is_from_1904 = book.has_1904_epoch();
     let mut cells = book.worksheet_cells_reader(sheet).map_err(failed)?;
-    let formats = Vec::from_iter(cells.styles().iter().map(number_format));
+    let formats = Vec::from_iter(cells.styles().iter().map(NumberFormat::of));
+    let general = NumberFormat::default();
     let mut row = Row::default();
     let mut hand_on = |row: Row| match row.cells.is_empty() && !row.may_be_exported {
         true => Ok(true),
@@ -107,7 +109,7 @@ pub(super) fn each_row(
         {
             return Ok(());
         }
-        let format = formats.get(style).map_or("", String::as_str);
+        let format = formats.get(style).unwrap_or(&general);
         let content = match uncalculated.contains(&position) {
             true => Some(Cell::unreadable(
                 "",
@@ -116,30 +118,25 @@ pub(super) fn each_row(
             false => content(cell.get_value(), format, is_from_1904),
         };
         let is_spaces = matches!(&content, Some(it) if it.is_blank() && it.size() > 0);
-        row.may_be_exported |= is_spaces || matches!(format, EMPTY_ROW | EMPTY_TEXT);
+        row.may_be_exported |= is_spaces || matches!(&*format.code, EMPTY_ROW | EMPTY_TEXT);
         row.cells.extend(content.map(|content| (column as usize, content)));
     }
     hand_on(row).map(drop)
 }
 
-fn number_format(style: &Style) -> String {
-    style.number_format.as_ref().map(|format| format.format_code.clone()).unwrap_or_default()
-}
-
-fn content(data: &DataRef<'_>, format: &str, is_from_1904: bool) -> Option<Cell> {
+fn content(data: &DataRef<'_>, format: &NumberFormat, is_from_1904: bool) -> Option<Cell> {
     let text = |text: &str| Cell::Value(Value::Text(text.to_owned().into()));
     Some(match data {
-        DataRef::Empty if format == EMPTY_TEXT => text(""),
+        DataRef::Empty if format.code == EMPTY_TEXT => text(""),
         DataRef::Empty => return None,
         DataRef::String(own) | DataRef::DurationIso(own) => text(own),
         DataRef::SharedString(shared) => text(shared),
         DataRef::Bool(flag) => Cell::Value(Value::Bool(*flag)),
         DataRef::Int(number) => Cell::Value(Value::Int(*number)),
-        DataRef::Float(number) => {
-            let least_digits =
-                if format.bytes().all(|sign| sign == b'0') { format.len() } else { 0 };
-            Cell::Number(Number::Plain { number: *number, least_digits: least_digits.min(255) })
-        }
+        DataRef::Float(number) => Cell::Number(Number::Plain {
+            number: *number,
+            least_digits: format.least_digits(*number),
+        }),
         DataRef::DateTime(at) => {
             let serial = Serial { days: at.as_f64(), is_from_1904 };
             Cell::Number(if at.is_duration() {

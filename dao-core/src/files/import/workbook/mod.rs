@@ -2,6 +2,7 @@
 
 mod archive;
 mod cells;
+mod format;
 mod number;
 
 use std::collections::HashSet;
