@@ -1,5 +1,7 @@
 //! Sheets as people keep them.
 
+use std::fs::{self, File};
+use std::io::{Cursor, Write, read_to_string};
 use std::path::PathBuf;
 
 use chrono::{NaiveDate, NaiveTime};
@@ -7,6 +9,8 @@ use generic_dao::prelude::*;
 use generic_dao::{Backend, ErrorKind, Import};
 use rust_decimal::Decimal;
 use rust_xlsxwriter::{Format, Formula, Workbook, Worksheet};
+use zip::write::SimpleFileOptions;
+use zip::{ZipArchive, ZipWriter};
 
 use super::rows_of;
 use crate::support::{TestDb, fails};
@@ -204,4 +208,54 @@ async fn a_code_keeps_the_zeros_of_its_format() {
         import(&db, &format!("id|code\n1|{number}@{format}")).upsert().await.unwrap();
         assert_eq!(db.dao::<Sale>().get(1).await.unwrap().code.unwrap(), expected, "{format}");
     }
+}
+
+/// A workbook as other programs write it: each of the texts is replaced in its XML.
+fn rewritten(db: &TestDb, rows: &str, changes: &[(&str, &str)]) -> PathBuf {
+    let path = workbook(db, [sheet("Sheet1", rows)]);
+    let mut old = ZipArchive::new(Cursor::new(fs::read(&path).unwrap())).unwrap();
+    let (mut new, mut found) = (ZipWriter::new(File::create(&path).unwrap()), 0);
+    for index in 0..old.len() {
+        let mut part = old.by_index(index).unwrap();
+        let mut xml = read_to_string(&mut part).unwrap();
+        for (from, to) in changes {
+            found += xml.matches(from).count();
+            xml = xml.replace(from, to);
+        }
+        let name = String::from_utf8_lossy(part.name_raw());
+        new.start_file(name, SimpleFileOptions::default()).unwrap();
+        new.write_all(xml.as_bytes()).unwrap();
+    }
+    new.finish().unwrap();
+    assert_eq!(found, changes.len(), "{changes:?}");
+    path
+}
+
+#[tokio::test]
+async fn a_placeholder_is_not_the_value_of_a_formula() {
+    let db = TestDb::new(Backend::Sqlite).await;
+    create(&db).await;
+    let import = |flag: &str, cell: &str| {
+        let changes = [(r#"fullCalcOnLoad="1""#, flag), (r#"<c r="B2"><f>1+1</f><v>0</v>"#, cell)];
+        db.dao::<Sale>().import(rewritten(&db, "id|code\n1|=1+1→0", &changes)).upsert()
+    };
+    let number = r#"<c r="B2"><f>1+1</f><v>0</v>"#;
+    let text = r#"<c r="B2" t="str"><f>1+1</f><v>0</v>"#;
+    let empty = r#"<c r="B2" t="str"><f>1+1</f><v></v>"#;
+    let why = ["row 2, column `code`", "no stored value"];
+    for (cell, stored) in [(number, "0"), (text, "0"), (empty, "")] {
+        for flag in [r#"fullCalcOnLoad="1""#, r#"fullCalcOnLoad="true""#, "fullCalcOnLoad = '1'"] {
+            fails(import(flag, cell).await, ErrorKind::Input, &why);
+        }
+        for flag in ["", r#"fullCalcOnLoad="0""#, r#"fullCalcOnLoad="false" iterate="1""#] {
+            import(flag, cell).await.unwrap();
+            assert_eq!(db.dao::<Sale>().get(1).await.unwrap().code.unwrap(), stored);
+        }
+    }
+
+    // The archive is searched 64 KiB at a time.
+    let mut archive = ZipArchive::new(File::open(rewritten(&db, "", &[])).unwrap()).unwrap();
+    let xml = read_to_string(archive.by_name("xl/workbook.xml").unwrap()).unwrap();
+    let spaces = " ".repeat((64 << 10) - xml.find("fullCalcOnLoad").unwrap() - 5);
+    fails(import(&(spaces + r#"fullCalcOnLoad="1""#), number).await, ErrorKind::Input, &why);
 }

@@ -17,6 +17,8 @@ const LEAST_ALLOWANCE: usize = 32 << 20;
 /// The text that the sheets share is held in memory whole. It may be as long as this many records.
 const SHARED_RECORDS: usize = 16;
 const CHUNK: usize = 64 * 1024;
+/// So much of a chunk is looked at again with the next, for an attribute that lies across both.
+const OVERLAP: usize = 256;
 
 /// Says whether the workbook asks for its formulas to be worked out when it is opened.
 pub(super) fn verify(source: &Source, max_record_bytes: usize) -> Result<bool> {
@@ -44,17 +46,18 @@ pub(super) fn verify(source: &Source, max_record_bytes: usize) -> Result<bool> {
         has_workbook |= is_workbook;
         let (mut chunk, mut total, mut unbroken) = (Vec::new(), 0, 0);
         loop {
-            chunk.clear();
+            chunk.drain(..chunk.len().saturating_sub(OVERLAP));
             let read = part.by_ref().take(CHUNK as u64).read_to_end(&mut chunk);
-            if read.map_err(|error| damaged(source, format_args!("{name}: {error}")))? == 0 {
+            let read = read.map_err(|error| damaged(source, format_args!("{name}: {error}")))?;
+            if read == 0 {
                 break;
             }
             let has = |text: &str| memmem::find(&chunk, text.as_bytes()).is_some();
-            asks_to_calculate |= is_workbook && has("fullCalcOnLoad=\"1\"");
+            asks_to_calculate |= is_workbook && is_set(&chunk, "fullCalcOnLoad");
             // The tags of a row and of a shared text, with any prefix.
             let breaks = ["row>", "<row ", "si>"].into_iter().any(has);
-            unbroken = if breaks { 0 } else { unbroken + chunk.len() };
-            total += chunk.len();
+            unbroken = if breaks { 0 } else { unbroken + read };
+            total += read;
             if unbroken > allowance {
                 return Err(
                     source.error(format_args!("in {name}, {}", too_long(max_record_bytes, "")))
@@ -72,4 +75,13 @@ pub(super) fn verify(source: &Source, max_record_bytes: usize) -> Result<bool> {
         return Err(source.error("it is a ZIP archive, but not an xlsx workbook; save it as .xlsx"));
     }
     Ok(asks_to_calculate)
+}
+
+/// Whether a boolean attribute is true, in any spelling that XML allows.
+fn is_set(xml: &[u8], attribute: &str) -> bool {
+    memmem::find_iter(xml, attribute).any(|at| {
+        let mut parts = xml[at + attribute.len()..].split(|byte| matches!(byte, b'"' | b'\''));
+        let mut next = || parts.next().map(<[u8]>::trim_ascii);
+        matches!((next(), next()), (Some(b"="), Some(b"1" | b"true")))
+    })
 }

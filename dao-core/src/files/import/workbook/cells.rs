@@ -35,7 +35,7 @@ pub(super) fn open(source: &Source) -> Result<Book> {
 }
 
 impl Body {
-    /// A program that `asks_to_calculate` the formulas may have stored 0 for each.
+    /// A program that `asks_to_calculate` the formulas may have stored 0 or empty text for each.
     pub(super) fn survey(
         book: &mut Book,
         source: &Source,
@@ -53,6 +53,7 @@ impl Body {
                 DataRef::Empty => true,
                 DataRef::Float(number) => asks_to_calculate && number == 0.0,
                 DataRef::DateTime(at) => asks_to_calculate && at.as_f64() == 0.0,
+                DataRef::String(ref text) => asks_to_calculate && matches!(&**text, "0" | ""),
                 _ => false,
             };
             uncalculated.extend((is_placeholder && cell.formula.is_some()).then_some(cell.pos));
