@@ -60,7 +60,8 @@ impl Serial {
     }
 }
 
-fn days(micros: i64) -> Option<f64> {
+/// `None` if that is finer than a millisecond.
+pub(super) fn days(micros: i64) -> Option<f64> {
     (micros % 1000 == 0).then(|| (micros / 1000) as f64 / MILLIS_IN_DAY as f64)
 }
 

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{Cursor, Write, read_to_string};
 use std::path::PathBuf;
 
-use chrono::{NaiveDate, NaiveTime};
+use chrono::{NaiveDate, NaiveDateTime, NaiveTime};
 use generic_dao::prelude::*;
 use generic_dao::{Backend, ErrorKind, Import};
 use rust_decimal::Decimal;
@@ -258,4 +258,40 @@ async fn a_placeholder_is_not_the_value_of_a_formula() {
     let xml = read_to_string(archive.by_name("xl/workbook.xml").unwrap()).unwrap();
     let spaces = " ".repeat((64 << 10) - xml.find("fullCalcOnLoad").unwrap() - 5);
     fails(import(&(spaces + r#"fullCalcOnLoad="1""#), number).await, ErrorKind::Input, &why);
+}
+
+#[derive(GenericDao)]
+#[dao(table = "visits", no_register)]
+struct Visit {
+    #[dao(id)]
+    id: i64,
+    text: Option<String>,
+    at: Option<NaiveDateTime>,
+    clock: Option<NaiveTime>,
+}
+
+/// What the one cell beside the key is loaded as.
+async fn visit(column: &str, cell: &str, changes: &[(&str, &str)]) -> generic_dao::Result<String> {
+    let db = TestDb::new(Backend::Sqlite).await;
+    db.run("CREATE TABLE visits (id INTEGER PRIMARY KEY, text TEXT, at, clock)").await;
+    db.dao::<Visit>().import(rewritten(&db, &format!("id|{column}\n1|{cell}"), changes)).await?;
+    Ok(rows_of::<Visit>(&db).await[1..].trim_matches([',', '\n']).into())
+}
+
+#[tokio::test]
+async fn a_moment_in_iso_8601_is_rounded_to_the_millisecond() {
+    let read = async |column, iso: &str| {
+        visit(column, "7.5", &[("><v>7.5</v>", &format!(r#" t="d"><v>{iso}</v>"#))]).await
+    };
+    for (column, iso, expected) in [
+        ("at", "2024-02-29T09:29:59.99999999999872", "2024-02-29T09:30:00"),
+        ("at", "1969-12-31T09:30:00.1234", "1969-12-31T09:30:00.123000"),
+        ("clock", "09:29:59.99999999999872", "09:30:00"),
+        ("text", "09:30:00.0005", "09:30:00.001000"),
+        ("text", "2024-02-28T23:59:59.9999999", "2024-02-29"),
+    ] {
+        assert_eq!(read(column, iso).await.unwrap(), expected);
+    }
+    fails(read("at", "9999-12-31T23:59:59.9999").await, ErrorKind::Input, &["no such day"]);
+    fails(read("clock", "23:59:59.9999").await, ErrorKind::Input, &["a duration"]);
 }

@@ -7,11 +7,12 @@ use calamine::{DataRef, Dimensions, Reader, Xlsx};
 
 use super::Number;
 use super::format::NumberFormat;
+use super::number::{NO_SUCH_DAY, date_or_moment};
 use crate::error::Result;
 use crate::files::import::source::{Bytes, Source};
 use crate::files::import::typed::{Cell, Feed, Row, damaged};
-use crate::files::sheet::{EMPTY_ROW, EMPTY_TEXT, Serial};
-use crate::value::{DateTime, Time, Value};
+use crate::files::sheet::{self, EMPTY_ROW, EMPTY_TEXT, Serial};
+use crate::value::{Date, DateTime, Time, Value};
 
 /// Twice what Excel has.
 const MOST_COLUMNS: u32 = 1 << 15;
@@ -146,12 +147,20 @@ fn content(data: &DataRef<'_>, format: &NumberFormat, is_from_1904: bool) -> Opt
                 Number::Moment(serial)
             })
         }
-        DataRef::DateTimeIso(iso) => {
-            let moment = DateTime::parse(iso).map(Value::DateTime);
-            moment
-                .or_else(|| Time::parse(iso).map(Value::Time))
-                .map_or_else(|| text(iso), Cell::Value)
-        }
+        DataRef::DateTimeIso(iso) => iso_moment(iso).unwrap_or_else(|| text(iso)),
         DataRef::Error(error) => Cell::unreadable(error, "the cell holds an error of its formula"),
     })
+}
+
+/// To the millisecond, as one that is stored as days: the digits behind it are a float's noise.
+fn iso_moment(iso: &str) -> Option<Cell> {
+    let rounded = |at: DateTime| (at.unix_micros() + 500).div_euclid(1000) * 1000;
+    if let Some(at) = DateTime::parse(iso) {
+        return Some(match DateTime::from_unix_micros(rounded(at)) {
+            Some(at) => Cell::Value(date_or_moment(at)),
+            None => Cell::unreadable(iso, NO_SUCH_DAY),
+        });
+    }
+    let days = sheet::days(rounded(DateTime::new(Date::new(1970, 1, 1)?, Time::parse(iso)?)))?;
+    Some(Cell::Number(Number::Duration(Serial { days, is_from_1904: false })))
 }

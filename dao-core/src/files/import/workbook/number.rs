@@ -4,10 +4,11 @@ use std::fmt;
 
 use crate::files::sheet::{DIGITS, Serial, TOO_LARGE};
 use crate::value::decimal::Digits;
-use crate::value::{Time, Value, ValueKind};
+use crate::value::{DateTime, Time, Value, ValueKind};
 
 /// Up to here, a float has every whole number.
 const EXACT_INTEGERS: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
+pub(super) const NO_SUCH_DAY: &str = "the calendar of a sheet has no such day";
 
 #[derive(Debug, Clone, Copy)]
 pub(in crate::files::import) enum Number {
@@ -39,18 +40,18 @@ impl Number {
                 })
             }
             Number::Moment(serial) if is_dated || serial.time().is_none() => {
-                let at = serial.moment().ok_or("the calendar of a sheet has no such day")?;
-                Ok(if at.time() == Time::MIDNIGHT {
-                    Value::Date(at.date())
-                } else {
-                    Value::DateTime(at)
-                })
+                serial.moment().map(date_or_moment).ok_or(NO_SUCH_DAY)
             }
             Number::Moment(serial) | Number::Duration(serial) => {
                 serial.time().map(Value::Time).ok_or("the cell is a duration, and no time of day")
             }
         }
     }
+}
+
+/// A sheet has one type for both.
+pub(super) fn date_or_moment(at: DateTime) -> Value<'static> {
+    if at.time() == Time::MIDNIGHT { Value::Date(at.date()) } else { Value::DateTime(at) }
 }
 
 /// The digits that a spreadsheet shows, without the noise that its binary arithmetic leaves behind them.
