@@ -295,3 +295,27 @@ async fn a_moment_in_iso_8601_is_rounded_to_the_millisecond() {
     fails(read("at", "9999-12-31T23:59:59.9999").await, ErrorKind::Input, &["no such day"]);
     fails(read("clock", "23:59:59.9999").await, ErrorKind::Input, &["a duration"]);
 }
+
+#[tokio::test]
+async fn a_time_alone_gets_no_date_in_either_system() {
+    for (system, leap_day) in
+        [("", 45351.75), (r#"date1904="1" "#, 43889.75), (r#"date1904="true" "#, 43889.75)]
+    {
+        let properties = format!("<workbookPr {system}");
+        let read = async |column, days: f64, format: &str| {
+            visit(column, &format!("{days}@{format}"), &[("<workbookPr ", &properties)]).await
+        };
+        for format in ["h:mm", "mm:ss.0", "[$-F400]h:mm:ss AM/PM", r#"hh:mm "daily""#, "[h]:mm"] {
+            for column in ["text", "clock"] {
+                assert_eq!(read(column, 0.75, format).await.unwrap(), "18:00:00", "{format}");
+                fails(read(column, 1.0, format).await, ErrorKind::Input, &["a duration"]);
+            }
+            for days in [0.75, 1.0, leap_day] {
+                fails(read("at", days, format).await, ErrorKind::Input, &["a time and no date"]);
+            }
+        }
+        for format in ["m/d/yy h:mm", "mmm h:mm", "DDD HH:MM", "mm"] {
+            assert_eq!(read("at", leap_day, format).await.unwrap(), "2024-02-29T18:00:00");
+        }
+    }
+}

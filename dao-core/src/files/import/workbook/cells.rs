@@ -141,7 +141,7 @@ fn content(data: &DataRef<'_>, format: &NumberFormat, is_from_1904: bool) -> Opt
         }),
         DataRef::DateTime(at) => {
             let serial = Serial { days: at.as_f64(), is_from_1904 };
-            Cell::Number(if at.is_duration() {
+            Cell::Number(if at.is_duration() || format.is_time_only {
                 Number::Duration(serial)
             } else {
                 Number::Moment(serial)

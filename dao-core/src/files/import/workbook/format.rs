@@ -5,6 +5,8 @@ use calamine::Style;
 #[derive(Default)]
 pub(super) struct NumberFormat {
     pub code: String,
+    /// It shows a time, and no part of a date.
+    pub is_time_only: bool,
     /// Those for numbers. There is often just one.
     sections: Vec<Section>,
 }
@@ -22,7 +24,11 @@ impl NumberFormat {
     pub fn of(style: &Style) -> Self {
         let Some(format) = &style.number_format else { return Self::default() };
         let code = format.format_code.clone();
-        Self { sections: sections(&code), code }
+        let sections = sections(&code);
+        // A workbook does not spell out these two, which are times in each East Asian locale.
+        let is_time_only = matches!(format.format_id, Some(32 | 33)) && code == "General"
+            || sections.first().is_some_and(Section::is_time_only);
+        Self { code, is_time_only, sections }
     }
 
     /// The digits up to which a number that is not negative is filled with zeros.
@@ -41,6 +47,12 @@ impl NumberFormat {
 }
 
 impl Section {
+    fn is_time_only(&self) -> bool {
+        // Beside hours or seconds, `m` and `mm` are minutes. The rarer signs are for eras and weekdays.
+        let dated = ["d", "mmm", "y", "e", "g", "b", "aaa"];
+        self.signs.contains(['h', 's']) && !dated.iter().any(|sign| self.signs.contains(sign))
+    }
+
     fn least_digits(&self) -> usize {
         // A percentage, an exponent, a fraction and thousands show other digits than the number's.
         let last_digit = self.signs.rfind(['0', '#', '?']).unwrap_or(0);

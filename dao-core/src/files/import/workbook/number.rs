@@ -14,9 +14,9 @@ pub(super) const NO_SUCH_DAY: &str = "the calendar of a sheet has no such day";
 pub(in crate::files::import) enum Number {
     /// Its format fills it with zeros up to this many digits, as for a postal code.
     Plain { number: f64, least_digits: usize },
-    /// It is formatted as a date or a time.
+    /// It is formatted as a date, with or without a time.
     Moment(Serial),
-    /// It is formatted as hours that may go past a day.
+    /// It is formatted as a time alone, or as hours that may go past a day.
     Duration(Serial),
 }
 
@@ -42,8 +42,13 @@ impl Number {
             Number::Moment(serial) if is_dated || serial.time().is_none() => {
                 serial.moment().map(date_or_moment).ok_or(NO_SUCH_DAY)
             }
+            Number::Duration(_) if is_dated => {
+                Err("the cell shows a time and no date; if it has one, format it as a date")
+            }
             Number::Moment(serial) | Number::Duration(serial) => {
-                serial.time().map(Value::Time).ok_or("the cell is a duration, and no time of day")
+                serial.time().map(Value::Time).ok_or(
+                    "the cell is a duration, not a time of day; if it is a date, format it as one",
+                )
             }
         }
     }
