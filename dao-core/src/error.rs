@@ -178,6 +178,12 @@ impl Error {
         self.0.fault.as_ref()
     }
 
+    /// The kind of the I/O error that caused it, if one did.
+    #[cfg(feature = "cli")]
+    pub(crate) fn io_kind(&self) -> Option<std::io::ErrorKind> {
+        Some(self.source()?.downcast_ref::<std::io::Error>()?.kind())
+    }
+
     pub(crate) fn was_turned_away(&self) -> bool {
         self.fault().is_some_and(|fault| fault.is_turned_away)
     }

@@ -1,6 +1,5 @@
 //! The database that a command works on.
 
-use std::error::Error as _;
 use std::{fmt, io};
 
 use clap::Args;
@@ -94,9 +93,7 @@ impl Connection {
 }
 
 fn is_missing_file(error: &Error) -> bool {
-    let cause = error.source().and_then(|source| source.downcast_ref::<io::Error>());
-    error.kind() == ErrorKind::Connection
-        && cause.is_some_and(|it| it.kind() == io::ErrorKind::NotFound)
+    error.kind() == ErrorKind::Connection && error.io_kind() == Some(io::ErrorKind::NotFound)
 }
 
 /// Splits at a comma or a space before a server's scheme. Others belong to a URL or a file's name.

@@ -1,6 +1,5 @@
 //! Arguments in; text and an exit code out.
 
-use std::error::Error as _;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -88,8 +87,7 @@ pub(super) fn snake_case(variant: impl std::fmt::Debug) -> String {
 }
 
 fn is_closed_pipe(error: &Error) -> bool {
-    let cause = error.source().and_then(|source| source.downcast_ref::<io::Error>());
-    error.kind() == ErrorKind::Io && cause.is_some_and(|io| io.kind() == io::ErrorKind::BrokenPipe)
+    error.kind() == ErrorKind::Io && error.io_kind() == Some(io::ErrorKind::BrokenPipe)
 }
 
 /// Hides what follows `scheme://user:` up to the line's last `@`, and the value of `password=`.
