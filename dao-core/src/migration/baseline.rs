@@ -139,7 +139,8 @@ async fn record(session: &mut Session, files: &[File], adopted: &[File]) -> Resu
     let (mut recorded, mut script) = (Vec::new(), String::new());
     for file in adopted.iter().filter(|file| pending.iter().any(|it| it.version == file.version)) {
         let record = Record::new(session, file.version);
-        script += &format!("{}; {};", record.delete(), record.insert(file, true, &file.checksum()));
+        script +=
+            &format!("{}; {};", record.delete(), record.insert(file, true, &file.checksum(), 0));
         recorded.push(Migration::of(file, State::Applied));
     }
     if !recorded.is_empty() {

@@ -171,10 +171,16 @@ impl Record {
         session.run(&format!("CREATE TABLE {TABLE} ({columns})")).await
     }
 
-    pub fn insert(&self, file: &File, success: bool, checksum: &[u8]) -> String {
+    pub fn insert(
+        &self,
+        file: &File,
+        success: bool,
+        checksum: &[u8],
+        execution_time: u128,
+    ) -> String {
         format!(
             "INSERT INTO {} (version, description, success, checksum, execution_time) \
-             VALUES ({}, {}, {success}, {}, 0)",
+             VALUES ({}, {}, {success}, {}, {execution_time})",
             self.table,
             self.version,
             self.backend.text_literal(&file.description),

@@ -37,8 +37,9 @@ pub(super) async fn apply(
     session.begin().await?;
     let work = async {
         let (started, record) = (Instant::now(), Record::new(session, file.version));
+        let checksum = file.checksum();
         // The row comes first, because the file may change where names lead.
-        session.run(&record.insert(file, true, &file.checksum())).await?;
+        session.run(&record.insert(file, true, &checksum, 0)).await?;
         let before = if suspends_keys { Some(Orphans::count(session).await?) } else { None };
         let mut adapter = Adapter::default();
         for statement in statements.iter().filter(|statement| !statement.begins(&BRACKETS)) {
@@ -48,7 +49,7 @@ pub(super) async fn apply(
             Orphans::count(session).await?.ensure_none_since(&before)?;
         }
         session.commit().await?;
-        Ok(record.update(true, &file.checksum(), started.elapsed().as_nanos()))
+        Ok(record.update(true, &checksum, started.elapsed().as_nanos()))
     };
     match work.await {
         Ok(timing) => {
@@ -79,7 +80,6 @@ pub(super) async fn apply_without_transaction(
         let message = "it began a transaction and did not end it, so that was rolled back";
         return Err(Error::message(ErrorKind::Transaction, message));
     }
-    let (record, checksum) = (Record::new(session, file.version), file.checksum());
-    session.run(&record.insert(file, true, &checksum)).await?;
-    session.run(&record.update(true, &checksum, started.elapsed().as_nanos())).await
+    let record = Record::new(session, file.version);
+    session.run(&record.insert(file, true, &file.checksum(), started.elapsed().as_nanos())).await
 }

@@ -47,7 +47,9 @@ pub(super) async fn apply(
     let run = Run { file, statements, digests, record: Record::new(session, file.version) };
     let first = match unfinished {
         Some(entry) => run.resume(session, entry).await?,
-        None => session.run(&run.record.insert(file, false, &run.digests[0])).await.map(|()| 0)?,
+        None => {
+            session.run(&run.record.insert(file, false, &run.digests[0], 0)).await.map(|()| 0)?
+        }
     };
     match run.go_on(session, first).await {
         Ok(()) => session.reset().await.map(drop),
