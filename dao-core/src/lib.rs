@@ -54,6 +54,7 @@ mod entity;
 mod error;
 #[cfg(feature = "files")]
 mod files;
+mod lexer;
 #[cfg(feature = "migrate")]
 pub mod migration;
 #[cfg(feature = "serde")]

@@ -1,18 +1,19 @@
 //! What SQLite says only in the statement that created a thing.
 
 use super::{TableName, Trigger, VirtualTable};
+use crate::backend::Backend;
+use crate::lexer::{Token, tokens};
 
 pub(super) fn trigger(name: String, table: TableName, sql: String) -> Trigger {
     // `CREATE TRIGGER name` comes first, and then the time and the event.
-    let is_event = |word: &&str| ["insert", "update", "delete"].iter().any(|e| is(word, e));
-    let head: Vec<_> = tokens(&sql).skip(3).take(3).collect();
-    let event = head.iter().copied().find(is_event).unwrap_or_default();
+    let head = Vec::from_iter(tokens(Backend::Sqlite, &sql).skip(3).take(3));
+    let event = head.iter().find(|word| word.is("insert update delete"));
     Trigger {
         name,
         table,
-        before_row: !head.first().is_some_and(|word| is(word, "after")),
-        on_insert: is(event, "insert"),
-        on_update: is(event, "update"),
+        before_row: !head.first().is_some_and(|word| word.is("after")),
+        on_insert: event.is_some_and(|event| event.is("insert")),
+        on_update: event.is_some_and(|event| event.is("update")),
         always: false,
         waits_for_commit: false,
         source: sql,
@@ -20,16 +21,15 @@ pub(super) fn trigger(name: String, table: TableName, sql: String) -> Trigger {
 }
 
 pub(super) fn virtual_table(sql: &str) -> Option<VirtualTable> {
-    let mut words = tokens(sql);
-    is(words.nth(1)?, "virtual").then_some(())?;
-    let module = unquoted(words.skip_while(|word| !is(word, "using")).nth(1)?).to_lowercase();
-    let all: Vec<_> = tokens(sql).collect();
-    let content = all.windows(4).find_map(|words| match words {
-        ["(" | ",", option, "=", value] if is(option, "content") => Some(unquoted(value)),
-        _ => None,
+    let all = Vec::from_iter(tokens(Backend::Sqlite, sql));
+    all.get(1).filter(|word| word.is("virtual"))?;
+    let module = all.iter().skip_while(|word| !word.is("using")).nth(1)?.name()?.to_lowercase();
+    let content = all.windows(4).find_map(|words| {
+        let is_option = words[0].is("( ,") && words[1].is("content") && words[2].is("=");
+        is_option.then(|| words[3].name().unwrap_or_default())
     });
     Some(match (module.as_str(), content.as_deref()) {
-        ("fts4" | "fts5", Some("" | "," | ")")) => VirtualTable::Contentless,
+        ("fts4" | "fts5", Some("")) => VirtualTable::Contentless,
         ("fts4" | "fts5", Some(table)) => VirtualTable::TextIndexOf(table.to_owned()),
         ("fts3" | "fts4" | "fts5", _) => VirtualTable::Text,
         ("rtree" | "rtree_i32", _) => VirtualTable::Spatial,
@@ -39,19 +39,18 @@ pub(super) fn virtual_table(sql: &str) -> Option<VirtualTable> {
 
 /// What stands in the parentheses after `AS` in the definition of a table's column.
 pub(super) fn expression<'s>(sql: &'s str, column: &str) -> Option<&'s str> {
-    let offset = |token: &str| token.as_ptr().addr() - sql.as_ptr().addr();
-    let (mut depth, mut before, mut is_its, mut start) = (0, "", false, None);
-    for token in tokens(sql) {
-        match token {
-            "(" if depth == 1 && is_its && is(before, "as") => start = Some(offset(token) + 1),
-            ")" if depth == 2 && start.is_some() => return Some(&sql[start?..offset(token)]),
-            name if depth == 1 && matches!(before, "(" | ",") => {
-                is_its = is(&unquoted(name), column)
+    let all = Vec::from_iter(tokens(Backend::Sqlite, sql));
+    let (mut depth, mut is_its, mut start) = (0, false, None);
+    for (before, token) in all.iter().zip(all.get(1..)?) {
+        match depth {
+            1 if is_its && before.is("as") && token.is("(") => start = Some(token.end()),
+            2 if start.is_some() && token.is(")") => return Some(&sql[start?..token.start]),
+            1 if before.is("( ,") => {
+                is_its = token.name().is_some_and(|name| name.eq_ignore_ascii_case(column))
             }
             _ => {}
         }
-        depth += i32::from(token == "(") - i32::from(token == ")");
-        before = token;
+        depth += nesting(token);
     }
     None
 }
@@ -59,63 +58,26 @@ pub(super) fn expression<'s>(sql: &'s str, column: &str) -> Option<&'s str> {
 /// The conditions of a table's `CHECK` clauses, without the comments at their ends.
 #[cfg(feature = "scaffold")]
 pub(super) fn checks(sql: &str) -> Vec<super::constraints::Check> {
-    let offset = |token: &str| token.as_ptr().addr() - sql.as_ptr().addr();
-    let all = Vec::from_iter(tokens(sql));
+    let all = Vec::from_iter(tokens(Backend::Sqlite, sql));
     let check = |at: usize| {
         let mut depth = 0;
-        let length = all[at + 1..].iter().position(|&token| {
-            depth += i32::from(token == "(") - i32::from(token == ")");
+        let length = all[at + 1..].iter().position(|token| {
+            depth += nesting(token);
             depth == 0
         })?;
         let [first, last] = [all.get(at + 2).filter(|_| length > 1)?, &all[at + length]];
+        let name = all[at - 1].name().filter(|_| all[at - 2].is("constraint"));
         Some(super::constraints::Check {
-            name: if is(all[at - 2], "constraint") { unquoted(all[at - 1]) } else { String::new() },
-            sql: sql[offset(first)..offset(last) + last.len()].to_owned(),
+            name: name.unwrap_or_default(),
+            sql: sql[first.start..last.end()].to_owned(),
             stands_alone: true,
         })
     };
-    (2..all.len()).filter(|&at| is(all[at], "check")).filter_map(check).collect()
+    (2..all.len()).filter(|&at| all[at].is("check")).filter_map(check).collect()
 }
 
-fn is(word: &str, keyword: &str) -> bool {
-    word.eq_ignore_ascii_case(keyword)
-}
-
-/// Words, quoted names and strings with their quotes, and single signs. Comments are left out.
-fn tokens(mut sql: &str) -> impl Iterator<Item = &str> {
-    let is_word = |letter: char| letter.is_alphanumeric() || letter == '_' || !letter.is_ascii();
-    std::iter::from_fn(move || {
-        loop {
-            sql = sql.trim_start();
-            let end = match sql.get(..2) {
-                Some("--") => "\n",
-                Some("/*") => "*/",
-                _ => break,
-            };
-            sql = sql[2..].split_once(end).map_or("", |(_, rest)| rest);
-        }
-        let length = match sql.chars().next()? {
-            '[' => sql.find(']').map(|end| end + 1),
-            quote @ ('\'' | '"' | '`') => {
-                let mut quotes = sql.match_indices(quote).map(|(at, _)| at + 1).skip(1).step_by(2);
-                quotes.find(|&end| !sql[end..].starts_with(quote))
-            }
-            first if is_word(first) => sql.find(|letter| !is_word(letter)),
-            _ => Some(1),
-        };
-        let token;
-        (token, sql) = sql.split_at(length.unwrap_or(sql.len()));
-        Some(token)
-    })
-}
-
-fn unquoted(token: &str) -> String {
-    let inside = token.get(1..token.len().saturating_sub(1)).unwrap_or_default();
-    match token.get(..1) {
-        Some("[") => inside.to_owned(),
-        Some(quote @ ("'" | "\"" | "`")) => inside.replace(&quote.repeat(2), quote),
-        _ => token.to_owned(),
-    }
+fn nesting(token: &Token<'_>) -> i32 {
+    i32::from(token.is("(")) - i32::from(token.is(")"))
 }
 
 #[cfg(test)]

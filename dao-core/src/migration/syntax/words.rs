@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use crate::catalog::definitions::Named;
+use crate::lexer::{Token, tokens};
 use crate::sql::Backend;
-use crate::sql::named::{Token, tokens};
 
 /// The tokens of `sql`, without the end of a comment that MySQL runs.
 pub fn lex(backend: Backend, sql: &str) -> Vec<Token<'_>> {
@@ -44,18 +44,8 @@ impl<'a> Words<'a> {
         Self(self.0.get(range).unwrap_or_default())
     }
 
-    /// What a word, a quoted name or a string stands for.
     pub fn name(self, at: usize) -> Option<String> {
-        let token = self.0.get(at)?;
-        if token.is_word() {
-            return Some(token.text.to_owned());
-        }
-        let inside = token.text.get(1..token.text.len() - 1)?;
-        match token.text.get(..1)? {
-            "[" => Some(inside.to_owned()),
-            quote @ ("'" | "\"" | "`") => Some(inside.replace(&quote.repeat(2), quote)),
-            _ => None,
-        }
+        self.0.get(at)?.name()
     }
 
     /// Like [`Self::name`], for what can be a column within an expression.

@@ -1,7 +1,7 @@
 //! Compares the SQL of a `#[sql]` method with its parameters, while the user's crate is built.
 
-use super::lexer::{Kind, Lexer, Problem};
 use crate::complaint::{Complaint, same};
+use crate::lexer::{Kind, Lexer, Problem};
 use crate::sql::Backend;
 
 /// What is wrong with `sql` for a method with these parameters. The database is chosen at run time,

@@ -1,6 +1,5 @@
 //! Named SQL about an entity goes by its fields' attributes, as the entity's own statements do.
 
-use super::lexer::Kind;
 use super::outline::ROW_STATEMENTS;
 use super::{Argument, Token, Tokens};
 use crate::entity::{ColumnDef, EntityDef};
@@ -15,17 +14,8 @@ const BEFORE_A_TABLE: &str = "from join update into";
 /// Stands before a column's name where the result has its text a second time.
 pub(crate) const AS_TEXT: &str = "?";
 
-impl Token<'_> {
-    fn is_name_of(&self, name: &str) -> bool {
-        let quoted = self.text.get(1..self.text.len().saturating_sub(1));
-        match self.kind {
-            Kind::Word => self.text.eq_ignore_ascii_case(name),
-            _ => {
-                !self.text.starts_with('\'')
-                    && quoted.is_some_and(|it| it.eq_ignore_ascii_case(name))
-            }
-        }
-    }
+fn is_name_of(token: &Token<'_>, name: &str) -> bool {
+    !token.text.starts_with('\'') && token.name().is_some_and(|it| it.eq_ignore_ascii_case(name))
 }
 
 impl Tokens<'_> {
@@ -48,7 +38,7 @@ impl Tokens<'_> {
         entity.columns.iter().find(has_own_form)?;
         let (name, is_written) = self.column_met_by(index)?;
         let mut fields = entity.columns.iter().filter(has_own_form);
-        let field = fields.find(|field| self.0[name].is_name_of(field.name))?;
+        let field = fields.find(|field| is_name_of(&self.0[name], field.name))?;
         self.is_column_of(name, entity.table).then_some(())?;
 
         let convert = |value: &Value<'static>| match (field.unix, value) {
@@ -126,14 +116,14 @@ impl Tokens<'_> {
 
     /// Whether the name at `index` is of a column of this table, rather than of another one.
     fn is_column_of(&self, index: usize, table: &str) -> bool {
-        let is_table = |at: usize| self.0[at].is_name_of(table) && !self.near(at, 1, ".");
+        let is_table = |at: usize| is_name_of(&self.0[at], table) && !self.near(at, 1, ".");
         if self.near(index, -1, ".") && index >= 2 {
             let qualifier = &self.0[index - 2];
             let is_alias = |at: usize| {
                 let alias = at + 1 + usize::from(self.near(at, 1, "as"));
                 self.0.get(alias).is_some_and(|it| it.text.eq_ignore_ascii_case(qualifier.text))
             };
-            return qualifier.is_name_of(table)
+            return is_name_of(qualifier, table)
                 || (0..self.0.len()).any(|at| is_table(at) && is_alias(at));
         }
         let mut scope = self.enclosing(index).take_while(|&at| !self.near(at, 0, "select"));
@@ -155,7 +145,7 @@ pub(crate) fn with_own_text(
     let casts: Vec<_> =
         fields.clone().filter_map(|field| storage::text_cast(backend, field)).collect();
     casts.first()?;
-    let tokens = Tokens(super::outline::tokens(backend, sql).collect());
+    let tokens = Tokens(crate::lexer::tokens(backend, sql).collect());
     tokens.near(0, 0, ROW_STATEMENTS).then_some(())?;
     // sqlx cannot describe a result that has a multirange, so then only the named columns are taken.
     let takes_all = !casts.iter().any(|name| name.contains("multirange"));

@@ -1,8 +1,8 @@
 //! What a statement can do, as far as its text shows. In doubt, it writes.
 
-use super::lexer::Kind;
 use super::{Token, Tokens};
 use crate::error::{Error, Result};
+use crate::lexer::Kind;
 use crate::sql::{Access, Backend};
 
 const WRITES: &str = "insert update delete replace merge";

@@ -1,9 +1,9 @@
 //! SQL of the user's that becomes part of a statement of ours.
 
 use super::Tokens;
-use super::lexer::Kind;
 use super::render::{Argument, Writer, match_names};
 use crate::error::{Error, Result};
+use crate::lexer::Kind;
 use crate::sql::{Backend, Statement};
 
 /// The statement that a fragment is written into.

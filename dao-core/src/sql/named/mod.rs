@@ -4,7 +4,6 @@ mod check;
 mod columns;
 mod effect;
 mod embedded;
-mod lexer;
 #[cfg(feature = "mysql")]
 mod operands;
 mod outline;
@@ -22,38 +21,11 @@ pub(crate) use outline::Outline;
 #[cfg(feature = "mysql")]
 pub(crate) use outline::before_returning;
 pub(crate) use outline::statements_beginning;
-#[cfg(feature = "migrate")]
-pub(crate) use outline::tokens;
 pub(crate) use render::{Argument, Rendered, render};
 
-use self::lexer::{Kind, Lexer};
 use super::Backend;
 use crate::error::{Error, Result};
-
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Token<'a> {
-    kind: Kind,
-    /// Where it begins in the SQL.
-    pub start: usize,
-    pub text: &'a str,
-}
-
-impl Token<'_> {
-    /// Whether this is one of the keywords or symbols, which are separated by spaces.
-    pub fn is(&self, choices: &str) -> bool {
-        matches!(self.kind, Kind::Word | Kind::Symbol)
-            && choices.split(' ').any(|choice| choice.eq_ignore_ascii_case(self.text))
-    }
-
-    #[cfg(feature = "migrate")]
-    pub fn is_word(&self) -> bool {
-        self.kind == Kind::Word
-    }
-
-    pub fn end(&self) -> usize {
-        self.start + self.text.len()
-    }
-}
+use crate::lexer::{Lexer, Token};
 
 /// The tokens of one statement, without its comments and its closing semicolon.
 struct Tokens<'a>(Vec<Token<'a>>);

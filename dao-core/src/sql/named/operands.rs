@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::lexer::Kind;
-use super::outline::tokens;
 use super::{Token, Tokens};
+use crate::lexer::Kind;
+use crate::lexer::tokens;
 use crate::sql::{Backend, Statement};
 
 /// A text that the server has to bring into a column's character set.

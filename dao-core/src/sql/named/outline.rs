@@ -1,20 +1,10 @@
 //! What can be told from the text of SQL that is ready to be sent.
 
-use super::Token;
-use super::lexer::Lexer;
+use crate::lexer::tokens;
 use crate::sql::Backend;
 
 /// How PostgreSQL's queries and writes begin.
 pub(super) const ROW_STATEMENTS: &str = "select insert update delete merge values table with (";
-
-/// The tokens up to the end, or up to a quote that is never closed.
-pub(crate) fn tokens(backend: Backend, sql: &str) -> impl Iterator<Item = Token<'_>> {
-    let mut lexer = Lexer::new(backend, sql);
-    std::iter::from_fn(move || {
-        let next = lexer.next_of_any()?;
-        Some(Token { kind: next.kind, start: next.start, text: sql.get(next.start..next.end)? })
-    })
-}
 
 /// For each statement of a script, whether it begins with one of these words.
 pub(crate) fn statements_beginning<'a>(
@@ -57,9 +47,9 @@ impl<'a> Outline<'a> {
     /// The name that a token would be, as the catalog spells it.
     fn name(&self, index: usize) -> Option<String> {
         let token = self.tokens.0.get(index)?;
-        match token.kind {
-            super::lexer::Kind::Word => Some(token.text.to_ascii_lowercase()),
-            _ => Some(token.text.strip_prefix('"')?.strip_suffix('"')?.replace("\"\"", "\"")),
+        match token.is_word() {
+            true => Some(token.text.to_ascii_lowercase()),
+            false => token.name().filter(|_| token.text.starts_with('"')),
         }
     }
 

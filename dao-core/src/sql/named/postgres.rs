@@ -5,7 +5,7 @@
 //! the column's range. So a cast depends on the Rust type and on the place.
 
 use super::Tokens;
-use super::lexer::Kind;
+use crate::lexer::Kind;
 use crate::value::{Value, ValueKind};
 
 const COMPARISONS: &str = "= <> != < > <= >= @> <@ &&";

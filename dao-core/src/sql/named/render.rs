@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::Tokens;
-use super::lexer::{Kind, is_name};
 use super::postgres::{self, Place};
 use crate::entity::EntityDef;
 use crate::error::{Error, Result, nearest};
+use crate::lexer::{Kind, is_name};
 use crate::sql::literal::LONGEST_CACHED;
 use crate::sql::{Access, Backend, Statement, storage};
 use crate::value::decimal::Digits;

@@ -1,9 +1,9 @@
 use proptest::prelude::*;
 use proptest::test_runner::{Config, TestRng, TestRunner};
 
-use super::lexer::Problem;
 use super::{Argument, Kind, Tokens, check_sql, render};
 use crate::error::ErrorKind;
+use crate::lexer::{Kind, Problem};
 use crate::sql::Access;
 use crate::sql::Backend::{self, MySql, Postgres, Sqlite};
 use crate::value::{Value, ValueKind};

@@ -1,10 +1,13 @@
 //! Splits SQL into tokens by each database's own rules. It is all `const`, so that the build checks
 //! the text of a `#[sql]` method with the code that later runs it.
 
-use crate::sql::Backend;
+mod token;
+
+pub(crate) use self::token::{Token, tokens};
+use crate::backend::Backend;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     /// A keyword, a bare name or a number.
     Word,
     /// A string or a quoted name.
@@ -15,14 +18,14 @@ pub(super) enum Kind {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Lexeme {
+pub(crate) struct Lexeme {
     pub kind: Kind,
     pub start: usize,
     pub end: usize,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Problem {
+pub(crate) enum Problem {
     Empty,
     Nul,
     Unclosed,
@@ -46,7 +49,7 @@ impl Problem {
     }
 }
 
-pub(super) struct Lexer<'a> {
+pub(crate) struct Lexer<'a> {
     sql: &'a [u8],
     backend: Backend,
     at: usize,
@@ -301,7 +304,7 @@ impl<'a> Lexer<'a> {
 }
 
 /// Like all three databases, this takes whatever is not ASCII for a letter.
-pub(super) const fn is_name(byte: u8) -> bool {
+pub(crate) const fn is_name(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_' || !byte.is_ascii()
 }
 
