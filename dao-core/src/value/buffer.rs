@@ -207,6 +207,26 @@ impl ValueBuffer {
     }
 
     #[inline(always)]
+    pub fn integer(&self, row: usize, column: usize) -> Option<i64> {
+        if let Cell::Int(number) = self.cells[row * self.width + column] {
+            Some(number)
+        } else {
+            None
+        }
+    }
+
+    /// Whether a cell is plainly the same as the one above it.
+    #[inline]
+    pub fn repeats_row_before(&self, row: usize, column: usize) -> bool {
+        let Some(before) = row.checked_sub(1) else { return false };
+        if let Some(number) = self.integer(row, column) {
+            return self.integer(before, column) == Some(number);
+        }
+        let cell = self.plain(row, column);
+        cell != Plain::Other && cell == self.plain(before, column)
+    }
+
+    #[inline(always)]
     fn text(&self, start: usize, length: u32) -> &str {
         &self.text[start..start + length as usize]
     }

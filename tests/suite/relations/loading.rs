@@ -151,6 +151,29 @@ on_all! {
         fails(first.with(Invoice::LINES).export(&file).await, ErrorKind::Input, &["lines"]);
     }
 
+    async fn related_rows_are_read_after_another_session_altered_their_table(db: TestDb) {
+        let (_, invoices, _) = shop(&db).await;
+        let (other, query) = (db.connect(Db::builder()).await, invoices.query().with(Invoice::LINES));
+        let expected = query.all().await.unwrap();
+        for (way, ty) in ["INTEGER", "BIGINT"].into_iter().cycle().take(5).enumerate() {
+            let read = async || match way {
+                0 => query.all().await,
+                1 => query.page(PageRequest::new(1, 5)).await.map(|page| page.items),
+                2 => query.scroll(5, None).await.map(|window| window.items),
+                3 => query.stream().try_collect().await,
+                _ => Ok(vec![query.get(10).await?, query.get(11).await?, query.get(12).await?]),
+            };
+            assert_eq!(read().await.unwrap(), expected);
+            let alter = db.pick(
+                format!("ALTER TABLE line ADD COLUMN extra_{way} {ty}"),
+                format!("ALTER TABLE line ALTER COLUMN invoice_id TYPE {ty}"),
+                format!("ALTER TABLE line MODIFY invoice_id {ty} NOT NULL"),
+            );
+            other.execute_script(&alter).await.unwrap();
+            assert_eq!(read().await.unwrap(), expected, "way {way}");
+        }
+    }
+
     async fn the_statements_of_one_call_see_one_snapshot(db: TestDb) {
         let (_, invoices, _) = shop(&db).await;
         let writer = (*db).clone();

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Query;
-use super::read::{Read, run};
+use super::read::{Read, run_with};
 use super::reader::{Identity, Rows};
 use crate::dao::{Dao, DaoFuture};
 use crate::entity::{Column, Entity, EntityDef, Keyed, Record, Target};
@@ -144,9 +144,9 @@ fn grouped(
     values: Keys,
 ) -> DaoFuture<'static, Grouped> {
     let read = read.and_then(|read| read.unsliced(call)?.narrowed_by(call));
-    run(read, async move |mut read| {
+    run_with(read, values, async move |mut read, values| {
         let cell = read.include(Expr::Column(column));
-        let (mut rows, groups) = read.group(column, cell, values?).await?;
+        let (mut rows, groups) = read.group(column, cell, values).await?;
         read.load_related(&mut rows).await.map(|()| (rows, groups))
     })
 }

@@ -6,6 +6,7 @@ mod cursor;
 mod embedded;
 #[cfg(feature = "files")]
 mod exported;
+mod families;
 mod filter;
 mod groups;
 mod layout;

@@ -2,7 +2,7 @@
 
 use super::filter::Tree;
 use super::layout::Layout;
-use super::read::{Read, all_rows, run};
+use super::read::{Read, all_rows, run, run_with};
 use super::reader::Rows;
 use super::shape::Shape;
 use crate::dao::DaoFuture;
@@ -166,8 +166,8 @@ impl Plan {
     ) -> DaoFuture<'static, Rows> {
         let (entity, call) = (self.entity, if required { "get" } else { "find" });
         let read = self.read(shape).and_then(|read| read.unsliced(call)?.narrowed_by(call));
-        run(read, async move |read| {
-            let (key, mut select) = (key_values(entity, key)?, read.select.clone().at_most(2));
+        run_with(read, key_values(entity, key), async move |read, key| {
+            let mut select = read.select.clone().at_most(2);
             select.condition = select.condition.and(Condition::matching(entity.key, key.clone()));
             let rows = read.rows(&select).await?;
             match rows.len() {

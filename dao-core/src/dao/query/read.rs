@@ -1,37 +1,30 @@
 //! A query that is about to run, and the statements that it takes.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::layout::{Layout, Load};
+use futures_util::future::join;
+
+use super::layout::Layout;
 use super::plan::Plan;
-use super::reader::{Families, Identity, Readers, Rows, Sink};
+use super::reader::{Readers, Rows, Sink};
 use super::shape::Shape;
 use crate::dao::DaoFuture;
-use crate::db::Db;
+use crate::db::{Db, Transaction};
 use crate::entity::EntityDef;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::sql::{Expr, Facts, Node, Reach, Select, SqlWriter, Statement};
-use crate::value::{Plain, Value, ValueBuffer};
+use crate::value::ValueBuffer;
 
 /// Up to this many rows, the set-up of a bulk read does not pay.
 const FEW_ROWS: u64 = 32;
 
+#[derive(Clone)]
 pub(super) struct Read {
     pub db: Db,
     pub select: Select,
     pub layout: Arc<Layout>,
     /// Known once it runs.
     pub facts: Facts,
-}
-
-/// The related rows of many owners.
-struct Fetched {
-    rows: Rows,
-    /// The cell with the owner's key.
-    key_cell: usize,
-    /// The cells by which each owner's rows must still be sorted, and whether each descends.
-    order: Vec<(usize, bool)>,
 }
 
 /// Marks a statement that reads the rows of `select` as short, if it is.
@@ -46,7 +39,7 @@ pub(super) fn sized(statement: Statement, select: &Select) -> Statement {
 /// Does the work once the query's tables are known. If it loads related rows, it sees one snapshot.
 pub(super) fn run<R: Send + 'static, F>(
     read: Result<Read>,
-    work: impl FnOnce(Read) -> F + Send + 'static,
+    work: impl FnOnce(Read) -> F + Clone + Send + 'static,
 ) -> DaoFuture<'static, R>
 where
     F: Future<Output = Result<R>> + Send,
@@ -57,11 +50,30 @@ where
         if !read.needs_snapshot() {
             return work(read).await;
         }
-        let snapshot = read.db.snapshot().await?;
-        read.db = Db::clone(&snapshot);
-        let result = work(read).await;
-        Box::pin(snapshot.finish(result)).await
+        let (result, snapshot) = read.in_snapshot(work).await?;
+        Box::pin(snapshot.commit()).await.map(|()| result)
     })
+}
+
+/// The same for work with an argument that may have been refused.
+pub(super) fn run_with<A: Clone + Send + 'static, R: Send + 'static, F>(
+    read: Result<Read>,
+    argument: Result<A>,
+    work: impl FnOnce(Read, A) -> F + Clone + Send + 'static,
+) -> DaoFuture<'static, R>
+where
+    F: Future<Output = Result<R>> + Send,
+{
+    match read.and_then(|read| Ok((read, argument?))) {
+        Ok((read, argument)) => run(Ok(read), move |read| work(read, argument)),
+        Err(error) => Box::pin(async { Err(error) }),
+    }
+}
+
+/// Whether a new snapshot can do better, as after a table was altered. The caller began no
+/// transaction, and so has none to run again.
+pub(super) fn is_snapshot_lost(error: &Error) -> bool {
+    error.kind() == ErrorKind::Conflict
 }
 
 // Each of these boxes one future, so that it is compiled once rather than for each type of row.
@@ -86,11 +98,10 @@ impl Reading {
     pub fn fill(self, sink: &mut (dyn Sink + Send)) -> DaoFuture<'_, ()> {
         Box::pin(async move {
             let mut read = self.0?;
-            if !read.layout.loads.is_empty() {
-                let rows = all_rows(Ok(*read)).await?;
-                return sink.add(rows.readers(0..rows.len()));
-            }
             read.prepare().await?;
+            if !read.layout.loads.is_empty() {
+                return Box::pin(read.fill_with_related(sink)).await;
+            }
             let mut add = |batch: &ValueBuffer| sink.add(Readers::of_batch(&read.layout, batch));
             read.db.fetch_each(read.render(&read.select)?, &mut add).await
         })
@@ -157,6 +168,42 @@ impl Read {
         !self.layout.loads.is_empty() && !self.db.in_transaction()
     }
 
+    /// Does the work in a snapshot, which is left open.
+    async fn in_snapshot<R, F>(
+        &self,
+        work: impl FnOnce(Read) -> F + Clone,
+    ) -> Result<(R, Transaction)>
+    where
+        F: Future<Output = Result<R>>,
+    {
+        let mut may_repeat = true;
+        loop {
+            let snapshot = self.db.snapshot().await?;
+            let error = match work.clone()(Read { db: Db::clone(&snapshot), ..self.clone() }).await
+            {
+                Ok(result) => return Ok((result, snapshot)),
+                Err(error) => error,
+            };
+            // A failed rollback ends the connection, with the same effect.
+            _ = Box::pin(snapshot.rollback()).await;
+            if !(is_snapshot_lost(&error) && std::mem::take(&mut may_repeat)) {
+                return Err(error);
+            }
+        }
+    }
+
+    async fn fill_with_related(&self, sink: &mut (dyn Sink + Send)) -> Result<()> {
+        if !self.needs_snapshot() {
+            let rows = self.rows(&self.select).await?;
+            return sink.add(rows.readers(0..rows.len()));
+        }
+        let (rows, snapshot) = self.in_snapshot(async |read| read.rows(&read.select).await).await?;
+        // The structs are built while the server answers.
+        let (ended, added) =
+            join(snapshot.commit(), async { sink.add(rows.readers(0..rows.len())) }).await;
+        ended.and(added)
+    }
+
     pub fn writer(&self) -> SqlWriter {
         SqlWriter::with_facts(self.db.backend(), self.entity(), &self.facts)
     }
@@ -175,82 +222,6 @@ impl Read {
     pub async fn rows(&self, select: &Select) -> Result<Rows> {
         let mut rows = self.bare_rows(select).await?;
         self.load_related(&mut rows).await.map(|()| rows)
-    }
-
-    /// Takes one statement for each to-many relation that has an owner among the rows.
-    pub async fn load_related(&self, rows: &mut Rows) -> Result<()> {
-        for load in 0..rows.layout.loads.len() {
-            let families = self.families(rows, &rows.layout.loads[load]).await?;
-            rows.loaded.push(families);
-        }
-        Ok(())
-    }
-
-    fn families<'a>(&'a self, owners: &'a Rows, load: &'a Load) -> DaoFuture<'a, Families> {
-        Box::pin(async move {
-            let (mut numbers, mut keys) = (HashMap::with_capacity(owners.len()), Vec::new());
-            let mut number_of_owner = Vec::with_capacity(owners.len());
-            for position in 0..owners.len() {
-                let key = owners.value(position, load.key)?;
-                number_of_owner.push((!key.is_null()).then(|| {
-                    *numbers.entry(Identity::of(&key)).or_insert_with(|| {
-                        keys.push(key.into_owned());
-                        keys.len() - 1
-                    })
-                }));
-            }
-            // A server would sort them, and takes longer over it.
-            keys.sort_by_key(|key| if let Value::Int(number) = key { *number } else { 0 });
-            let Fetched { mut rows, key_cell, order } = self.related_rows(load, &keys).await?;
-            let related = &load.related;
-            let (owner, near) = ((related.relation.owner)(), related.relation.near);
-            let (mut members, mut last) = (vec![Vec::new(); keys.len()], (Plain::Other, None));
-            for (position, &place) in rows.places.iter().enumerate() {
-                let (batch, index) = rows.at(position);
-                // Rows mostly come owner by owner.
-                let cell = batch.plain(index, key_cell);
-                if cell != last.0 || cell == Plain::Other {
-                    let key = batch.get(index, key_cell);
-                    let key = key.and_then(|key| owner.columns[near].normalize(key));
-                    let key = key.map_err(|reason| owner.value_error(near, None, reason))?;
-                    last = (cell, numbers.get(&Identity::of(&key)).copied());
-                }
-                if let Some(number) = last.1 {
-                    members[number].push(place);
-                }
-            }
-            let ranges = rows.arrange(members);
-            ranges.iter().for_each(|family| rows.sort(family.clone(), &order));
-            self.load_related(&mut rows).await?;
-            let range = |number: Option<usize>| number.map_or(0..0, |at| ranges[at].clone());
-            Ok(Families { rows, ranges: number_of_owner.into_iter().map(range).collect() })
-        })
-    }
-
-    async fn related_rows(&self, load: &Load, keys: &[Value<'static>]) -> Result<Fetched> {
-        let Load { related, layout, .. } = load;
-        let mut rows = Rows::new(Arc::clone(layout));
-        if keys.is_empty() {
-            return Ok(Fetched { rows, key_cell: 0, order: Vec::new() });
-        }
-        let writer = || SqlWriter::with_facts(self.db.backend(), related.target(), &self.facts);
-        let mut order = writer().order_by_cells(related, &layout.cells).unwrap_or_default();
-        loop {
-            let (statement, key_cell) =
-                writer().related_rows(related, keys, &layout.cells, !order.is_empty())?;
-            let batches = self.db.fetch_all(statement).await?;
-            let holds_integers = |batch: &ValueBuffer| {
-                order.iter().all(|&(cell, _)| {
-                    (0..batch.rows()).all(|row| matches!(batch.plain(row, cell), Plain::Int(_)))
-                })
-            };
-            if batches.iter().all(holds_integers) {
-                rows.extend(batches);
-                return Ok(Fetched { rows, key_cell, order });
-            }
-            // Only the database knows how other cells sort.
-            order.clear();
-        }
     }
 
     /// The number of rows or groups of a select.

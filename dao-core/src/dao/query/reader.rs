@@ -1,6 +1,7 @@
 //! Rows that are held whole, with the rows that are related to them, and the reading of one.
 
 use std::any::Any;
+use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -94,18 +95,37 @@ impl Rows {
         groups.into_iter().map(place).collect()
     }
 
+    /// The same, given the number of each row's group. A row without one is left out.
+    pub fn gather(&mut self, numbers: &[Option<usize>], groups: usize) -> Vec<Range<usize>> {
+        let mut ranges = vec![0..0; groups];
+        numbers.iter().flatten().for_each(|&number| ranges[number].end += 1);
+        let mut total = 0;
+        for range in &mut ranges {
+            (*range, total) = (total..total, total + range.end);
+        }
+        let mut places = vec![(0, 0); total];
+        for (&place, number) in self.places.iter().zip(numbers) {
+            if let Some(range) = number.map(|number| &mut ranges[number]) {
+                places[range.end] = place;
+                range.end += 1;
+            }
+        }
+        self.places = places;
+        ranges
+    }
+
     /// Sorts some rows by cells that hold integers, each descending or not.
     pub fn sort(&mut self, positions: Range<usize>, order: &[(usize, bool)]) {
         let Self { batches, places, .. } = self;
-        let key = |&(batch, index): &(usize, usize)| {
-            let batch: &ValueBuffer = &batches[batch];
-            order.iter().map(move |&(cell, descending)| match batch.plain(index, cell) {
-                Plain::Int(number) if descending => !number,
-                Plain::Int(number) => number,
-                _ => 0,
-            })
+        let compare = |a: &(usize, usize), b: &(usize, usize)| {
+            let by = |&(cell, descending): &(usize, bool)| {
+                let ordering =
+                    batches[a.0].integer(a.1, cell).cmp(&batches[b.0].integer(b.1, cell));
+                if descending { ordering.reverse() } else { ordering }
+            };
+            order.iter().map(by).find(|ordering| ordering.is_ne()).unwrap_or(Ordering::Equal)
         };
-        places[positions].sort_by(|a, b| key(a).cmp(key(b)));
+        places[positions].sort_by(compare);
     }
 
     #[inline]

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use async_stream::try_stream;
+use futures_util::TryStreamExt;
 use futures_util::stream::BoxStream;
 
 use super::Query;
 use super::cursor::{Cursor, Place, damaged, fingerprint};
 use super::page::check_size;
-use super::read::{Read, run, sized};
+use super::read::{Read, is_snapshot_lost, run_with, sized};
 use super::reader::Rows;
 use crate::catalog::Table;
 use crate::dao::DaoFuture;
@@ -75,7 +76,7 @@ type Found = (Rows, Option<Cursor>, Option<Cursor>);
 fn scroll(read: Result<Read>, size: u64, cursor: Option<&Cursor>) -> DaoFuture<'static, Found> {
     let from = cursor.map(Cursor::place).transpose();
     let read = check_size(size).and_then(|()| read?.unsliced("scroll")?.narrowed_by("scroll"));
-    run(read, async move |read| Scroll::new(read, from?)?.window(size).await)
+    run_with(read, from, async move |read, from| Scroll::new(read, from)?.window(size).await)
 }
 
 /// All rows with their related ones, a batch at a time and from one snapshot.
@@ -87,6 +88,21 @@ pub(super) fn batches(read: Result<Read>) -> BoxStream<'static, Result<Rows>> {
             Err(Error::input(message).hint("use `all` or `page`"))?;
         }
         read.prepare().await?;
+        let mut batches = prepared_batches(read.clone());
+        let mut next = batches.try_next().await;
+        if read.needs_snapshot() && next.as_ref().is_err_and(is_snapshot_lost) {
+            batches = prepared_batches(read);
+            next = batches.try_next().await;
+        }
+        while let Some(rows) = next? {
+            yield rows;
+            next = batches.try_next().await;
+        }
+    })
+}
+
+fn prepared_batches(mut read: Read) -> BoxStream<'static, Result<Rows>> {
+    Box::pin(try_stream! {
         let snapshot = if read.needs_snapshot() { Some(read.db.snapshot().await?) } else { None };
         read.db = snapshot.as_deref().map_or(read.db, Db::clone);
         let mut left = read.select.limit.take().unwrap_or(u64::MAX);
