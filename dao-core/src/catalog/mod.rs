@@ -3,6 +3,7 @@
 //! A [`Catalog`] is read in a few queries however many tables there are. A `Db` remembers the
 //! [`Table`] of each entity whose facts have decided something, and the [`Sketch`] of each in use.
 
+mod collations;
 mod column_type;
 pub(crate) mod constraints;
 #[cfg(feature = "migrate")]
@@ -21,6 +22,7 @@ mod table;
 use std::collections::HashMap;
 use std::sync::Arc;
 
+pub(crate) use collations::{Collation, Collations};
 pub(crate) use column_type::{Affinity, ColumnType, mentions, size};
 pub(crate) use query::{QueryViews, ResultColumn};
 #[cfg(feature = "migrate")]

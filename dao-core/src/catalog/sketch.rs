@@ -5,7 +5,7 @@ use std::ptr;
 use std::sync::Arc;
 
 use super::reader::{Ask, Question};
-use super::{Affinity, ColumnType, mentions, mysql};
+use super::{Affinity, Collation, Collations, ColumnType, mentions, mysql};
 use crate::backend::Backend;
 use crate::entity::{ColumnDef, EntityDef};
 use crate::error::Result;
@@ -14,6 +14,7 @@ use crate::value::ValueKind;
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Sketch {
     pub quirks: Quirks,
+    pub collations: Collations,
     /// A trigger or a rule can drop a new row, or store it elsewhere.
     pub may_skip_inserts: bool,
     pub may_skip_updates: bool,
@@ -95,13 +96,16 @@ impl Sketch {
     /// `None` if there is no such table.
     pub async fn read(ask: &mut dyn Ask, entity: &'static EntityDef) -> Result<Option<Self>> {
         let backend = ask.backend();
-        let mut reading = Reading { backend, entity, found: None, quirks: Vec::new() };
+        let (quirks, collations) = (Vec::new(), Vec::new());
+        let mut reading = Reading { backend, entity, found: None, quirks, collations };
         match backend {
             Backend::Sqlite => reading.sqlite(ask).await?,
             Backend::Postgres => reading.postgres(ask).await?,
             Backend::MySql => reading.mysql(ask).await?,
         }
-        Ok(reading.found.map(|sketch| Self { quirks: Quirks::new(reading.quirks), ..sketch }))
+        let (quirks, collations) =
+            (Quirks::new(reading.quirks), Collations::new(reading.collations));
+        Ok(reading.found.map(|sketch| Self { quirks, collations, ..sketch }))
     }
 }
 
@@ -110,6 +114,7 @@ struct Reading {
     entity: &'static EntityDef,
     found: Option<Sketch>,
     quirks: Vec<ColumnQuirk>,
+    collations: Vec<(&'static ColumnDef, Collation)>,
 }
 
 /// The bits of `tgtype` are 1 for each row, 2 before, 4 insert, 16 update and 64 instead. A function
@@ -120,16 +125,28 @@ const ON_POSTGRES: &str = "
         SELECT bit_or(tgtype) FROM pg_trigger JOIN pg_proc p ON p.oid = tgfoid
         WHERE to_regclass($1) IN (tgrelid, pg_partition_root(tgrelid))
             AND tgtype & 1 = 1 AND tgtype & 66 <> 0 AND tgenabled IN ('O', 'A')
-            AND prosrc ~* '[[:<:]]return[[:space:]]+(?!new[[:space:]]*;)[^[:space:]]'), 0)
+            AND prosrc ~* '[[:<:]]return[[:space:]]+(?!new[[:space:]]*;)[^[:space:]]'), 0),
+        collnamespace::regnamespace || '.' || quote_ident(collname), collisdeterministic IS TRUE
     FROM pg_class c JOIN pg_attribute ON attrelid = c.oid JOIN pg_type t ON t.oid = atttypid
+        LEFT JOIN pg_collation o ON o.oid = attcollation
     WHERE c.oid = to_regclass($1) AND attnum > 0";
 
 /// The collations that ignore case, and those of our own tables.
 const ONE_CASE: [&str; 3] = ["_ci", "utf8mb4_nopad_bin", "utf8mb4_0900_bin"];
 
 impl Reading {
+    fn fields<'n>(&self, name: &'n str) -> impl Iterator<Item = &'static ColumnDef> + use<'n> {
+        let backend = self.backend;
+        self.entity.columns.iter().filter(move |it| backend.same_name(it.name, name))
+    }
+
+    fn collation(&mut self, name: &str, collation: Option<Collation>) {
+        let texts = self.fields(name).filter(|field| is_text(field.kind()));
+        self.collations.extend(texts.filter_map(|field| Some((field, collation.clone()?))));
+    }
+
     fn column(&mut self, name: &str, quirk: impl Fn(&ColumnDef) -> Option<Quirk>) -> &mut Sketch {
-        let fields = self.entity.columns.iter().filter(|it| self.backend.same_name(it.name, name));
+        let fields = self.fields(name);
         self.quirks.extend(fields.filter_map(|field| Some((field, quirk(field)?))));
         self.found.get_or_insert_default()
     }
@@ -169,6 +186,7 @@ impl Reading {
     }
 
     async fn postgres(&mut self, ask: &mut dyn Ask) -> Result<()> {
+        const BPCHAR: u32 = 1042;
         let question = Question::new(ON_POSTGRES).bind(&*self.table());
         Question { is_routine: true, ..question }
             .for_each(ask, |cells| {
@@ -178,6 +196,13 @@ impl Reading {
                 let (has_rules, events): (bool, i32) = (cells.next()?, cells.next()?);
                 sketch.may_skip_inserts = has_rules || events & 4 != 0;
                 sketch.may_skip_updates = has_rules || events & 16 != 0;
+                let (collation, is_deterministic): (Option<String>, _) =
+                    (cells.next()?, cells.next()?);
+                let is_padded = oid == BPCHAR;
+                self.collation(
+                    &name,
+                    collation.map(|name| Collation { name, is_deterministic, is_padded }),
+                );
                 Ok(())
             })
             .await
@@ -190,6 +215,8 @@ impl Reading {
                 let (name, declared): (String, String) = (cells.next()?, cells.next()?);
                 let (collation, _nullable, key): (Option<String>, String, String) =
                     (cells.next()?, cells.next()?, cells.next()?);
+                let named = |name| Collation { name, is_deterministic: false, is_padded: false };
+                self.collation(&name, collation.clone().map(named));
                 let hides_case = |it: String| ONE_CASE.iter().any(|end| it.ends_with(end));
                 let tells_case = collation.as_ref().is_some_and(|it| !it.ends_with("_ci"));
                 let leads_an_index = key == "MUL" && collation.is_some_and(hides_case);
@@ -208,6 +235,9 @@ fn sqlite_quirk(field: &ColumnDef, affinity: Affinity, partial: Option<&str>) ->
     let kind = field.stored_kind();
     let differs = match kind {
         ValueKind::F32 | ValueKind::F64 => !affinity.makes_numbers(),
+        _ if kind.is_integer() && affinity == Affinity::Text => {
+            return Some(Quirk::ComputesOtherwise);
+        }
         _ if kind.is_integer() => affinity == Affinity::None,
         _ => is_text(kind) && affinity != Affinity::Text,
     };

@@ -6,7 +6,7 @@ use futures_util::future::BoxFuture;
 
 use super::lease::Lease;
 use super::run::log;
-use super::tables::{OnConnection, statement};
+use super::tables::OnConnection;
 use super::{Db, LockGuard};
 use crate::catalog::definitions::unprepared;
 use crate::catalog::{Ask, Question};
@@ -22,7 +22,8 @@ const PAUSE: Duration = Duration::from_millis(50);
 pub(crate) struct Session {
     db: Db,
     lease: Lease,
-    turn: Turn,
+    /// Absent while it waits for a server's lock.
+    turn: Option<Turn>,
     /// The name of the database on a server.
     pub database: String,
 }
@@ -45,13 +46,13 @@ impl Db {
             return Err(Error::message(ErrorKind::Transaction, message));
         }
         let turn = match self.backend() {
-            Backend::Sqlite => Turn::File(self.lock(SQLITE_LOCK).await?),
-            _ => Turn::Own(String::new()),
+            Backend::Sqlite => Some(Turn::File(self.lock(SQLITE_LOCK).await?)),
+            _ => None,
         };
         let mut lease = self.watched_lease(Access::Write, Purpose::Work).await?;
         lease.in_flight = Some(Access::Write);
         let mut session = Session { db: self.clone(), lease, turn, database: String::new() };
-        if self.backend() != Backend::Sqlite {
+        if session.turn.is_none() {
             session.take_server_lock().await?;
         }
         Ok(session)
@@ -75,7 +76,7 @@ impl Session {
             until_granted(&mut OnConnection(Backend::Postgres, &mut *holder), &take).await?;
             // A plain statement ends whatever still holds the snapshot of the last.
             holder.script("SELECT").await?;
-            self.turn = Turn::Transaction(holder);
+            self.turn = Some(Turn::Transaction(holder));
             return Ok(());
         }
         let (take, free) = match is_mysql {
@@ -83,7 +84,7 @@ impl Session {
             false => (format!("pg_try_advisory_lock({key})"), format!("pg_advisory_unlock({key})")),
         };
         until_granted(self, &take).await?;
-        self.turn = Turn::Own(format!("SELECT {free}"));
+        self.turn = Some(Turn::Own(format!("SELECT {free}")));
         self.lease.connection().confirm_writer().await
     }
 
@@ -128,10 +129,11 @@ impl Session {
         let connection = self.lease.connection();
         let mut is_clean = connection.end_stray_transaction().await.is_ok()
             && connection.restore_settings(Ending::Failed).await.is_ok();
-        match std::mem::replace(&mut self.turn, Turn::Own(String::new())) {
-            Turn::File(guard) => _ = guard.release().await,
-            Turn::Own(free) => is_clean = is_clean && connection.script(&free).await.is_ok(),
-            Turn::Transaction(mut holder) => _ = holder.rollback().await,
+        match self.turn.take() {
+            Some(Turn::File(guard)) => _ = guard.release().await,
+            Some(Turn::Own(free)) => is_clean = is_clean && connection.script(&free).await.is_ok(),
+            Some(Turn::Transaction(mut holder)) => _ = holder.rollback().await,
+            None => {}
         }
         if is_clean {
             self.lease.landed(None);
@@ -160,6 +162,8 @@ impl Ask for Session {
     }
 
     fn rows<'a>(&'a mut self, question: &'a Question) -> BoxFuture<'a, Result<Vec<ValueBuffer>>> {
-        Box::pin(async { self.lease.connection().fetch_all(&statement(question)).await })
+        Box::pin(async {
+            OnConnection(self.backend(), self.lease.connection()).rows(question).await
+        })
     }
 }

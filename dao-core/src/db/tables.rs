@@ -10,7 +10,7 @@ use futures_util::future::BoxFuture;
 use tracing::instrument::{Instrument, WithSubscriber};
 
 use super::Db;
-use crate::catalog::{Ask, Catalog, Question, Quirks, Sketch, Table};
+use crate::catalog::{Ask, Catalog, Question, Quirks, Sketch, Table, is_text};
 use crate::driver::Connection;
 use crate::entity::EntityDef;
 use crate::error::{Error, ErrorKind, Result};
@@ -80,7 +80,12 @@ impl Db {
         Ok(facts)
     }
 
-    async fn add_facts(&self, facts: &mut Facts, entity: &EntityDef, reach: &Reach) -> Result<()> {
+    async fn add_facts(
+        &self,
+        facts: &mut Facts,
+        entity: &'static EntityDef,
+        reach: &Reach,
+    ) -> Result<()> {
         (facts.is_compound, facts.is_in_utc) = (reach.is_compound, self.database.pool.is_in_utc());
         for (origin, inner) in &reach.inner_queries {
             self.ensure_reaches(origin, inner).await?;
@@ -90,6 +95,11 @@ impl Db {
         }
         let keys =
             Vec::from_iter(reach.relations.iter().flat_map(|relation| relation.foreign_keys()));
+        if keys.iter().any(|(holder, column)| is_text(holder.columns[*column].kind())) {
+            for &any in reach.entities.iter().chain([&entity]) {
+                facts.collations.push(self.sketch(any).await?.collations);
+            }
+        }
         for (holder, column) in keys {
             let field = &holder.columns[column];
             let binds = |table: Arc<Table>| {
@@ -215,7 +225,7 @@ impl Db {
     }
 }
 
-pub(super) fn statement(question: &Question) -> Statement {
+fn statement(question: &Question) -> Statement {
     let statement = Statement::new(Access::Read, &*question.sql).few_rows();
     let statement =
         Statement { is_routine: question.is_routine, reusable: !question.is_routine, ..statement };

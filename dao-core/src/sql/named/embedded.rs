@@ -41,8 +41,31 @@ pub(crate) fn write_fragment(
     Ok(())
 }
 
+/// The databases' own aggregate functions.
+const AGGREGATES: &str = "any_value array_agg avg bit_and bit_or bit_xor bool_and bool_or corr count \
+    covar_pop covar_samp every group_concat json_agg json_arrayagg json_group_array json_group_object \
+    json_object_agg json_objectagg jsonb_agg jsonb_group_array jsonb_group_object jsonb_object_agg \
+    median range_agg range_intersect_agg std stddev stddev_pop stddev_samp string_agg sum total \
+    var_pop var_samp variance xmlagg";
+
 /// Whether a fragment calls a window function, other than in a query of its own.
 pub(crate) fn has_window(sql: &str) -> bool {
+    has_outside_queries(sql, |tokens, at| tokens.near(at, 0, "over") && tokens.near(at, -1, ")"))
+}
+
+/// The same for an aggregate function. With several arguments, `min` and `max` are none on SQLite.
+pub(crate) fn has_aggregate(sql: &str) -> bool {
+    has_outside_queries(sql, |tokens, at| {
+        let is_its_comma =
+            |comma| tokens.near(comma, 0, ",") && tokens.opening(comma) == Some(at + 1);
+        let is_extreme =
+            || tokens.near(at, 0, "min max") && !(at..tokens.0.len()).any(is_its_comma);
+        tokens.near(at, 1, "(") && (tokens.near(at, 0, AGGREGATES) || is_extreme())
+            || tokens.near(at, 0, "within") && tokens.near(at, 1, "group")
+    })
+}
+
+fn has_outside_queries(sql: &str, is_it: impl Fn(&Tokens<'_>, usize) -> bool) -> bool {
     let mut readings = [Backend::Postgres, Backend::MySql].into_iter();
     let Some(tokens) = readings.find_map(|backend| Tokens::of(backend, sql).ok()) else {
         return false;
@@ -51,9 +74,7 @@ pub(crate) fn has_window(sql: &str) -> bool {
         std::iter::successors(tokens.opening(index), |&open| tokens.opening(open))
             .any(|open| tokens.near(open, 1, "select with"))
     };
-    (0..tokens.0.len()).any(|index| {
-        tokens.near(index, 0, "over") && tokens.near(index, -1, ")") && !is_in_query(index)
-    })
+    (0..tokens.0.len()).any(|index| is_it(&tokens, index) && !is_in_query(index))
 }
 
 /// The query of an entity, ready to stand in parentheses.

@@ -13,7 +13,7 @@ mod render;
 pub use check::check_sql;
 pub(crate) use columns::{AS_TEXT, with_own_text};
 pub(crate) use embedded::query_text;
-pub(super) use embedded::{Host, has_window, write_fragment};
+pub(super) use embedded::{Host, has_aggregate, has_window, write_fragment};
 #[cfg(feature = "mysql")]
 pub(crate) use operands::{Operand, Place, operands};
 #[cfg(feature = "postgres")]

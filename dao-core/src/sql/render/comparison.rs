@@ -44,6 +44,9 @@ impl SqlWriter {
     }
 
     pub(super) fn compare_terms(&mut self, terms: [Term<'_>; 2], op: Comparison) {
+        if op != Comparison::Eq && self.renderer.compare_by_type(self, terms, op) {
+            return;
+        }
         let is_same = op == Comparison::Eq && terms.iter().all(|term| term.may_be_null);
         let sign = if is_same { self.renderer.is_same() } else { op.sign() };
         let side = self.common_form(terms);
@@ -55,15 +58,16 @@ impl SqlWriter {
         // These keep their indexes and their collation.
         let is_ready = |term: &Term<'_>| {
             let kind = term.field.kind();
-            (is_text(kind) || kind.is_number())
-                && self.has_one_spelling(*term)
-                && self.renderer.is_plain(term.field)
+            (is_text(kind) || kind.is_number()) && self.has_one_spelling(*term)
+        };
+        let own_type = |term: Term<'_>| {
+            storage::text_cast(self.backend, term.field).map(|name| name.to_ascii_lowercase())
         };
         if terms.iter().any(|term| term.ignores_case()) {
             |sql, term| sql.renderer.without_case(sql, term)
         } else if matches!(terms[0].kind(), ValueKind::F32 | ValueKind::F64) {
             |sql, term| sql.renderer.number(sql, term, ValueKind::F64)
-        } else if terms.iter().all(is_ready) {
+        } else if terms.iter().all(is_ready) && own_type(terms[0]) == own_type(terms[1]) {
             |sql, term| _ = sql.raw(term)
         } else {
             |sql, term| _ = sql.typed(term).collated(term.field.kind())

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::SqlWriter;
 use super::pattern::Pattern;
 use crate::error::Error;
-use crate::sql::{Comparison, Condition, Expr};
+use crate::sql::{Comparison, Condition, Expr, Node};
 use crate::value::{Value, ValueKind};
 
 impl SqlWriter {
@@ -20,10 +20,17 @@ impl SqlWriter {
     }
 
     pub(super) fn condition(&mut self, condition: &Condition) -> &mut Self {
-        let renderer = self.renderer;
-        if self.facts.is_compound && self.is_searched_there(condition) {
-            return self;
+        match condition {
+            _ if self.facts.is_compound && self.is_searched_there(condition) => {}
+            Condition::All(_) | Condition::Any(_) => self.as_it_stands(condition),
+            _ => self
+                .keeping_collations(Node::Condition(condition), |sql| sql.as_it_stands(condition)),
         }
+        self
+    }
+
+    fn as_it_stands(&mut self, condition: &Condition) {
+        let renderer = self.renderer;
         match condition {
             Condition::All(parts) => {
                 if parts.len() > 1 {
@@ -90,7 +97,6 @@ impl SqlWriter {
             }
             Condition::Refused(refusal) => _ = self.fail(refusal.to_error()),
         }
-        self
     }
 
     /// Has the search for these rows start from related ones, if that is better.
@@ -161,6 +167,7 @@ impl Condition {
         let (hop, inner) = match self {
             Condition::Matches(hop, inner) => return Some((*hop, (**inner).clone())),
             Condition::Compare { subject: Expr::Path(hop, inner), .. }
+            | Condition::Sorts { subject: Expr::Path(hop, inner), .. }
             | Condition::Text { subject: Expr::Path(hop, inner), .. } => (hop, inner),
             Condition::In { subjects, .. } => match &subjects[..] {
                 [Expr::Path(hop, inner)] => (hop, inner),
@@ -170,7 +177,9 @@ impl Condition {
         };
         let mut there = self.clone();
         match &mut there {
-            Condition::Compare { subject, .. } | Condition::Text { subject, .. } => {
+            Condition::Compare { subject, .. }
+            | Condition::Sorts { subject, .. }
+            | Condition::Text { subject, .. } => {
                 *subject = (**inner).clone();
             }
             Condition::In { subjects, .. } => subjects[0] = (**inner).clone(),

@@ -4,7 +4,7 @@ use super::{SqlWriter, Term};
 use crate::catalog::is_text;
 use crate::entity::FieldType;
 use crate::sql::named::{Argument, Host, write_fragment};
-use crate::sql::{Aggregate, Arithmetic, Bound, Expr, Fragment, Function, Op, Statement};
+use crate::sql::{Aggregate, Arithmetic, Bound, Expr, Fragment, Function, Node, Op, Statement};
 use crate::value::{Value, ValueKind};
 
 /// No database has a longer text, and each takes this as a position.
@@ -16,7 +16,9 @@ impl SqlWriter {
         match expr {
             Expr::Column(column) => _ = self.raw(self.own(*column)),
             Expr::Path(hop, inner) => self.beyond(*hop, inner),
-            Expr::Computed(computed) => self.op(term, &computed.op),
+            Expr::Computed(computed) => {
+                self.keeping_collations(Node::Expr(expr), |sql| sql.op(term, &computed.op))
+            }
         }
     }
 
@@ -213,6 +215,7 @@ impl SqlWriter {
     /// Writes the term as a computed value that sorts as its column does.
     pub(super) fn ordered_value(&mut self, term: Term<'_>) -> &mut Self {
         match is_text(term.kind()) && self.renderer.is_plain(term.field) {
+            _ if self.renderer.sorts_by_type(self, term) => self.raw(term),
             true => self.meaning(term),
             false => self.typed(term),
         }

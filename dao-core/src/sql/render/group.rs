@@ -76,6 +76,9 @@ impl SqlWriter {
                 false => self.push_number(position + 1),
             };
         }
+        if terms[keys..].iter().any(may_sort_rows) {
+            terms[..keys].iter().for_each(|&key| self.renderer.tell_long_keys_apart(self, key));
+        }
     }
 
     /// Gives the same as [`Self::inner_groups`]. `merging` has a function for each aggregate.
@@ -109,10 +112,31 @@ impl SqlWriter {
     ) -> Option<Term<'a>> {
         let Slots { alias, exprs } = &self.groups[group];
         let place = Place::Slot(*alias, exprs.iter().position(|other| other == expr)?);
-        let (field, origin) = (expr.field(entity), expr.origin(entity));
-        let term = Term { field, origin, may_be_null: expr.may_be_null(entity), place };
-        Some(Term { origin: origin.filter(|_| self.has_one_spelling(term)), ..term })
+        let term = self.placed(entity, expr, place);
+        Some(Term { origin: term.origin.filter(|_| self.has_one_spelling(term)), ..term })
     }
+
+    /// Whether the term is the result of a query or an aggregate, rather than a table's cell.
+    pub(super) fn is_worked_out(&self, term: Term<'_>) -> bool {
+        let is_computed =
+            |expr| Node::Expr(expr).any(&mut |it| matches!(it, Node::Expr(Expr::Computed(_))));
+        match term.place {
+            Place::Column(_) => false,
+            Place::Slot(alias, number) => self
+                .groups
+                .iter()
+                .any(|slots| slots.alias == alias && is_computed(&slots.exprs[number])),
+            Place::Within(..) => true,
+        }
+    }
+}
+
+/// Whether a database may sort the rows into their groups for this aggregate.
+fn may_sort_rows(aggregate: &Term<'_>) -> bool {
+    matches!(
+        aggregate.op(),
+        Some(Op::Aggregate(Aggregate { function: Function::CountDistinct, .. }) | Op::Fragment(_))
+    )
 }
 
 /// What gives an aggregate of several groups from its value for each, if anything does so exactly.

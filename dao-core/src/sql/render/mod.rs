@@ -5,6 +5,7 @@ mod comparison;
 mod condition;
 mod expr;
 mod group;
+mod keys;
 mod list;
 mod mysql;
 mod order;
@@ -22,6 +23,7 @@ mod writer;
 pub(crate) use order::CursorCell;
 pub(crate) use writer::{Facts, Fixed, SqlWriter};
 
+use self::keys::Tie;
 use self::pattern::Pattern;
 use self::scope::Term;
 use self::spellings::Cells;
@@ -108,6 +110,24 @@ trait Columns {
         sql.compare_plainly(term, op, value);
     }
 
+    /// Writes which of two terms is the greater if a sign cannot tell, or else says `false`.
+    fn compare_by_type(
+        &self,
+        _sql: &mut SqlWriter,
+        _terms: [Term<'_>; 2],
+        _op: Comparison,
+    ) -> bool {
+        false
+    }
+
+    /// Whether the column of a text field, with this quirk, can be compared with one that holds text.
+    fn compares_with_text(&self, _quirk: Option<&Quirk>) -> bool {
+        true
+    }
+
+    /// Ties two text columns that differ in what they take for equal.
+    fn as_the_key_compares(&self, sql: &mut SqlWriter, tie: Tie<'_>);
+
     /// The entity's key is our own spelling of a value or one of the others.
     fn is_key(&self, sql: &mut SqlWriter, term: Term<'_>, own: Value<'_>, others: Cells) {
         sql.is_spelt(term, own, others);
@@ -157,6 +177,16 @@ trait Expressions {
     /// Whether the database knows the column's text as text, rather than as a type of its own.
     fn is_plain(&self, _field: &ColumnDef) -> bool {
         true
+    }
+
+    /// Whether a text field's column may have a type that sorts otherwise than its text.
+    fn sorts_by_type(&self, _sql: &SqlWriter, _term: Term<'_>) -> bool {
+        false
+    }
+
+    /// Whether only a column has a collation, and not a query that gives its value.
+    fn collates_only_columns(&self) -> bool {
+        false
     }
 
     /// Writes the term in the one form that computed values of its kind have.
@@ -246,6 +276,9 @@ trait Expressions {
     fn groups_cells_first(&self, _sql: &SqlWriter, _key: Term<'_>) -> bool {
         false
     }
+
+    /// Adds to `GROUP BY` what keeps keys apart that a sort would take for equal.
+    fn tell_long_keys_apart(&self, _sql: &mut SqlWriter, _key: Term<'_>) {}
 
     /// An integer that fails the statement with `marker` in its message. It depends on `anchor`, a
     /// column, or the database could work it out, and fail, ahead of time.

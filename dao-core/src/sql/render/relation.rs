@@ -1,13 +1,13 @@
 //! Following a relation: to the one row at its other end, to an aggregate of many, or to all of them.
 
 use super::scope::{Alias, Place, Scope};
-use super::{Facts, SqlWriter, Term};
-use crate::catalog::Quirk;
-use crate::entity::{ColumnDef, EntityDef, FieldType, Link, RelationKind, Role};
+use super::{SqlWriter, Term};
+use crate::catalog::is_text;
+use crate::entity::{EntityDef, FieldType, Link, RelationKind, Role};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sql::{
-    Access, Aggregate, Backend, Condition, Expr, Function, Hop, Related, SortTerm, Statement,
-    storage, total_order,
+    Access, Aggregate, Condition, Expr, Function, Hop, Node, Related, SortTerm, Statement,
+    total_order,
 };
 use crate::value::{Value, ValueKind};
 
@@ -45,41 +45,7 @@ impl Use<'_> {
         Use { condition: &Condition::TRUE, takes_repeats: false, ending: &|_| {} };
 }
 
-impl Facts {
-    /// Whether it takes the catalog to know how this field is joined with the key that it holds.
-    pub fn may_be_unbound(backend: Backend, field: &ColumnDef) -> bool {
-        super::renderer(backend).respells_keys(field)
-    }
-}
-
 impl SqlWriter {
-    /// The column of the current rows is tied to `near`. `referring` is the one that refers.
-    fn is_tied(&mut self, far: Term<'_>, near: Term<'_>, near_refers: bool) -> &mut Self {
-        let (key, referring) = if near_refers { (far, near) } else { (near, far) };
-        if self.is_unbound(referring.field) {
-            self.renderer.key_spellings(self.raw(far).push(" IN ("), near);
-            return self.push(")");
-        }
-        // The key comes first, since its collation decides, as in a foreign key.
-        match self.are_alike(key.field, referring.field) {
-            true => self.raw(key).push(" = ").raw(referring),
-            false => self.typed(key).push(" = ").typed(referring),
-        }
-    }
-
-    fn is_unbound(&self, field: &ColumnDef) -> bool {
-        self.facts.unbound_keys.iter().any(|other| std::ptr::eq(*other, field))
-    }
-
-    /// Whether two fields store a value in the same form.
-    fn are_alike(&self, a: &ColumnDef, b: &ColumnDef) -> bool {
-        let form = |field| storage::for_column(self.backend, field, Value::Uuid([0; 16]));
-        let quirks = &self.facts.quirks;
-        let holds = |field| quirks.of(field).filter(|it| matches!(it, Quirk::Holds(_)));
-        a.unix == b.unix
-            && (a.kind() != ValueKind::Uuid || form(a) == form(b) && holds(a) == holds(b))
-    }
-
     fn and_live(
         &mut self,
         entity: &'static EntityDef,
@@ -115,7 +81,11 @@ impl SqlWriter {
         let (relation, target) = (hop.relation, hop.target());
         let is_unbound =
             |(entity, column): (&EntityDef, usize)| self.is_unbound(&entity.columns[column]);
+        // The owner's collation can take two of the target's keys for the same.
+        let goes_by_owner =
+            relation.kind != RelationKind::Parent && is_text(target.columns[relation.far].kind());
         target.view
+            || goes_by_owner
             || target.key != [relation.far]
             || relation.foreign_keys().into_iter().any(is_unbound)
     }
@@ -130,6 +100,34 @@ impl SqlWriter {
         self.within(there, |sql| {
             value(sql.template(sql.own(hop.relation.far), "(CASE WHEN @ IS NOT NULL THEN "));
             sql.push(" END)");
+        });
+    }
+
+    /// Has `write` deal with the value where its column is, so that it has the column's own type.
+    pub(super) fn at_its_row(&mut self, expr: &Expr, write: &dyn Fn(&mut Self, Term<'_>)) {
+        match expr {
+            Expr::Path(hop, inner) if self.scope.frame.is_none() => {
+                self.push("(")
+                    .query_of_one(*hop, &Condition::TRUE, &|sql| sql.at_its_row(inner, write));
+            }
+            _ => self.of(expr, write),
+        }
+    }
+
+    /// Where there are no joins, gives `write` some of its own if a query for each path would lose
+    /// the collation of a text in `node`.
+    pub(super) fn keeping_collations(&mut self, node: Node<'_>, write: impl FnOnce(&mut Self)) {
+        let is_lost = self.facts.is_compound
+            && self.scope.frame.is_none()
+            && !self.is_about_groups()
+            && self.renderer.collates_only_columns()
+            && has_text_path(node);
+        if !is_lost {
+            return write(self);
+        }
+        self.framed(self.scope, |sql| {
+            write(sql.push("(SELECT "));
+            sql.push(" FROM (SELECT 1)").joins().push(")");
         });
     }
 
@@ -400,13 +398,6 @@ impl SqlWriter {
         Ok((self.finish(Access::Read)?, own_cell.unwrap_or(cells.len())))
     }
 
-    /// Whether a column that refers to a key holds it in the key's own spelling.
-    fn is_exact(&self, key: &ColumnDef, referring: &ColumnDef) -> bool {
-        let kind = referring.kind();
-        (kind.is_integer() || kind == ValueKind::Uuid && !self.is_unbound(referring))
-            && self.are_alike(key, referring)
-    }
-
     /// Whether no two link rows can join the same pair.
     fn links_once(&self, related: &Related, link: Link) -> bool {
         let (relation, ends) = (related.relation, (link.entity)().columns);
@@ -526,6 +517,22 @@ impl Holder {
         match owners {
             Some(owners) => sql.push(" WHERE ").in_list(&[self.owner], owners),
             None => sql.push(" WHERE 1 = 1"),
+        }
+    }
+}
+
+/// Whether a path from the current row leads to text. A relation's own query has joins already.
+fn has_text_path(node: Node<'_>) -> bool {
+    match node {
+        Node::Expr(Expr::Path(hop, inner)) => is_text(inner.field(hop.target()).kind()),
+        Node::Related(Related { via, relation, .. }) => {
+            !via.is_empty() && is_text((relation.owner)().columns[relation.near].kind())
+        }
+        Node::Condition(Condition::Exists(related, _)) => has_text_path(Node::Related(related)),
+        _ => {
+            let mut found = false;
+            node.each_child(&mut |child| found = found || has_text_path(child));
+            found
         }
     }
 }

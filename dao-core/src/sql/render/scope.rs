@@ -138,13 +138,23 @@ impl SqlWriter {
                 let joined = self.join(scope, *hop);
                 Term { may_be_null: true, ..self.term_in(joined, inner) }
             }
-            _ => Term {
-                field: expr.field(scope.entity),
-                origin,
-                may_be_null: expr.may_be_null(scope.entity),
-                place: Place::Within(scope, expr),
-            },
+            _ => self.placed(scope.entity, expr, Place::Within(scope, expr)),
         }
+    }
+
+    /// A least or greatest value counts as its column's own, if that has an order which text lacks.
+    pub(super) fn placed<'a>(
+        &self,
+        entity: &'static EntityDef,
+        expr: &'a Expr,
+        place: Place<'a>,
+    ) -> Term<'a> {
+        let has_own_order = |&(entity, column): &_| {
+            self.renderer.sorts_by_type(self, Term::column(entity, Alias::Root, column))
+        };
+        let origin = expr.origin(entity).or_else(|| expr.chosen_from(entity).filter(has_own_order));
+        let field = origin.map_or(expr.field(entity), |(entity, column)| &entity.columns[column]);
+        Term { field, origin, may_be_null: expr.may_be_null(entity), place }
     }
 
     /// Writes the term's cell as it is.

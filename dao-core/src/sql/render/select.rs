@@ -50,7 +50,7 @@ impl SqlWriter {
             sql.cells(cells, false);
             for by in select.order.iter().map(|term| &term.by) {
                 if CursorCell::of(sql.backend, select.entity, by) != CursorCell::Stored {
-                    sql.of(by, |sql, term| _ = sql.template(term, ", @ + 0e0"));
+                    sql.push(", ").at_its_row(by, &|sql, term| _ = sql.template(term, "@ + 0e0"));
                 }
             }
         });
@@ -132,7 +132,7 @@ impl SqlWriter {
         list: &mut dyn FnMut(&mut Self),
     ) {
         let query = |sql: &mut Self| sql.query(select, cells, list);
-        match select.lock {
+        match select.lock.filter(|&lock| !self.renderer.lock(lock).is_empty()) {
             Some(_) => self.within(Scope { frame: None, ..scope }, query),
             None => self.framed(scope, query),
         };

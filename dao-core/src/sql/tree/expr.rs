@@ -198,6 +198,18 @@ impl Expr {
         }
     }
 
+    /// The same, also for the least or the greatest of a column's values.
+    pub fn chosen_from(&self, entity: &'static EntityDef) -> Option<(&'static EntityDef, usize)> {
+        let (aggregate, entity) = match (self, self.op()) {
+            (Expr::Path(hop, inner), _) => return inner.chosen_from(hop.target()),
+            (_, Some(Op::Aggregate(aggregate))) => (aggregate, entity),
+            (_, Some(Op::OfRelated(related, aggregate))) => (aggregate, related.target()),
+            _ => return self.origin(entity),
+        };
+        let is_extreme = matches!(aggregate.function, Function::Min | Function::Max);
+        aggregate.of.as_ref().filter(|_| is_extreme)?.chosen_from(entity)
+    }
+
     /// Whether the database can give NULL for it, if only because a required parent is missing.
     pub fn may_be_null(&self, entity: &'static EntityDef) -> bool {
         match self {

@@ -4,7 +4,7 @@
 use super::{Aggregate, Condition, Expr, Fragment, Grouping, Node, Op, Related, Select};
 use crate::entity::EntityDef;
 use crate::error::{Error, Result};
-use crate::sql::named::has_window;
+use crate::sql::named::{has_aggregate, has_window};
 
 #[derive(Clone, Copy)]
 struct Place<'a> {
@@ -68,7 +68,9 @@ impl Grouping {
         let group = Place { entity, grouping: Some(self), takes_windows: true };
         let is_of_group = |expr| group.check(Node::Expr(expr)).is_ok();
         !has_window(&fragment.sql)
-            && (fragment.exprs().next().is_none() || !fragment.exprs().all(is_of_group))
+            && (has_aggregate(&fragment.sql)
+                || fragment.exprs().next().is_none()
+                || !fragment.exprs().all(is_of_group))
     }
 }
 

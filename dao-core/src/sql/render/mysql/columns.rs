@@ -1,9 +1,10 @@
 //! Reading, comparing and sorting columns, also those of another kind than their fields.
 
-use super::{MySql, conversions, other_type};
-use crate::catalog::mysql::{ENUM_LIST, MARIADB_WITHOUT_CASE, MYSQL_WITHOUT_CASE};
+use super::{MySql, conversions, enums, other_type};
+use crate::catalog::mysql::{MARIADB_WITHOUT_CASE, MYSQL_WITHOUT_CASE};
 use crate::catalog::{ColumnType, Quirk, is_text};
-use crate::entity::{ColumnDef, EntityDef};
+use crate::entity::ColumnDef;
+use crate::sql::render::keys::Tie;
 use crate::sql::render::list::Listed;
 use crate::sql::render::order::direction;
 use crate::sql::render::pattern::{Pattern, Piece, folding, like};
@@ -100,12 +101,38 @@ impl Columns for MySql {
     }
 
     fn compare(&self, sql: &mut SqlWriter, term: Term<'_>, op: Comparison, value: &Value<'_>) {
-        match (term.kind(), term.origin) {
-            (ValueKind::Enum(_), Some((entity, _))) if op != Comparison::Eq => {
-                compare_enum(sql, entity, term, op, value);
-            }
+        match term.kind() {
+            ValueKind::Enum(_) if op != Comparison::Eq => enums::compare(sql, term, op, value),
             _ => sql.compare_plainly(term, op, value),
         }
+    }
+
+    fn compare_by_type(&self, sql: &mut SqlWriter, terms: [Term<'_>; 2], op: Comparison) -> bool {
+        let is_enum =
+            |term: &Term<'_>| term.is_stored() && matches!(term.kind(), ValueKind::Enum(_));
+        let listed = terms.into_iter().find(is_enum);
+        listed.inspect(|&listed| enums::compare_terms(sql, listed, terms, op)).is_some()
+    }
+
+    /// Beside a number, any other text is 0.
+    fn compares_with_text(&self, quirk: Option<&Quirk>) -> bool {
+        use ColumnType::{Bool, Decimal, Float, Integer};
+        !matches!(quirk, Some(Quirk::Holds(Integer { .. } | Bool | Float { .. } | Decimal { .. })))
+    }
+
+    fn as_the_key_compares(&self, sql: &mut SqlWriter, Tie { key, referring, seeks_key }: Tie<'_>) {
+        let Some(both) = sql.facts.other_collations([key.field, referring.field]) else {
+            sql.raw(key).push(" = ").raw(referring);
+            return;
+        };
+        let [own, other] = both.map(|it| it.name.split('_').next().unwrap_or_default());
+        let ending = format!(" USING {own}) COLLATE {}", both[0].name);
+        // The column that is searched stays bare, for its index, unless it is in another character set.
+        let [bare, converted] =
+            if seeks_key || own != other { [key, referring] } else { [referring, key] };
+        sql.push("(").raw(bare).template(converted, " = CONVERT(@").push(&ending);
+        // MariaDB would reuse a subquery's result for all keys that the outer column takes for equal.
+        sql.push(if seeks_key { " /*M! AND RAND() < 2 */)" } else { ")" });
     }
 
     /// If the column has become a number since we looked, `abc` must not find row 0.
@@ -199,10 +226,16 @@ impl Columns for MySql {
     }
 
     fn sort_key(&self, sql: &mut SqlWriter, term: Term<'_>, descending: bool) {
+        if enums::lost_its_order(sql, term) {
+            enums::place(sql, term, term).push(direction(descending)).push(", ");
+        }
         sorted(sql, term).push(direction(descending));
     }
 
     fn sorts(&self, sql: &mut SqlWriter, term: Term<'_>, op: Comparison, cell: &Value<'_>) {
+        if op != Comparison::Eq && enums::lost_its_order(sql, term) {
+            return enums::compare(sql, term, op, cell);
+        }
         let cell = sql.sendable(term, cell);
         sorted(sql, term).push(op.sign());
         match cell {
@@ -230,27 +263,4 @@ fn tells_case(sql: &SqlWriter, term: Term<'_>) -> bool {
 
 fn sorted<'s>(sql: &'s mut SqlWriter, term: Term<'_>) -> &'s mut SqlWriter {
     if tells_case(sql, term) { sql.comparable(term) } else { sql.raw(term) }
-}
-
-/// MySQL sorts a native enum by its list but compares it as text. So the places in the list are
-/// compared, and the text only if the column has no list.
-fn compare_enum(
-    sql: &mut SqlWriter,
-    entity: &EntityDef,
-    term: Term<'_>,
-    op: Comparison,
-    value: &Value<'_>,
-) {
-    let list = |sql: &mut SqlWriter| {
-        let names = [entity.schema, Some(entity.table), Some(term.field.name)];
-        for (text, name) in ENUM_LIST.into_iter().zip(names) {
-            sql.push(text).bind(name.map_or(Value::Null, |name| Value::Text(name.into())));
-        }
-        sql.push(ENUM_LIST[names.len()]);
-    };
-    let listed = format!("'{}'", value.to_string().replace('\'', "''"));
-    list(sql.template(term, "coalesce(locate(concat('''', replace(@, '''', ''''''), ''''), "));
-    list(sql.push(") - locate(").bind_text(&listed).push(", "));
-    sql.template(term, "), strcmp(@, ").bind_for(term, value.borrowed());
-    sql.push("))").push(op.sign()).push("0");
 }

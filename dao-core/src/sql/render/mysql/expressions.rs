@@ -57,6 +57,11 @@ impl Expressions for MySql {
         }
     }
 
+    fn sorts_by_type(&self, sql: &SqlWriter, term: Term<'_>) -> bool {
+        let is_enum = term.is_stored() && matches!(term.kind(), ValueKind::Enum(_));
+        is_enum && sql.quirk(term).is_none() || sql.computes_otherwise(term)
+    }
+
     fn typed(&self, sql: &mut SqlWriter, term: Term<'_>) {
         let (kind, other) = (term.field.kind(), other_type(sql, term));
         let holds_text = matches!(
@@ -268,6 +273,21 @@ impl Expressions for MySql {
             sql.template(of, "CONCAT(LPAD(@ + 0, 5, '0'), @)");
         });
         sql.push(", 6)");
+    }
+
+    /// MariaDB sorts by the first `max_sort_length` bytes. Spaces at the end count only if the
+    /// collation says so.
+    fn tell_long_keys_apart(&self, sql: &mut SqlWriter, key: Term<'_>) {
+        if matches!(key.kind(), ValueKind::Text | ValueKind::Bytes) {
+            let whole = |sql: &mut SqlWriter| match key.ignores_case() {
+                true => _ = sql.comparable(key),
+                false => _ = sql.meaning(key),
+            };
+            for part in [", SHA2(WEIGHT_STRING(IF(", " = RTRIM(", "), RTRIM(", "), "] {
+                whole(sql.push(part));
+            }
+            sql.push(")), 256)");
+        }
     }
 
     fn raise(&self, sql: &mut SqlWriter, marker: &str, anchor: Term<'_>) {

@@ -2,6 +2,7 @@
 
 mod columns;
 pub(super) mod conversions;
+mod enums;
 mod expressions;
 pub(super) mod statements;
 

@@ -3,6 +3,7 @@
 use super::{OWN_TEXT, Postgres, compares_as_text, fit_arrays, is_lowered, text_cast};
 use crate::catalog::{Quirk, mentions};
 use crate::entity::ColumnDef;
+use crate::sql::render::keys::Tie;
 use crate::sql::render::list::Listed;
 use crate::sql::render::order::direction;
 use crate::sql::render::pattern::{Pattern, like};
@@ -78,6 +79,26 @@ impl Columns for Postgres {
             _ => "",
         };
         sql.stored(term, value).push(cast);
+    }
+
+    fn compares_with_text(&self, quirk: Option<&Quirk>) -> bool {
+        quirk.is_none()
+    }
+
+    fn as_the_key_compares(&self, sql: &mut SqlWriter, Tie { key, referring, seeks_key }: Tie<'_>) {
+        sql.raw(key).push(" = ").raw(referring);
+        let Some([own, other]) = sql.facts.other_collations([key.field, referring.field]) else {
+            return;
+        };
+        let cast = match (own.is_padded, other.is_padded) {
+            (true, false) => "::bpchar",
+            (false, true) => "::text",
+            _ => "",
+        };
+        // Where both say the same, it is that of the index which is searched.
+        let agree = own.is_deterministic && other.is_deterministic;
+        let collation = if agree && !seeks_key { other } else { own }.name.clone();
+        sql.push(cast).push(" COLLATE ").push(&collation);
     }
 
     fn other_spellings(&self, term: Term<'_>, quirk: Option<&Quirk>, value: &Value<'_>) -> Cells {

@@ -1,6 +1,6 @@
 //! Computed values, each cast to one type for its kind. An instant is a `timestamp` in UTC.
 
-use super::{OWN_TEXT, Postgres, text_cast};
+use super::{OWN_TEXT, Postgres, compares_as_text, text_cast};
 use crate::catalog::Quirk;
 use crate::entity::ColumnDef;
 use crate::sql::render::{Expressions, SqlWriter, Term};
@@ -35,6 +35,10 @@ impl Expressions for Postgres {
 
     fn is_plain(&self, field: &ColumnDef) -> bool {
         storage::text_cast(Backend::Postgres, field).is_none()
+    }
+
+    fn sorts_by_type(&self, _: &SqlWriter, term: Term<'_>) -> bool {
+        text_cast(term).is_some() && !compares_as_text(term)
     }
 
     fn typed(&self, sql: &mut SqlWriter, term: Term<'_>) {
@@ -156,10 +160,15 @@ impl Expressions for Postgres {
         sql.push(if kind.is_integer() { "::numeric" } else { cast_to(kind) });
     }
 
-    /// `min` and `max` know neither booleans nor UUIDs nor bytes.
+    /// `min` and `max` know neither booleans nor UUIDs nor bytes, nor each type of an extension.
     fn extreme(&self, sql: &mut SqlWriter, aggregate: &Aggregate, of: Term<'_>) {
         let (kind, is_min) = (of.field.kind(), aggregate.function == Function::Min);
         let argument = match kind {
+            _ if self.sorts_by_type(sql, of) => {
+                sql.push("percentile_disc(").push_number(u8::from(!is_min));
+                sql.call(") WITHIN GROUP (ORDER BY ", aggregate, &|sql| _ = sql.raw(of));
+                return;
+            }
             ValueKind::Bool => {
                 let call = if is_min { "bool_and(" } else { "bool_or(" };
                 sql.call(call, aggregate, &|sql| _ = sql.typed(of));

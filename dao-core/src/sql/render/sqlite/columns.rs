@@ -1,8 +1,9 @@
 //! Comparing and sorting columns in plain SQL, so that their indexes can serve.
 
 use super::{Sqlite, dates, decimals};
-use crate::catalog::{Quirk, is_text};
+use crate::catalog::{Affinity, Quirk, is_text};
 use crate::entity::Role;
+use crate::sql::render::keys::Tie;
 use crate::sql::render::list::Listed;
 use crate::sql::render::order::direction;
 use crate::sql::render::pattern::{LONGEST_PATTERN, Pattern, glob};
@@ -111,6 +112,20 @@ impl Columns for Sqlite {
             kind if dates::is_date(kind) => dates::compare(sql, term, op, value),
             _ => sql.compare_plainly(term, op, value),
         }
+    }
+
+    /// A `+` leaves all converting to the key. The rest is for the index of the other column, in
+    /// which numbers come before text.
+    fn as_the_key_compares(&self, sql: &mut SqlWriter, Tie { key, referring, seeks_key }: Tie<'_>) {
+        sql.push("(");
+        match sql.quirk(referring) {
+            _ if seeks_key => &mut *sql,
+            Some(Quirk::Converts(Affinity::None)) => {
+                sql.raw(key).template(referring, " = @ OR @ < '' AND ")
+            }
+            _ => sql.raw(key).template(referring, " = @ AND "),
+        };
+        sql.raw(key).template(referring, " = +@)");
     }
 
     /// A row in our spelling costs no more, and is the only one meant if it has a twin.

@@ -40,6 +40,10 @@ impl Expressions for Sqlite {
                 && !matches!(quirk, Some(Quirk::Converts(_)))
     }
 
+    fn collates_only_columns(&self) -> bool {
+        true
+    }
+
     fn typed(&self, sql: &mut SqlWriter, term: Term<'_>) {
         let (kind, converts) = (term.kind(), matches!(sql.quirk(term), Some(Quirk::Converts(_))));
         match (term.field.unix, term.field.scale) {
