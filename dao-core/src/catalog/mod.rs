@@ -3,7 +3,6 @@
 //! A [`Catalog`] is read in a few queries however many tables there are. A `Db` remembers the
 //! [`Table`] of each entity whose facts have decided something, and the [`Sketch`] of each in use.
 
-mod collations;
 mod column_type;
 pub(crate) mod constraints;
 #[cfg(feature = "migrate")]
@@ -18,11 +17,11 @@ mod sketch;
 mod sqlite;
 mod sqlite_definition;
 mod table;
+mod texts;
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
-pub(crate) use collations::{Collation, Collations};
 pub(crate) use column_type::{Affinity, ColumnType, mentions, size};
 pub(crate) use query::{QueryViews, ResultColumn};
 #[cfg(feature = "migrate")]
@@ -33,6 +32,7 @@ pub(crate) use table::{
     Column, ForeignKey, Index, IndexTerm, PostgresType, Sequence, Source, Table, TableName,
     Trigger, VirtualTable,
 };
+pub(crate) use texts::{TextColumn, TextColumns};
 
 use self::reader::Tables;
 use crate::backend::{Backend, Dialect};

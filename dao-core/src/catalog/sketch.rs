@@ -5,7 +5,7 @@ use std::ptr;
 use std::sync::Arc;
 
 use super::reader::{Ask, Question};
-use super::{Affinity, Collation, Collations, ColumnType, mentions, mysql};
+use super::{Affinity, ColumnType, TextColumn, TextColumns, mentions, mysql};
 use crate::backend::Backend;
 use crate::entity::{ColumnDef, EntityDef};
 use crate::error::Result;
@@ -14,7 +14,7 @@ use crate::value::ValueKind;
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Sketch {
     pub quirks: Quirks,
-    pub collations: Collations,
+    pub texts: TextColumns,
     /// A trigger or a rule can drop a new row, or store it elsewhere.
     pub may_skip_inserts: bool,
     pub may_skip_updates: bool,
@@ -96,16 +96,15 @@ impl Sketch {
     /// `None` if there is no such table.
     pub async fn read(ask: &mut dyn Ask, entity: &'static EntityDef) -> Result<Option<Self>> {
         let backend = ask.backend();
-        let (quirks, collations) = (Vec::new(), Vec::new());
-        let mut reading = Reading { backend, entity, found: None, quirks, collations };
+        let (quirks, texts) = (Vec::new(), Vec::new());
+        let mut reading = Reading { backend, entity, found: None, quirks, texts };
         match backend {
             Backend::Sqlite => reading.sqlite(ask).await?,
             Backend::Postgres => reading.postgres(ask).await?,
             Backend::MySql => reading.mysql(ask).await?,
         }
-        let (quirks, collations) =
-            (Quirks::new(reading.quirks), Collations::new(reading.collations));
-        Ok(reading.found.map(|sketch| Self { quirks, collations, ..sketch }))
+        let (quirks, texts) = (Quirks::new(reading.quirks), TextColumns::new(reading.texts));
+        Ok(reading.found.map(|sketch| Self { quirks, texts, ..sketch }))
     }
 }
 
@@ -114,11 +113,11 @@ struct Reading {
     entity: &'static EntityDef,
     found: Option<Sketch>,
     quirks: Vec<ColumnQuirk>,
-    collations: Vec<(&'static ColumnDef, Collation)>,
+    texts: Vec<(&'static ColumnDef, TextColumn)>,
 }
 
 /// The bits of `tgtype` are 1 for each row, 2 before, 4 insert, 16 update and 64 instead. A function
-/// that only ever returns `NEW` skips nothing.
+/// that only ever returns `NEW` skips nothing. A domain has the output function of its base type.
 const ON_POSTGRES: &str = "
     SELECT attname, typcategory = 'S', coalesce(nullif(typbasetype, 0), atttypid)::int8,
         relhasrules AND relkind <> 'v', coalesce((
@@ -126,7 +125,8 @@ const ON_POSTGRES: &str = "
         WHERE to_regclass($1) IN (tgrelid, pg_partition_root(tgrelid))
             AND tgtype & 1 = 1 AND tgtype & 66 <> 0 AND tgenabled IN ('O', 'A')
             AND prosrc ~* '[[:<:]]return[[:space:]]+(?!new[[:space:]]*;)[^[:space:]]'), 0),
-        collnamespace::regnamespace || '.' || quote_ident(collname), collisdeterministic IS TRUE
+        collnamespace::regnamespace || '.' || quote_ident(collname), collisdeterministic IS TRUE,
+        CASE typoutput::text WHEN 'bpcharout' THEN 'bpchar' WHEN 'citextout' THEN 'citext' ELSE 'text' END
     FROM pg_class c JOIN pg_attribute ON attrelid = c.oid JOIN pg_type t ON t.oid = atttypid
         LEFT JOIN pg_collation o ON o.oid = attcollation
     WHERE c.oid = to_regclass($1) AND attnum > 0";
@@ -134,15 +134,18 @@ const ON_POSTGRES: &str = "
 /// The collations that ignore case, and those of our own tables.
 const ONE_CASE: [&str; 3] = ["_ci", "utf8mb4_nopad_bin", "utf8mb4_0900_bin"];
 
+/// The characters that fit MySQL's usual `max_sort_length`.
+const SORTED_WHOLE: u32 = 255;
+
 impl Reading {
     fn fields<'n>(&self, name: &'n str) -> impl Iterator<Item = &'static ColumnDef> + use<'n> {
         let backend = self.backend;
         self.entity.columns.iter().filter(move |it| backend.same_name(it.name, name))
     }
 
-    fn collation(&mut self, name: &str, collation: Option<Collation>) {
-        let texts = self.fields(name).filter(|field| is_text(field.kind()));
-        self.collations.extend(texts.filter_map(|field| Some((field, collation.clone()?))));
+    fn text_column(&mut self, name: &str, column: Option<TextColumn>) {
+        let fields = self.fields(name).filter(|field| is_text(field.kind()));
+        self.texts.extend(fields.filter_map(|field| Some((field, column.clone()?))));
     }
 
     fn column(&mut self, name: &str, quirk: impl Fn(&ColumnDef) -> Option<Quirk>) -> &mut Sketch {
@@ -186,7 +189,6 @@ impl Reading {
     }
 
     async fn postgres(&mut self, ask: &mut dyn Ask) -> Result<()> {
-        const BPCHAR: u32 = 1042;
         let question = Question::new(ON_POSTGRES).bind(&*self.table());
         Question { is_routine: true, ..question }
             .for_each(ask, |cells| {
@@ -196,13 +198,11 @@ impl Reading {
                 let (has_rules, events): (bool, i32) = (cells.next()?, cells.next()?);
                 sketch.may_skip_inserts = has_rules || events & 4 != 0;
                 sketch.may_skip_updates = has_rules || events & 16 != 0;
-                let (collation, is_deterministic): (Option<String>, _) =
-                    (cells.next()?, cells.next()?);
-                let is_padded = oid == BPCHAR;
-                self.collation(
-                    &name,
-                    collation.map(|name| Collation { name, is_deterministic, is_padded }),
-                );
+                let (collation, is_deterministic, ty): (Option<String>, _, _) =
+                    (cells.next()?, cells.next()?, cells.next()?);
+                let column =
+                    |collation| TextColumn { collation, ty, is_deterministic, is_short: false };
+                self.text_column(&name, collation.map(column));
                 Ok(())
             })
             .await
@@ -215,8 +215,13 @@ impl Reading {
                 let (name, declared): (String, String) = (cells.next()?, cells.next()?);
                 let (collation, _nullable, key): (Option<String>, String, String) =
                     (cells.next()?, cells.next()?, cells.next()?);
-                let named = |name| Collation { name, is_deterministic: false, is_padded: false };
-                self.collation(&name, collation.clone().map(named));
+                let is_short = match mysql_type(&declared) {
+                    ColumnType::Text { len, .. } => len.is_some_and(|len| len <= SORTED_WHOLE),
+                    _ => true,
+                };
+                let column =
+                    |collation| TextColumn { collation, is_short, ..TextColumn::default() };
+                self.text_column(&name, collation.clone().map(column));
                 let hides_case = |it: String| ONE_CASE.iter().any(|end| it.ends_with(end));
                 let tells_case = collation.as_ref().is_some_and(|it| !it.ends_with("_ci"));
                 let leads_an_index = key == "MUL" && collation.is_some_and(hides_case);
@@ -272,15 +277,18 @@ fn postgres_quirk(field: &ColumnDef, is_text: bool, oid: u32) -> Option<Quirk> {
     (!is_its_own).then_some(Quirk::ComputesOtherwise)
 }
 
+fn mysql_type(declared: &str) -> ColumnType {
+    mysql::column_type(declared.split(['(', ' ']).next().unwrap_or_default(), declared)
+}
+
 /// `leads_an_index` says that case is of no concern, and rows can be read in order by the column.
 fn mysql_quirk(field: &ColumnDef, declared: &str, leads_an_index: bool) -> Option<Quirk> {
     use ColumnType::{Bool, Bytes, Decimal, Enum, Float, Integer, Text, Uuid};
-    let name = declared.split(['(', ' ']).next().unwrap_or_default();
-    let (kind, ty) = (field.stored_kind(), mysql::column_type(name, declared));
+    let (kind, ty) = (field.stored_kind(), mysql_type(declared));
     let is_digits = field.sql_type_on(Backend::MySql).is_some_and(|it| mentions(it, &["char(32)"]));
     let own_length = if is_digits { 32 } else { 36 };
     let differs = match (kind, &ty) {
-        _ if name.starts_with("inet") => return Some(Quirk::HasOneSpelling),
+        _ if declared.starts_with("inet") => return Some(Quirk::HasOneSpelling),
         (ValueKind::Uuid, Uuid) => return Some(Quirk::HasOneSpelling),
         (ValueKind::Uuid, Text { len, .. }) => {
             return (leads_an_index && *len == Some(own_length)).then_some(Quirk::HasOneSpelling);

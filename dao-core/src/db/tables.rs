@@ -10,7 +10,7 @@ use futures_util::future::BoxFuture;
 use tracing::instrument::{Instrument, WithSubscriber};
 
 use super::Db;
-use crate::catalog::{Ask, Catalog, Question, Quirks, Sketch, Table, is_text};
+use crate::catalog::{Ask, Catalog, Question, Quirks, Sketch, Table};
 use crate::driver::Connection;
 use crate::entity::EntityDef;
 use crate::error::{Error, ErrorKind, Result};
@@ -73,33 +73,27 @@ impl Db {
 
     /// What a statement on the entity must know of all the tables that it reads.
     pub(crate) async fn facts(&self, entity: &'static EntityDef, reach: &Reach) -> Result<Facts> {
-        let mut facts = Facts { quirks: self.sketch(entity).await?.quirks, ..Facts::default() };
+        let Sketch { quirks, texts, .. } = self.sketch(entity).await?;
+        let mut facts = Facts { quirks, ..Facts::default() };
         if reach.is_compound || !reach.inner_queries.is_empty() {
+            facts.texts.push(texts);
             Box::pin(self.add_facts(&mut facts, entity, reach)).await?;
         }
         Ok(facts)
     }
 
-    async fn add_facts(
-        &self,
-        facts: &mut Facts,
-        entity: &'static EntityDef,
-        reach: &Reach,
-    ) -> Result<()> {
+    async fn add_facts(&self, facts: &mut Facts, entity: &EntityDef, reach: &Reach) -> Result<()> {
         (facts.is_compound, facts.is_in_utc) = (reach.is_compound, self.database.pool.is_in_utc());
         for (origin, inner) in &reach.inner_queries {
             self.ensure_reaches(origin, inner).await?;
         }
         for &other in reach.entities.iter().filter(|other| !other.is(entity)) {
-            facts.quirks = std::mem::take(&mut facts.quirks).and(&self.sketch(other).await?.quirks);
+            let Sketch { quirks, texts, .. } = self.sketch(other).await?;
+            facts.quirks = std::mem::take(&mut facts.quirks).and(&quirks);
+            facts.texts.push(texts);
         }
         let keys =
             Vec::from_iter(reach.relations.iter().flat_map(|relation| relation.foreign_keys()));
-        if keys.iter().any(|(holder, column)| is_text(holder.columns[*column].kind())) {
-            for &any in reach.entities.iter().chain([&entity]) {
-                facts.collations.push(self.sketch(any).await?.collations);
-            }
-        }
         for (holder, column) in keys {
             let field = &holder.columns[column];
             let binds = |table: Arc<Table>| {

@@ -82,6 +82,8 @@ on! { [postgres, mysql]
         }
         let urgent = queues.clone().filter(most.clone().ge(Urgency::Medium));
         assert_eq!(urgent.select(Queue::ID).all().await.unwrap(), [1, 3]);
+        let extremes = queues.aggregate((most.clone().min(), most.clone().max())).one().await.unwrap();
+        assert_eq!(extremes, (Some(Urgency::Low), Some(Urgency::High)));
         let sorted = queues.order_by(most.asc()).select(Queue::ID);
         assert_eq!((sorted.all().await.unwrap(), scrolled(&sorted, 1).await), (vec![2, 3, 1], vec![2, 3, 1]));
 
@@ -134,6 +136,21 @@ on! { [sqlite]
         assert_eq!(notes.filter(rank.clone().eq(3)).select(Note::ID).all().await.unwrap(), [1]);
         assert_eq!(notes.filter(rank.gt(100)).count().await.unwrap(), 0);
         assert_eq!(notes.query().aggregate(Note::RANK.max()).one().await.unwrap(), Some(20));
+    }
+}
+
+on! { [mysql]
+    async fn keys_that_a_collation_pads_alike_stay_one_group(db: TestDb) {
+        for ty in ["VARCHAR(20)", "TEXT"] {
+            db.run(&format!(
+                "DROP TABLE IF EXISTS notes;
+                 CREATE TABLE notes (id INTEGER PRIMARY KEY, body {ty} COLLATE utf8mb4_unicode_ci, \"rank\" INTEGER);
+                 INSERT INTO notes VALUES (1, 'a', 1), (2, 'Ä\u{a0}', 2), (3, 'a\u{3000}', 3), (4, 'a  ', 4)"
+            ))
+            .await;
+            let groups = db.dao::<Note>().query().group_by(Note::BODY);
+            assert_eq!(groups.aggregate(Note::RANK.count_distinct()).one().await.unwrap().1, 4, "{ty}");
+        }
     }
 }
 

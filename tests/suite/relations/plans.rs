@@ -3,6 +3,7 @@
 use generic_dao::prelude::*;
 
 use super::shop::{Customer, Invoice, Line};
+use super::unlike_keys::{Child, Parent};
 use crate::support::{Meter, TestDb};
 
 async fn fill(db: &TestDb) {
@@ -29,6 +30,37 @@ async fn fill(db: &TestDb) {
 }
 
 on_all! {
+    async fn text_keys_in_unlike_columns_use_their_indexes(db: TestDb) {
+        let [key, referring] = db.pick(
+            ["TEXT", ""],
+            ["TEXT COLLATE \"C\"", "TEXT"],
+            ["VARCHAR(9) COLLATE utf8mb4_bin", "VARCHAR(9) COLLATE utf8mb4_general_ci"],
+        );
+        let code = db.pick("'c' || n", "'c' || n", "concat('c', n)");
+        db.run(&format!(
+            "CREATE TABLE parents (code {key} PRIMARY KEY, label INTEGER NOT NULL UNIQUE);
+             CREATE TABLE children (id INTEGER PRIMARY KEY, code {referring}, copied INTEGER);
+             INSERT INTO parents SELECT {code}, n FROM {0}; INSERT INTO children SELECT n, {code}, NULL FROM {0};
+             CREATE INDEX children_code ON children (code); {1}",
+            db.series(20_000),
+            db.pick("", "ANALYZE parents, children", "ANALYZE TABLE parents, children"),
+        ))
+        .await;
+        let tx = db.begin().await.unwrap();
+        let (meter, parents, children) = (Meter::new(&db, &tx).await, tx.dao::<Parent>(), tx.dao::<Child>());
+        let label = children.query().select(Child::PARENT.to(Parent::LABEL));
+        let family = parents.filter(Parent::LABEL.eq(7)).select((Parent::CHILDREN.count(), Parent::CHILDREN.select(Child::ID)));
+        // The first call also asks about the tables.
+        label.get(1).await.unwrap();
+        assert_eq!(meter.indexed(label.get(7)).await, Some(7));
+        assert_eq!(meter.indexed(family.one()).await, (1, vec![7]));
+        if db.backend() == generic_dao::Backend::Sqlite {
+            let chosen = children.filter(Child::ID.eq(7)).filter(Child::PARENT.to(Parent::CODE).eq("c7"));
+            let deleted = children.filter(Child::ID.in_query(chosen.select(Child::ID))).delete();
+            assert_eq!(meter.indexed(deleted).await, 1);
+        }
+    }
+
     async fn a_path_an_any_and_a_limit_for_each_parent_use_indexes_on_a_million_rows(db: TestDb) {
         fill(&db).await;
         let tx = db.begin().await.unwrap();

@@ -8,25 +8,25 @@ use crate::support::{TestDb, fails};
 #[derive(Debug, GenericDao)]
 #[dao(table = "parents", order_column = "label", no_register)]
 #[dao(many(children = Child), one(badge = Badge))]
-struct Parent {
+pub struct Parent {
     #[dao(id)]
-    code: String,
-    label: i32,
+    pub code: String,
+    pub label: i32,
 }
 
 #[derive(Debug, GenericDao)]
 #[dao(table = "children", no_register)]
-struct Child {
+pub struct Child {
     #[dao(id)]
-    id: i64,
+    pub id: i64,
     #[dao(references = Parent, relation = parent)]
-    code: Option<String>,
+    pub code: Option<String>,
     copied: Option<i32>,
 }
 
 #[derive(Debug, GenericDao)]
 #[dao(table = "children", no_register)]
-struct Badge {
+pub struct Badge {
     #[dao(id, references = Parent)]
     code: String,
 }
@@ -117,9 +117,11 @@ on! { [sqlite]
 
 on! { [postgres]
     async fn the_keys_type_and_collation_decide(db: TestDb) {
-        db.run(CASELESS).await;
+        db.run(&format!("{CASELESS}; CREATE EXTENSION citext")).await;
         let id = "'00000000-0000-0000-0000-000000000abc'";
-        let cases: [Case<'_>; 6] = [
+        let cases: [Case<'_>; 8] = [
+            (["CITEXT", "TEXT"], &["'ab'"], ANY_CASE),
+            (["TEXT", "CITEXT"], &["'ab'", "'AB'"], BY_CASE),
             (["TEXT COLLATE caseless", "TEXT COLLATE \"C\""], &["'ab'"], ANY_CASE),
             (["TEXT", "TEXT COLLATE caseless"], &["'ab'", "'AB'"], BY_CASE),
             (["TEXT COLLATE \"C\"", "TEXT COLLATE \"en-x-icu\""], &["'ab'", "'AB'"], BY_CASE),
@@ -129,6 +131,20 @@ on! { [postgres]
         ];
         for case in cases {
             check(&db, case).await;
+        }
+    }
+}
+
+on! { [postgres]
+    async fn a_uuid_that_is_read_as_text_has_a_greatest_and_is_found_in_each_spelling(db: TestDb) {
+        let (usual, bare) = ("'00000000-0000-0000-0000-000000000abc'", "'00000000000000000000000000000abc'");
+        fill(&db, (["UUID", "TEXT"], &[usual], &[(usual, None), (bare, None)])).await;
+        let greatest = db.dao::<Parent>().query().aggregate(Parent::CODE.max()).one().await.unwrap();
+        assert_eq!(greatest.as_deref(), Some(usual.trim_matches('\'')));
+        let children = db.dao::<Child>().all().await.unwrap();
+        for asked in [&children[..], &children[1..]] {
+            let parents = db.dao::<Parent>().load_parents(asked, Child::CODE).await.unwrap();
+            assert_eq!(parents.iter().flatten().count(), asked.len());
         }
     }
 }
@@ -146,6 +162,12 @@ on! { [mysql]
                 }
             }
         }
+        let wide = [("'?'", Some(1)), ("'日'", None)];
+        for key in &types[3..] {
+            check(&db, ([key, &types[1]], &["'?'"], &wide)).await;
+        }
+        fill(&db, ([&types[4], &types[1]], &["'a'", "'ä'"], &[("'a'", None)])).await;
+        fails(db.dao::<Child>().query().with(Child::PARENT).all().await, ErrorKind::TooManyRows, &["parent"]);
         let texts = [("'7'", Some(2)), ("'abc'", None), ("''", None), ("'7x'", None)];
         check(&db, (["INT", "VARCHAR(9)"], &["0", "7"], &texts)).await;
     }

@@ -189,12 +189,16 @@ impl Read {
             }
             held.insert(value);
         }
-        if self.entity().columns[column].kind() == ValueKind::Text {
+        let field = &self.entity().columns[column];
+        if matches!(field.kind(), ValueKind::Text | ValueKind::Char) {
             let mut in_doubt = left_to_the_collation(&groups, &held);
-            // A key without rows may differ from another's by an accent. One statement tells.
+            // A key without rows may differ from another's by an accent, or in a column of another
+            // type by any sign. One statement tells.
+            let is_plain = self.facts.quirks.any_of(field).is_none()
+                && groups.keys().all(|key| key.is_ascii());
             let is_empty = |group: &usize| members[*group].is_empty() && !in_doubt.contains(group);
             let empty: Vec<_> = (0..wanted.len()).filter(is_empty).collect();
-            if !empty.is_empty() && !held.is_empty() && !groups.keys().all(|key| key.is_ascii()) {
+            if !empty.is_empty() && !held.is_empty() && !is_plain {
                 let values = empty.iter().map(|&group| wanted[group].clone()).collect();
                 let probe = reading(Condition::among(&[column], values))?;
                 if !self.db.fetch_all(probe).await?.is_empty() {

@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 use proptest::test_runner::{Config, TestRng, TestRunner};
 
-use super::{Argument, Kind, Tokens, check_sql, render};
+use super::{Argument, Tokens, check_sql, render};
 use crate::error::ErrorKind;
 use crate::lexer::{Kind, Problem};
 use crate::sql::Access;

@@ -2,7 +2,7 @@
 //! collation decide what is equal.
 
 use super::{Facts, SqlWriter, Term};
-use crate::catalog::{Collation, Quirk, is_text};
+use crate::catalog::{Quirk, TextColumn, is_text};
 use crate::entity::ColumnDef;
 use crate::sql::{Backend, storage};
 use crate::value::{Value, ValueKind};
@@ -22,10 +22,14 @@ impl Facts {
         super::renderer(backend).respells_keys(field)
     }
 
-    /// The collations of two text columns, if both are known and they differ.
-    pub(super) fn other_collations(&self, fields: [&ColumnDef; 2]) -> Option<[&Collation; 2]> {
-        let [a, b] = fields.map(|field| self.collations.iter().find_map(|all| all.of(field)));
-        Some([a?, b?]).filter(|[a, b]| a != b)
+    pub(super) fn text_column(&self, field: &ColumnDef) -> Option<&TextColumn> {
+        self.texts.iter().find_map(|all| all.of(field))
+    }
+
+    /// The columns of two text fields, if both are known and they compare differently.
+    pub(super) fn unlike_texts(&self, [a, b]: [&ColumnDef; 2]) -> Option<[&TextColumn; 2]> {
+        let (a, b) = (self.text_column(a)?, self.text_column(b)?);
+        (a.collation != b.collation || a.ty != b.ty).then_some([a, b])
     }
 }
 
@@ -42,6 +46,7 @@ impl SqlWriter {
             self.renderer.key_spellings(self.raw(far).push(" IN ("), near);
             self.push(")")
         } else if !self.have_one_form(key.field, referring.field) {
+            self.renderer.before_converted_tie(self, far, near);
             self.typed(key).push(" = ").typed(referring)
         } else if self.compare_alike(key.field, referring.field) {
             // On SQLite, the collation of the left side decides.
@@ -54,6 +59,15 @@ impl SqlWriter {
 
     pub(super) fn is_unbound(&self, field: &ColumnDef) -> bool {
         self.facts.unbound_keys.iter().any(|other| std::ptr::eq(*other, field))
+    }
+
+    /// Whether one value of the referring column can match two keys.
+    pub(super) fn blurs_keys(&self, key: &ColumnDef, referring: &ColumnDef) -> bool {
+        is_text(key.kind())
+            && self
+                .facts
+                .unlike_texts([key, referring])
+                .is_some_and(|both| self.renderer.blurs_keys(both))
     }
 
     /// Whether a plain `=` or `IN` ties the two.
@@ -73,11 +87,15 @@ impl SqlWriter {
         let form = |field| storage::for_column(self.backend, field, Value::Uuid([0; 16]));
         let quirks = &self.facts.quirks;
         let holds = |field| quirks.of(field).filter(|it| matches!(it, Quirk::Holds(_)));
-        let meets_text = |field| self.renderer.compares_with_text(quirks.any_of(field));
+        // Nothing is known of the columns of a query.
+        let clashes = |text, other| {
+            self.facts.text_column(text).is_some()
+                && !self.renderer.compares_with_text(quirks.any_of(other))
+        };
         a.unix == b.unix
             && match a.kind() {
                 ValueKind::Uuid => form(a) == form(b) && holds(a) == holds(b),
-                kind => !is_text(kind) || meets_text(a) == meets_text(b),
+                kind => !is_text(kind) || clashes(a, b) == clashes(b, a),
             }
     }
 
@@ -85,6 +103,6 @@ impl SqlWriter {
     fn compare_alike(&self, a: &ColumnDef, b: &ColumnDef) -> bool {
         let converts = |field| matches!(self.facts.quirks.of(field), Some(Quirk::Converts(_)));
         !is_text(a.kind())
-            || converts(a) == converts(b) && self.facts.other_collations([a, b]).is_none()
+            || converts(a) == converts(b) && self.facts.unlike_texts([a, b]).is_none()
     }
 }

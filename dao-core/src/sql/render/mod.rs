@@ -31,7 +31,7 @@ use super::{
     Aggregate, Arithmetic, Backend, Comparison, Condition, DatePart, Insert, JsonStep, Period,
     Related, RowLock, RowUpdate, Select, TextMatch,
 };
-use crate::catalog::Quirk;
+use crate::catalog::{Quirk, TextColumn};
 use crate::entity::ColumnDef;
 use crate::value::{Value, ValueError, ValueKind};
 
@@ -127,6 +127,14 @@ trait Columns {
 
     /// Ties two text columns that differ in what they take for equal.
     fn as_the_key_compares(&self, sql: &mut SqlWriter, tie: Tie<'_>);
+
+    /// Whether that cannot be done in the collation of the first, which is the key.
+    fn blurs_keys(&self, _columns: [&TextColumn; 2]) -> bool {
+        false
+    }
+
+    /// Writes what lets the index of `far` serve although both are converted, and `AND`.
+    fn before_converted_tie(&self, _sql: &mut SqlWriter, _far: Term<'_>, _near: Term<'_>) {}
 
     /// The entity's key is our own spelling of a value or one of the others.
     fn is_key(&self, sql: &mut SqlWriter, term: Term<'_>, own: Value<'_>, others: Cells) {

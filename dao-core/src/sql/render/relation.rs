@@ -81,11 +81,16 @@ impl SqlWriter {
         let (relation, target) = (hop.relation, hop.target());
         let is_unbound =
             |(entity, column): (&EntityDef, usize)| self.is_unbound(&entity.columns[column]);
-        // The owner's collation can take two of the target's keys for the same.
-        let goes_by_owner =
-            relation.kind != RelationKind::Parent && is_text(target.columns[relation.far].kind());
+        let far = &target.columns[relation.far];
+        let is_loose = match relation.kind {
+            RelationKind::Parent => {
+                self.blurs_keys(far, &(relation.owner)().columns[relation.near])
+            }
+            // The owner's collation can take two of the target's keys for the same.
+            _ => is_text(far.kind()),
+        };
         target.view
-            || goes_by_owner
+            || is_loose
             || target.key != [relation.far]
             || relation.foreign_keys().into_iter().any(is_unbound)
     }
@@ -521,7 +526,7 @@ impl Holder {
     }
 }
 
-/// Whether a path from the current row leads to text. A relation's own query has joins already.
+/// Whether a path from the current row leads to text. An inner query has joins already.
 fn has_text_path(node: Node<'_>) -> bool {
     match node {
         Node::Expr(Expr::Path(hop, inner)) => is_text(inner.field(hop.target()).kind()),
@@ -529,6 +534,7 @@ fn has_text_path(node: Node<'_>) -> bool {
             !via.is_empty() && is_text((relation.owner)().columns[relation.near].kind())
         }
         Node::Condition(Condition::Exists(related, _)) => has_text_path(Node::Related(related)),
+        Node::Condition(Condition::InSelect { subject, .. }) => has_text_path(Node::Expr(subject)),
         _ => {
             let mut found = false;
             node.each_child(&mut |child| found = found || has_text_path(child));

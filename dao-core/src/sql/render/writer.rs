@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use super::group::Slots;
 use super::scope::{Frame, Scope, Term};
 use super::{Renderer, renderer};
-use crate::catalog::{Collations, Quirk, Quirks};
+use crate::catalog::{Quirk, Quirks, TextColumns};
 use crate::entity::{ColumnDef, EntityDef, StatementCache};
 use crate::error::{Error, Result};
 use crate::sql::{Access, Backend, Param, Refusal, Statement};
@@ -49,8 +49,8 @@ pub(crate) struct Facts {
     pub is_in_utc: bool,
     /// The fields that hold another's key although no foreign key binds them to its spelling.
     pub unbound_keys: Vec<&'static ColumnDef>,
-    /// Those of each table, if a relation goes by text.
-    pub collations: Vec<Collations>,
+    /// Those of each table, in a compound statement.
+    pub texts: Vec<TextColumns>,
 }
 
 /// The first failure is kept, and is all that [`finish`](Self::finish) gives.

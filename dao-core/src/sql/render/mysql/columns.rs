@@ -1,8 +1,8 @@
 //! Reading, comparing and sorting columns, also those of another kind than their fields.
 
-use super::{MySql, conversions, enums, other_type};
+use super::{MySql, conversions, enums, keys, other_type};
 use crate::catalog::mysql::{MARIADB_WITHOUT_CASE, MYSQL_WITHOUT_CASE};
-use crate::catalog::{ColumnType, Quirk, is_text};
+use crate::catalog::{ColumnType, Quirk, TextColumn, is_text};
 use crate::entity::ColumnDef;
 use crate::sql::render::keys::Tie;
 use crate::sql::render::list::Listed;
@@ -120,19 +120,16 @@ impl Columns for MySql {
         !matches!(quirk, Some(Quirk::Holds(Integer { .. } | Bool | Float { .. } | Decimal { .. })))
     }
 
-    fn as_the_key_compares(&self, sql: &mut SqlWriter, Tie { key, referring, seeks_key }: Tie<'_>) {
-        let Some(both) = sql.facts.other_collations([key.field, referring.field]) else {
-            sql.raw(key).push(" = ").raw(referring);
-            return;
-        };
-        let [own, other] = both.map(|it| it.name.split('_').next().unwrap_or_default());
-        let ending = format!(" USING {own}) COLLATE {}", both[0].name);
-        // The column that is searched stays bare, for its index, unless it is in another character set.
-        let [bare, converted] =
-            if seeks_key || own != other { [key, referring] } else { [referring, key] };
-        sql.push("(").raw(bare).template(converted, " = CONVERT(@").push(&ending);
-        // MariaDB would reuse a subquery's result for all keys that the outer column takes for equal.
-        sql.push(if seeks_key { " /*M! AND RAND() < 2 */)" } else { ")" });
+    fn as_the_key_compares(&self, sql: &mut SqlWriter, tie: Tie<'_>) {
+        keys::tie(sql, tie);
+    }
+
+    fn blurs_keys(&self, columns: [&TextColumn; 2]) -> bool {
+        keys::shared_collation(columns) != columns[0].collation
+    }
+
+    fn before_converted_tie(&self, sql: &mut SqlWriter, far: Term<'_>, near: Term<'_>) {
+        keys::narrow(sql, far, near);
     }
 
     /// If the column has become a number since we looked, `abc` must not find row 0.

@@ -1,6 +1,6 @@
 //! Computed values. Computed text is compared letter for letter, whatever its columns' collations.
 
-use super::{MySql, other_type};
+use super::{MySql, enums, other_type};
 use crate::catalog::{ColumnType, Quirk};
 use crate::entity::ColumnDef;
 use crate::sql::render::expr::extreme_of;
@@ -266,27 +266,37 @@ impl Expressions for MySql {
             ValueKind::Enum(names) => of.is_stored() && names.iter().all(starts_with_letter),
             _ => sql.computes_otherwise(of),
         };
-        if !may_be_native {
+        let has_number = !enums::lost_its_order(sql, of);
+        if has_number && !may_be_native {
             return sql.plain_extreme(aggregate, of);
         }
         sql.push("SUBSTRING(").call(extreme_of(aggregate), aggregate, &|sql| {
-            sql.template(of, "CONCAT(LPAD(@ + 0, 5, '0'), @)");
+            sql.push("CONCAT(LPAD(");
+            match has_number {
+                true => sql.template(of, "@ + 0"),
+                false => enums::place(sql.push("coalesce("), of, of).push(", 0)"),
+            };
+            sql.template(of, ", 5, '0'), @)");
         });
         sql.push(", 6)");
     }
 
-    /// MariaDB sorts by the first `max_sort_length` bytes. Spaces at the end count only if the
-    /// collation says so.
+    /// MariaDB sorts by the first `max_sort_length` bytes. Where the collation ignores spaces at the
+    /// end, it also ignores whatever weighs as much as one.
     fn tell_long_keys_apart(&self, sql: &mut SqlWriter, key: Term<'_>) {
-        if matches!(key.kind(), ValueKind::Text | ValueKind::Bytes) {
-            let whole = |sql: &mut SqlWriter| match key.ignores_case() {
-                true => _ = sql.comparable(key),
-                false => _ = sql.meaning(key),
-            };
-            for part in [", SHA2(WEIGHT_STRING(IF(", " = RTRIM(", "), RTRIM(", "), "] {
-                whole(sql.push(part));
+        const HASH: &str = ", SHA2(IF(@ = CONCAT(@, ' '), TRIM(TRAILING \
+            WEIGHT_STRING(LEFT(CONCAT(' ', @), 1)) FROM WEIGHT_STRING(RTRIM(@))), WEIGHT_STRING(@)), 256)";
+        let is_short = sql.facts.text_column(key.field).is_some_and(|column| column.is_short);
+        if is_short || !matches!(key.kind(), ValueKind::Text | ValueKind::Bytes) {
+            return;
+        }
+        for (position, part) in HASH.split('@').enumerate() {
+            match position {
+                0 => {}
+                _ if key.ignores_case() => _ = sql.comparable(key),
+                _ => _ = sql.meaning(key),
             }
-            sql.push(")), 256)");
+            sql.push(part);
         }
     }
 

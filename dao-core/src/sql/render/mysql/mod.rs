@@ -4,6 +4,7 @@ mod columns;
 pub(super) mod conversions;
 mod enums;
 mod expressions;
+mod keys;
 pub(super) mod statements;
 
 use super::{SqlWriter, Term};

@@ -87,18 +87,19 @@ impl Columns for Postgres {
 
     fn as_the_key_compares(&self, sql: &mut SqlWriter, Tie { key, referring, seeks_key }: Tie<'_>) {
         sql.raw(key).push(" = ").raw(referring);
-        let Some([own, other]) = sql.facts.other_collations([key.field, referring.field]) else {
+        let Some([own, other]) = sql.facts.unlike_texts([key.field, referring.field]) else {
             return;
         };
-        let cast = match (own.is_padded, other.is_padded) {
-            (true, false) => "::bpchar",
-            (false, true) => "::text",
-            _ => "",
-        };
+        let mut ending = if own.ty == other.ty { String::new() } else { format!("::{}", own.ty) };
         // Where both say the same, it is that of the index which is searched.
         let agree = own.is_deterministic && other.is_deterministic;
-        let collation = if agree && !seeks_key { other } else { own }.name.clone();
-        sql.push(cast).push(" COLLATE ").push(&collation);
+        let [chosen, rival] =
+            if agree && !seeks_key { [other, own] } else { [own, other] }.map(|it| &it.collation);
+        // Naming one takes a right on its schema, and any other wins over the default by itself.
+        if chosen != rival && rival != "pg_catalog.\"default\"" {
+            ending.extend([" COLLATE ", chosen]);
+        }
+        sql.push(&ending);
     }
 
     fn other_spellings(&self, term: Term<'_>, quirk: Option<&Quirk>, value: &Value<'_>) -> Cells {

@@ -28,6 +28,12 @@ fn cast_to(kind: ValueKind) -> &'static str {
     }
 }
 
+/// Whether a text field's column has another type, and one with an order.
+fn has_other_type(sql: &SqlWriter, term: Term<'_>) -> bool {
+    let is_converted = term.kind() == ValueKind::Text && sql.computes_otherwise(term);
+    (is_converted || text_cast(term).is_some()) && !compares_as_text(term)
+}
+
 impl Expressions for Postgres {
     fn has_one_spelling(&self, field: &ColumnDef, quirk: Option<&Quirk>) -> bool {
         quirk.is_none() && !storage::compares_as_text(Backend::Postgres, field)
@@ -37,8 +43,8 @@ impl Expressions for Postgres {
         storage::text_cast(Backend::Postgres, field).is_none()
     }
 
-    fn sorts_by_type(&self, _: &SqlWriter, term: Term<'_>) -> bool {
-        text_cast(term).is_some() && !compares_as_text(term)
+    fn sorts_by_type(&self, sql: &SqlWriter, term: Term<'_>) -> bool {
+        term.is_stored() && matches!(term.kind(), ValueKind::Enum(_)) || has_other_type(sql, term)
     }
 
     fn typed(&self, sql: &mut SqlWriter, term: Term<'_>) {
@@ -164,7 +170,7 @@ impl Expressions for Postgres {
     fn extreme(&self, sql: &mut SqlWriter, aggregate: &Aggregate, of: Term<'_>) {
         let (kind, is_min) = (of.field.kind(), aggregate.function == Function::Min);
         let argument = match kind {
-            _ if self.sorts_by_type(sql, of) => {
+            _ if has_other_type(sql, of) => {
                 sql.push("percentile_disc(").push_number(u8::from(!is_min));
                 sql.call(") WITHIN GROUP (ORDER BY ", aggregate, &|sql| _ = sql.raw(of));
                 return;
