@@ -40,13 +40,15 @@ pub(crate) async fn exists(ask: &mut dyn Ask, name: &str) -> Result<bool> {
 }
 
 /// `CREATE TABLE`, then a statement for each index that is not part of it, and on SQLite for each
-/// trigger. PostgreSQL's columns have only their types and collations.
+/// trigger. PostgreSQL's columns have only their types, collations and defaults.
 pub(crate) async fn statements(ask: &mut dyn Ask, table: &Named) -> Result<Vec<String>> {
     const ON_POSTGRES: &str = "
         SELECT 0, format('CREATE TABLE t (%s)', string_agg(item, ', ')) FROM (
             SELECT concat(quote_ident(attname), ' ', format_type(atttypid, atttypmod),
-                ' COLLATE ' || nullif(attcollation, typcollation)::regcollation::text) AS item
+                ' COLLATE ' || nullif(attcollation, typcollation)::regcollation::text,
+                ' DEFAULT (' || pg_get_expr(adbin, adrelid) || ')') AS item
             FROM pg_attribute JOIN pg_type t ON t.oid = atttypid
+                LEFT JOIN pg_attrdef ON (adrelid, adnum) = (attrelid, attnum) AND attgenerated = ''
             WHERE attrelid = to_regclass($1) AND attnum > 0 AND NOT attisdropped
             UNION ALL
             SELECT format('CONSTRAINT %I %s', conname, pg_get_constraintdef(oid)) FROM pg_constraint
@@ -74,6 +76,18 @@ pub(crate) async fn statements(ask: &mut dyn Ask, table: &Named) -> Result<Vec<S
     };
     question.for_each(ask, add).await?;
     Ok(statements)
+}
+
+/// The columns whose type is a domain, as only PostgreSQL has them.
+pub(crate) async fn domain_columns(ask: &mut dyn Ask, table: &Named) -> Result<Vec<String>> {
+    const COLUMNS: &str = "SELECT attname::text FROM pg_attribute JOIN pg_type t ON t.oid = atttypid \
+        WHERE attrelid = to_regclass($1) AND typtype = 'd'";
+    match ask.backend() {
+        Backend::Postgres => {
+            unprepared(COLUMNS).bind(&*table.quoted(Backend::Postgres)).values(ask).await
+        }
+        _ => Ok(Vec::new()),
+    }
 }
 
 /// The name and the labels of a PostgreSQL column's type, if that is an enum.

@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
-use generic_dao::ErrorKind;
+use chrono::{NaiveDateTime, Utc};
 use generic_dao::prelude::*;
+use generic_dao::{Backend, Entities, ErrorKind};
 
 use super::catalog::{assert_has, describe};
 use super::structs::{assert_migrated, fill, shop_after, shop_before};
@@ -101,6 +102,94 @@ struct PetWithoutChip {
     age: i32,
 }
 
+#[derive(GenericDao)]
+#[dao(table = "pet", no_register, check(age = "age >= 0"))]
+struct WiderPet {
+    #[dao(id)]
+    id: i32,
+    #[dao(references = Keeper)]
+    owner_id: i64,
+    kind: Kind,
+    #[dao(index)]
+    age: i32,
+    chip: Option<i32>,
+}
+
+#[derive(GenericDao)]
+#[dao(table = "passes", no_register)]
+struct Pass {
+    #[dao(id)]
+    id: i32,
+    #[dao(generated)]
+    expires: NaiveDateTime,
+}
+
+#[derive(GenericDao)]
+#[dao(table = "passes", no_register)]
+struct CoarserPass {
+    #[dao(id)]
+    id: i32,
+    #[dao(generated, scale = 0)]
+    expires: NaiveDateTime,
+}
+
+/// The versions of a table with one column beside its key.
+macro_rules! stock {
+    ($($name:ident { $($field:tt)* })*) => {$(
+        #[derive(GenericDao)]
+        #[dao(table = "stock", no_register)]
+        struct $name {
+            #[dao(id)]
+            id: i32,
+            $($field)*
+        }
+    )*};
+}
+
+stock! {
+    Narrow { amount: i32 }
+    Wide { amount: i64 }
+    Single { amount: f32 }
+    Double { amount: f64 }
+    Bare {}
+}
+
+async fn adopt_stock(db: &TestDb, ty: &str, entities: Entities) {
+    db.run(&format!("CREATE TABLE stock (id INT NOT NULL PRIMARY KEY, amount {ty} NOT NULL); INSERT INTO stock VALUES (1, 2.5)")).await;
+    entities.on(db).baseline(folder(db)).await.unwrap();
+}
+
+on! { [postgres, mysql]
+    async fn a_wider_integer_rounds_no_fraction(db: TestDb) {
+        adopt_stock(&db, "NUMERIC(10, 2)", entities!(Narrow)).await;
+        write_next(&db, &entities!(Wide));
+        fails(db.migrate(folder(&db)).await, ErrorKind::Schema, &["amount", "round"]);
+        assert_eq!(db.dao::<Double>().get(1).await.unwrap().amount, 2.5);
+    }
+
+    async fn a_wider_float_rounds_no_decimal(db: TestDb) {
+        adopt_stock(&db, "NUMERIC(30, 10)", entities!(Single)).await;
+        write_next(&db, &entities!(Double));
+        fails(db.migrate(folder(&db)).await, ErrorKind::Schema, &["amount", "round"]);
+    }
+}
+
+on! { [postgres]
+    async fn a_domain_keeps_its_rules(db: TestDb) {
+        db.run("CREATE DOMAIN positive AS integer CHECK (VALUE > 0)").await;
+        adopt_stock(&db, "positive", entities!(Narrow)).await;
+        write_next(&db, &entities!(Wide));
+        fails(db.migrate(folder(&db)).await, ErrorKind::Schema, &["amount", "positive", "domain"]);
+    }
+
+    async fn a_column_that_an_index_includes_is_not_dropped(db: TestDb) {
+        adopt_stock(&db, "INT", entities!(Narrow)).await;
+        db.run("CREATE UNIQUE INDEX covering ON stock (id) INCLUDE (amount)").await;
+        write_next(&db, &entities!(Bare));
+        fails(db.migrate(folder(&db)).await, ErrorKind::Schema, &["covering"]);
+    }
+}
+
 /// With other names, and with a default, a collation, a column and an index that no struct has.
 async fn adopt_pets(db: &TestDb, rule: &str) {
     let (city, kind) = db.pick(
@@ -158,6 +247,33 @@ on_all! {
         fails(db.migrate(folder(&db)).await, ErrorKind::Schema, &["ON UPDATE"]);
         db.run("UPDATE owner SET id = 2").await;
         assert_eq!(cells(&db, "pet", "owner_id").await, ["2", "2"]);
+    }
+
+    async fn a_key_is_not_made_anew_without_its_rule_for_deleting(db: TestDb) {
+        adopt_pets(&db, db.pick("DEFERRABLE", "DEFERRABLE INITIALLY DEFERRED", "ON DELETE CASCADE")).await;
+        match db.backend() {
+            Backend::MySql => write_next(&db, &entities!(Keeper, WiderPet)),
+            _ => write_next(&db, &entities!(Keeper, NewerPet)),
+        };
+        let rule = db.pick("DEFERRABLE", "DEFERRABLE", "ON DELETE");
+        fails(db.migrate(folder(&db)).await, ErrorKind::Schema, &[rule]);
+    }
+
+    async fn a_rule_for_deleting_that_the_field_gains_is_kept(db: TestDb) {
+        adopt_pets(&db, "ON DELETE CASCADE").await;
+        migrate_to(&db, &entities!(Keeper, NewerPet)).await;
+        db.dao::<Keeper>().delete(1).await.unwrap();
+        assert_eq!(cells(&db, "pet", "id").await, [""; 0]);
+    }
+
+    async fn a_default_in_the_future_survives_a_new_type(db: TestDb) {
+        let later = db.pick("(datetime('now', '+30 days'))", "now() + interval '30 days'", "(now() + INTERVAL 30 DAY)");
+        db.run(&format!("CREATE TABLE passes (id INT NOT NULL PRIMARY KEY, expires {{timestamp}} NOT NULL DEFAULT {later})")).await;
+        entities!(Pass).on(&db).baseline(folder(&db)).await.unwrap();
+        migrate_to(&db, &entities!(CoarserPass)).await;
+        db.run("INSERT INTO passes (id) VALUES (1)").await;
+        let pass = db.dao::<CoarserPass>().get(1).await.unwrap();
+        assert!((28..=31).contains(&(pass.expires - Utc::now().naive_utc()).num_days()), "{}", pass.expires);
     }
 
     async fn the_released_tables(db: TestDb) {

@@ -17,6 +17,8 @@ use crate::sql::Backend;
 pub(super) struct Live {
     pub table: Table,
     pub others: Vec<String>,
+    /// The columns whose type is a domain.
+    domains: Vec<String>,
 }
 
 impl Live {
@@ -25,7 +27,8 @@ impl Live {
         let table = statements.next().and_then(|sql| Table::parse(session.backend(), &sql));
         let table =
             table.ok_or_else(|| refused(format!("there is no plain table `{}`", name.name)))?;
-        Ok(Self { table, others: statements.collect() })
+        let domains = definitions::domain_columns(session, name).await?;
+        Ok(Self { table, others: statements.collect(), domains })
     }
 
     pub fn column(&self, backend: Backend, name: &str) -> Result<usize> {
@@ -47,20 +50,38 @@ fn refused(message: String) -> Error {
 pub(super) fn to_drop(wanted: &Part, is_replaced: bool, live: &[Part]) -> Result<Option<usize>> {
     let found = wanted.find_in(live);
     let is_foreign_check = |it: &Part| it.kind == PartKind::Check && !it.name.contains("__check");
-    match found.map(|at| &live[at]) {
-        Some(key) if is_replaced && mentions(&key.tail, &["update cascade", "update set"]) => {
-            let message = format!(
-                "the foreign key on {} has an `ON UPDATE` rule, which the structs cannot say",
-                key.terms
-            );
-            Err(refused(message).hint("to keep it, write this change by hand"))
+    let lost = found.filter(|_| is_replaced).and_then(|at| lost_rule(&live[at], wanted));
+    match (found, lost) {
+        (Some(at), Some((rule, hint))) => {
+            let message = format!("the foreign key on {} has {rule}", live[at].terms);
+            Err(refused(message).hint(hint))
         }
-        None if wanted.kind == PartKind::Check && live.iter().any(is_foreign_check) => {
+        (None, _) if wanted.kind == PartKind::Check && live.iter().any(is_foreign_check) => {
             let message = format!("cannot tell which of the table's checks is `{}`", wanted.terms);
             Err(refused(message).hint(format_args!("give it the name `{}`", wanted.name)))
         }
         _ => Ok(found),
     }
+}
+
+/// What a foreign key would lose if it were made anew from the structs, and how to keep it.
+fn lost_rule(live: &Part, wanted: &Part) -> Option<(&'static str, &'static str)> {
+    const BY_HAND: &str = "to keep it, write this change by hand";
+    let has = |rules| mentions(&live.tail, rules);
+    let is_said = |word| mentions(&wanted.tail, &[word]);
+    Some(match () {
+        _ if has(&["update cascade", "update set"]) => {
+            ("an `ON UPDATE` rule, which the structs cannot say", BY_HAND)
+        }
+        _ if has(&["deferrable"]) && !has(&["not deferrable"]) && !is_said("deferrable") => {
+            ("a `DEFERRABLE` rule, which the structs cannot say", BY_HAND)
+        }
+        _ if has(&["delete cascade", "delete set"]) && !is_said("on delete") => (
+            "an `ON DELETE` rule, which its field does not have",
+            "give the field an `on_delete`, and plan the migration again",
+        ),
+        _ => return None,
+    })
 }
 
 /// It lasts for one file.
@@ -141,7 +162,21 @@ fn fitted(
         let (column, _) = &live.table.columns[live.column(backend, &was.name)?];
         for (words, clause) in list.iter().zip(&mut clauses) {
             if words.is(1, "column") && words.name(2).as_ref() == Some(&was.name) {
-                *clause = Some(column_clause(backend, *words, was, column, &parts)?);
+                if let Some(ty) = new_type(backend, *words, was) {
+                    ensure_converts(
+                        backend,
+                        was,
+                        column,
+                        live.domains.contains(&column.name),
+                        &ty,
+                    )?;
+                }
+                let is_spared = words.is(4, "default")
+                    && words.is(0, "alter")
+                    && column.has_own_default(backend);
+                *clause = (!is_spared)
+                    .then(|| column_clause(backend, *words, was, column, &parts))
+                    .transpose()?;
             }
         }
     }
@@ -151,6 +186,50 @@ fn fitted(
         Some(_) if clauses.is_empty() => None,
         Some((table, _)) => Some(format!("ALTER TABLE {} {clauses}", table.quoted(backend))),
     })
+}
+
+/// The type that a clause gives to the column, if it is another.
+fn new_type(backend: Backend, clause: Words<'_>, was: &Column) -> Option<String> {
+    match clause.after("modify column") {
+        Some(column) => {
+            Some(Column::read(backend, column)?.sql_type).filter(|it| *it != was.sql_type)
+        }
+        None => (clause.is(0, "alter") && clause.is(3, "type"))
+            .then(|| clause.within(4..clause.find("using collate").unwrap_or(clause.len())).text()),
+    }
+}
+
+/// The plan checks only for what a column of the type that `was` has can hold.
+fn ensure_converts(
+    backend: Backend,
+    was: &Column,
+    live: &Column,
+    is_domain: bool,
+    ty: &str,
+) -> Result<()> {
+    let begins = |ty: &str, names: &[&str]| {
+        let ty = ty.to_ascii_lowercase();
+        names.iter().any(|name| ty.starts_with(name))
+    };
+    let (exact, floats) = (["numeric", "decimal"], ["real", "double", "float"]);
+    let wholes = ["tinyint", "smallint", "mediumint", "int", "bigint", "bool"];
+    let may_round = |old: &str| {
+        let is_exact = begins(old, &exact);
+        let is_whole = is_exact && (old.contains(",0)") || old.contains('(') && !old.contains(','));
+        begins(ty, &wholes) && (is_exact && !is_whole || begins(old, &floats))
+            || begins(ty, &floats) && is_exact
+    };
+    let own_name = live.sql_type.rsplit('.').next().unwrap_or_default().trim_matches('"');
+    let loss = match () {
+        _ if is_domain && !was.sql_type.to_lowercase().contains(&own_name.to_lowercase()) => {
+            "lose the rules of that domain"
+        }
+        _ if may_round(&live.sql_type) && !may_round(&was.sql_type) => "round its values",
+        _ => return Ok(()),
+    };
+    let (name, old) = (backend.quote(&live.name), &live.sql_type);
+    let message = format!("the column {name} is of the type {old}, and as {ty} it could {loss}");
+    Err(refused(message).hint("write this change by hand, with `migration new --empty`"))
 }
 
 /// A clause about the column that `was` describes and that is really `live`.
@@ -172,7 +251,7 @@ fn column_clause(
         return Err(refused(message).hint("drop that first"));
     }
     if let Some(becomes) = clause.after("modify column").and_then(|it| Column::read(backend, it)) {
-        return Ok(format!("MODIFY COLUMN {}", live.merged(was, &becomes).sql(backend)));
+        return Ok(format!("MODIFY COLUMN {}", live.merged(backend, was, &becomes).sql(backend)));
     }
     // PostgreSQL gives a column the collation of its new type.
     let end = clause.find("using").unwrap_or(clause.len());

@@ -88,7 +88,7 @@ impl Rebuild {
         });
         // Without a directive the definition is replaced, but keys and checks stay until dropped.
         let was = was.unwrap_or_else(|| column.without(&[Facet::Constraint]));
-        *column = column.merged(&was, &becomes);
+        *column = column.merged(Backend::Sqlite, &was, &becomes);
         item.sql = column.sql(SQLITE);
         if let Some((_, conversion)) = self.copied.get_mut(position) {
             *conversion = (end < words.len()).then(|| words.from(end + 1).text());
@@ -97,7 +97,7 @@ impl Rebuild {
     }
 
     fn drop_part(&mut self, clause: Words<'_>, instructions: &[&Instruction]) -> Result<()> {
-        let Live { table, others } = &mut self.live;
+        let Live { table, others, .. } = &mut self.live;
         let inline = table.inline_parts(SQLITE);
         let indexes = others.iter().enumerate();
         let indexes =
@@ -138,7 +138,7 @@ impl Rebuild {
 
     /// `before` is the table's statement as it was.
     async fn carry_out(&self, session: &mut Session, name: &Named, before: &str) -> Result<()> {
-        let Live { table, others } = &self.live;
+        let Live { table, others, .. } = &self.live;
         let (new, old) = (name.quoted(SQLITE), name.sibling(ASIDE).quoted(SQLITE));
         let create = table.sql(&new);
         let is_counted = |sql: &str| lex(SQLITE, sql).iter().any(|it| it.is("autoincrement"));

@@ -87,14 +87,42 @@ impl Column {
         mentions(&self.sql_type, &["char", "text", "enum"])
     }
 
+    /// Whether its default is the current time and no more, in whichever spelling.
+    pub fn defaults_to_now(&self, backend: Backend) -> bool {
+        const CLOCKS: &str = "now 'now' current_timestamp localtimestamp utc_timestamp";
+        const AROUND: &str = "default ( ) , :: text at time zone timezone 'utc' datetime strftime replace '.000000' ''";
+        let default = self.clause(Facet::Default).to_ascii_lowercase();
+        let words = Vec::from_iter(lex(backend, &default).into_iter().map(|token| token.text));
+        let is_among = |word: &str, choices: &str| choices.split(' ').any(|it| it == word);
+        let is_clock = |word: &&str| is_among(word, CLOCKS);
+        let is_spelling = |word: &&str| {
+            is_among(word, AROUND)
+                || word.starts_with("'%y-%m-%d %h:%m:%")
+                || word.parse::<u8>().is_ok()
+        };
+        words.iter().any(is_clock) && words.iter().all(|word| is_clock(word) || is_spelling(word))
+    }
+
+    /// Whether it has a default that spelling the current time for a new type must leave alone.
+    pub fn has_own_default(&self, backend: Backend) -> bool {
+        let is_null = self.clause(Facet::Default).eq_ignore_ascii_case("DEFAULT NULL");
+        self.has(Facet::Default) && !is_null && !self.defaults_to_now(backend)
+    }
+
     /// This column with what differs between `was` and `becomes`, and with nothing else changed.
-    pub fn merged(&self, was: &Self, becomes: &Self) -> Self {
+    pub fn merged(&self, backend: Backend, was: &Self, becomes: &Self) -> Self {
         let mut column = self.clone();
         if was.sql_type != becomes.sql_type {
             column.sql_type.clone_from(&becomes.sql_type);
             column.clauses.retain(|(facet, _)| *facet != Facet::Collation || becomes.is_text());
         }
-        let is_changed = |facet: &Facet| was.clause(*facet) != becomes.clause(*facet);
+        let keeps_default = was.defaults_to_now(backend)
+            && becomes.defaults_to_now(backend)
+            && self.has_own_default(backend);
+        let is_changed = |facet: &Facet| {
+            was.clause(*facet) != becomes.clause(*facet)
+                && !(keeps_default && *facet == Facet::Default)
+        };
         // MySQL prints this for a column that has none, and refuses it beside `NOT NULL`.
         let is_void = |sql: &str| becomes.is_required() && sql.eq_ignore_ascii_case("DEFAULT NULL");
         column.clauses.retain(|(facet, sql)| !is_changed(facet) && !is_void(sql));
@@ -153,7 +181,7 @@ mod tests {
         ] {
             let [live, was, becomes] =
                 [live, was, becomes].map(|sql| Column::parse(backend, sql).unwrap());
-            assert_eq!(live.merged(&was, &becomes).sql(backend), merged);
+            assert_eq!(live.merged(backend, &was, &becomes).sql(backend), merged);
         }
     }
 }

@@ -106,7 +106,10 @@ impl Part {
     pub fn mentions(&self, column: &str) -> bool {
         let condition = self.tail.split_once("WHERE").map_or("", |(_, condition)| condition);
         let mentions = |sql| Words(&lex(self.backend, sql)).mentions(self.backend, column);
-        mentions(&self.terms) || mentions(condition)
+        let included = self.tail.split_once("INCLUDE").and_then(|(_, list)| list.split_once(')'));
+        mentions(&self.terms)
+            || mentions(condition)
+            || included.is_some_and(|(list, _)| mentions(list))
     }
 
     /// The same after its table's columns were renamed, each from the first name to the second.

@@ -33,13 +33,17 @@ fn alter_column(table: &TableChange<'_>, column: &ColumnChange<'_>) -> Vec<Block
     let resets_default =
         column.differs(Facet::Default) || column.is_retyped() && old.has(Facet::Default);
     let loses_counter = old.has(Facet::Counter) && column.differs(Facet::Counter);
+    let was = Directive::In(table.new.clone(), Instruction::Was(old.clone()));
+    // The structs say only that the database gives the time. An adopted table may say which.
+    let respells_now = old.defaults_to_now(POSTGRES) && new.defaults_to_now(POSTGRES);
+    let fitted = |block: Block| if respells_now { block.with(was.clone()) } else { block };
     let removals = [
         loses_counter.then(|| alter("DROP IDENTITY IF EXISTS")),
         (loses_counter || resets_default && old.has(Facet::Default)).then(|| alter("DROP DEFAULT")),
     ];
     if removals.iter().any(Option::is_some) {
         let purpose = format!("drop the old default of {}", column.label);
-        blocks.push(Block::serving(Risk::Safe, &purpose, removals.into_iter().flatten()));
+        blocks.push(fitted(Block::serving(Risk::Safe, &purpose, removals.into_iter().flatten())));
     }
 
     match column.type_step(Risk::LocksTable).filter(|_| column.is_retyped()) {
@@ -50,10 +54,7 @@ fn alter_column(table: &TableChange<'_>, column: &ColumnChange<'_>) -> Vec<Block
             let words = ["TYPE", &new.sql_type, &new.clause(Facet::Collation), &using];
             let sql =
                 alter(&Vec::from_iter(words.into_iter().filter(|it| !it.is_empty())).join(" "));
-            blocks.push(
-                Block::new(step, [sql])
-                    .with(Directive::In(table.new.clone(), Instruction::Was(old.clone()))),
-            );
+            blocks.push(Block::new(step, [sql]).with(was.clone()));
         }
     }
     let null = if new.is_required() { "SET NOT NULL" } else { "DROP NOT NULL" };
@@ -71,9 +72,9 @@ fn alter_column(table: &TableChange<'_>, column: &ColumnChange<'_>) -> Vec<Block
         ));
     }
     match column.supply_step(Risk::Safe) {
-        Some(step) => blocks.push(Block::new(step, supply)),
+        Some(step) => blocks.push(fitted(Block::new(step, supply))),
         None if supply.is_empty() => {}
-        None => blocks.push(Block::serving(Risk::Safe, "set the default again", supply)),
+        None => blocks.push(fitted(Block::serving(Risk::Safe, "set the default again", supply))),
     }
     blocks
 }

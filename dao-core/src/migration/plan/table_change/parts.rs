@@ -117,12 +117,20 @@ impl TableChange<'_> {
                     (None, None) => gone.push(table.when_dropped(part, all)),
                 }
             }
-            let is_replaced = |part: &Part| {
+            let with_fate = |mut part: Part| {
                 let terms = part.with_columns(&table.renamed).terms;
-                added.iter().any(|(new, _)| new.kind == part.kind && new.terms == terms)
+                let successor =
+                    added.iter().find(|(new, _)| new.kind == part.kind && new.terms == terms);
+                // An adopted key may have a rule for deleting if either version of the field has one.
+                if let Some((new, _)) = successor.filter(|_| !part.tail.contains("ON DELETE"))
+                    && new.tail.starts_with("ON DELETE")
+                {
+                    let rule = new.tail.split(" DEFERRABLE").next().unwrap_or_default();
+                    part.tail = format!("{rule} {}", part.tail);
+                }
+                (part, successor.is_some())
             };
-            let gone =
-                Vec::from_iter(gone.into_iter().map(|part| (part.clone(), is_replaced(&part))));
+            let gone = Vec::from_iter(gone.into_iter().map(with_fate));
             let table = &mut all[position];
             (table.dropped_parts, table.renamed_parts, table.added_parts) = (gone, renamed, added);
         }
