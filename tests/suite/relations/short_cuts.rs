@@ -6,6 +6,7 @@ use generic_dao::{ErrorKind, expr};
 use rust_decimal::Decimal;
 
 use super::shop::money;
+use super::shop::{Invoice, shop};
 use crate::support::{TestDb, fails, result_and_statements};
 
 #[derive(Debug, PartialEq, GenericDao)]
@@ -47,6 +48,20 @@ async fn sorted_there(db: &Db, order: Sort<Item>) -> Vec<Vec<Item>> {
 }
 
 on_all! {
+    async fn a_range_of_integers_has_the_rows_of_its_two_bounds(db: TestDb) {
+        let (_, invoices, _) = shop(&db).await;
+        let ids = async |filter: Filter<Invoice>| invoices.filter(filter).select(Invoice::ID).all().await.unwrap();
+        let bounds = [-1, 0, 1, 2, 10, 12, i64::MAX];
+        for (low, high) in bounds.into_iter().flat_map(|low| bounds.map(|high| (low, high))) {
+            for column in [Invoice::ID, Invoice::CUSTOMER_ID] {
+                let (range, apart) = (column.between(low, high), column.le(high).and(column.ge(low)));
+                assert_eq!(ids(range.clone()).await, ids(apart.clone()).await, "{low} to {high}");
+                let among = |filter: Filter<Invoice>| !Invoice::ID.ne(11).and(filter).and(Invoice::ID.gt(0));
+                assert_eq!(ids(among(range)).await, ids(among(apart)).await, "{low} to {high}");
+            }
+        }
+    }
+
     async fn related_rows_are_sorted_by_integers_as_the_database_sorts_them(db: TestDb) {
         let racks = racks(&db, 300).await;
         for order in [Item::ID.asc(), Item::ID.desc(), Item::PLACE.desc(), Item::PLACE.asc().then(Item::ID.desc())] {

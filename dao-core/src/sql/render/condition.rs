@@ -8,6 +8,8 @@ use crate::error::Error;
 use crate::sql::{Comparison, Condition, Expr, Node};
 use crate::value::{Value, ValueKind};
 
+const AND: &str = " AND ";
+
 impl SqlWriter {
     /// Writes ` WHERE …`, or nothing if every row matches.
     pub fn where_clause(&mut self, condition: &Condition) -> &mut Self {
@@ -36,7 +38,7 @@ impl SqlWriter {
                 if parts.len() > 1 {
                     renderer.before_all(self, condition);
                 }
-                self.junction(&listed(parts, true), " AND ", "1 = 1");
+                self.junction(&listed(parts, true), AND, "1 = 1");
             }
             Condition::Any(parts) => self.junction(&listed(parts, false), " OR ", "1 = 0"),
             Condition::Not(inner) => match &**inner {
@@ -134,6 +136,7 @@ impl SqlWriter {
                 self.condition(only);
                 return;
             }
+            _ if operator == AND && self.has_range(parts) => self.with_ranges(parts),
             [rest @ .., last] => {
                 self.push("(").halves(rest, operator).push(operator).condition(last).push(")")
             }
@@ -146,6 +149,54 @@ impl SqlWriter {
             );
             self.fail(Error::input(message).hint("`is_in` takes a list of any length"));
         }
+    }
+
+    /// The column and the bounds, if the parts begin with a range of integers. MariaDB tests that
+    /// faster as `BETWEEN`. A negative bound would not suit an unsigned column there.
+    fn range<'c>(&self, parts: &'c [Condition]) -> Option<(usize, [&'c Value<'static>; 2])> {
+        use Comparison::{Ge, Le};
+        let [
+            Condition::Compare { subject: Expr::Column(column), op: Ge, value: low },
+            Condition::Compare { subject: Expr::Column(other), op: Le, value: high },
+            ..,
+        ] = parts
+        else {
+            return None;
+        };
+        let field = &self.entity().columns[*column];
+        let is_plain = column == other
+            && !self.is_about_groups()
+            && field.kind().is_integer()
+            && self.facts.quirks.any_of(field).is_none()
+            && matches!((low, high), (Value::Int(0..), Value::Int(0..)));
+        is_plain.then_some((*column, [low, high]))
+    }
+
+    /// Only in a chain that is too short to need halving.
+    fn has_range(&self, parts: &[Condition]) -> bool {
+        parts.len() <= 8 && (0..parts.len()).any(|at| self.range(&parts[at..]).is_some())
+    }
+
+    fn with_ranges(&mut self, mut parts: &[Condition]) -> &mut Self {
+        self.push("(");
+        while let [first, rest @ ..] = parts {
+            parts = match self.range(parts) {
+                Some((column, bounds)) => {
+                    let term = self.own(column);
+                    self.raw(term).push(" BETWEEN ").separated(AND, bounds, |sql, bound| {
+                        let bound = sql.operand_value(term, bound);
+                        sql.operand(term, bound);
+                    });
+                    &rest[1..]
+                }
+                None => {
+                    self.condition(first);
+                    rest
+                }
+            };
+            self.push(if parts.is_empty() { ")" } else { AND });
+        }
+        self
     }
 
     fn halves(&mut self, parts: &[Condition], operator: &str) -> &mut Self {
