@@ -5,8 +5,7 @@ use generic_dao::prelude::*;
 use generic_dao::{ErrorKind, expr};
 use rust_decimal::Decimal;
 
-use super::shop::money;
-use super::shop::{Invoice, shop};
+use super::shop::{Invoice, money, shop};
 use crate::support::{TestDb, fails, result_and_statements};
 
 #[derive(Debug, PartialEq, GenericDao)]
