@@ -38,7 +38,13 @@
 // The shared layers have parts that only one driver, or only one feature, uses. A build with all of
 // them still reports what nothing uses.
 #![cfg_attr(
-    not(all(feature = "sqlite", feature = "postgres", feature = "mysql", feature = "cli")),
+    not(all(
+        feature = "sqlite",
+        feature = "postgres",
+        feature = "mysql",
+        feature = "cli",
+        feature = "rust_decimal"
+    )),
     allow(dead_code)
 )]
 
